@@ -1,0 +1,1 @@
+"""Formulas, waters, and equilibrium constants read from PHREEQC databases."""

@@ -1,0 +1,91 @@
+"""The dissolved totals that a water can hold, and how any chemical breaks down into them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hybrid.chemistry.formula import CHARGE, combine, molar_mass, parse, split_charge
+from hybrid.errors import InputError
+
+PROTON = "H+"
+WATER = "H2O"
+CACO3_PER_EQUIVALENT = molar_mass("CaCO3") / 2  # g/eq
+
+
+@dataclass(frozen=True)
+class Solute:
+    key: str  # in case files and column names
+    ion: str  # the component that carries it in the tableau
+    element: str  # whose balance it enters
+    counted_as: str  # the formula that mg/L refers to
+    database_names: tuple[str, ...]  # its name in PHREEQC databases; the first one found is used
+
+    @property
+    def charge(self) -> float:
+        return split_charge(self.ion)[1]
+
+    @property
+    def molar_mass(self) -> float:
+        return molar_mass(self.counted_as)
+
+
+SOLUTES = {
+    solute.key: solute
+    for solute in (
+        Solute("P", "PO4-3", "P", "P", ("P(5)", "P")),
+        Solute("Ca", "Ca+2", "Ca", "Ca", ("Ca",)),
+        Solute("TIC", "CO3-2", "C", "C", ("C(4)", "C")),
+        Solute("Na", "Na+", "Na", "Na", ("Na",)),
+        Solute("Cl", "Cl-", "Cl", "Cl", ("Cl(-1)", "Cl")),
+        Solute("K", "K+", "K", "K", ("K",)),
+        Solute("Mg", "Mg+2", "Mg", "Mg", ("Mg",)),
+        Solute("SO4", "SO4-2", "S", "SO4", ("S(6)", "S")),
+        Solute("NH4", "NH4+", "N", "N", ("Amm", "N(-3)")),
+        Solute("NO3", "NO3-", "N", "N", ("N(5)",)),
+        Solute("acetate", "CH3COO-", "C", "CH3COO", ("Acetate",)),
+        Solute("Br", "Br-", "Br", "Br", ("Br(-1)", "Br")),
+        Solute("Fe", "Fe+3", "Fe", "Fe", ("Fe(3)",)),
+        Solute("Al", "Al+3", "Al", "Al", ("Al",)),
+    )
+}
+ALWAYS_PRESENT = ("P", "Ca", "TIC", "Na", "Cl")
+
+_ROUNDING = 1e-12
+_USUAL_FORM = {solute.element: solute.key for solute in reversed(SOLUTES.values())}
+
+
+def break_down(amounts: Mapping[str, float]) -> dict[str, float]:
+    """A mixture {formula: moles} as moles of solutes, `PROTON` and `WATER`. It may not need a redox reaction."""
+    moles: dict[str, float] = {}
+    for formula, amount in amounts.items():
+        for key, count in _break_down_one(formula).items():
+            moles[key] = moles.get(key, 0.0) + amount * count
+    return {key: value for key, value in moles.items() if abs(value) > _ROUNDING * max(map(abs, amounts.values()))}
+
+
+def _break_down_one(formula: str) -> dict[str, float]:
+    moles = {}
+    for element, count in parse(formula).items():
+        if element in _USUAL_FORM:
+            moles[_USUAL_FORM[element]] = count
+        elif element not in ("H", "O", CHARGE):
+            raise InputError(f"'{formula}' holds '{element}'; the known elements are H, O, {', '.join(_USUAL_FORM)}.")
+
+    # Eight electrons separate nitrate from ammonium, and one acetate from two carbonates.
+    electrons = _remainder(formula, moles)[2]
+    if electrons < 0 and moles.get("NH4", 0) >= -electrons / 8:
+        moles |= {"NO3": -electrons / 8, "NH4": moles["NH4"] + electrons / 8}
+    elif electrons > 0 and moles.get("TIC", 0) == electrons / 4:
+        moles |= {"acetate": electrons / 8, "TIC": 0.0}
+
+    water, protons, electrons = _remainder(formula, moles)
+    if abs(electrons) > 1e-9:
+        raise InputError(f"'{formula}' would have to be oxidised or reduced to dissolve, and redox is not modelled.")
+    return moles | {PROTON: protons, WATER: water}
+
+
+def _remainder(formula: str, moles: Mapping[str, float]) -> tuple[float, float, float]:
+    """Water, protons and electrons left of `formula` once the solutes are taken out."""
+    ions = combine({SOLUTES[key].ion: count for key, count in moles.items()})
+    oxygen, hydrogen, charge = (parse(formula).get(name, 0) - ions.get(name, 0) for name in ("O", "H", CHARGE))
+    protons = hydrogen - 2 * oxygen
+    return oxygen, protons, protons - charge

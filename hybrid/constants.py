@@ -1,0 +1,13 @@
+"""Physical constants and conversions. Inside the package everything is in mol, g, L, m, s and K."""
+
+import math
+
+LN10 = math.log(10)
+GAS_CONSTANT = 8.314462618  # J/mol/K
+ZERO_CELSIUS = 273.15
+ROOM_TEMPERATURE = ZERO_CELSIUS + 25
+HOUR = 3600.0
+DAY = 24 * HOUR
+YEAR = 365.25 * DAY
+LITRES_PER_M3 = 1000.0
+MG_PER_G = 1000.0

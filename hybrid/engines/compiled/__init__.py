@@ -1,0 +1,1 @@
+"""The `compiled` engine: generated Numba kernels under an implicit method of lines."""

@@ -1,0 +1,30 @@
+"""The errors that users see. Each carries a complete message; the command line prints it without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class HybridError(Exception):
+    """Base of every error that hybrid raises on purpose."""
+
+    exit_status = 1
+
+
+class InputError(HybridError, ValueError):
+    """A case, table, database or argument is wrong."""
+
+    exit_status = 2
+
+
+class SolverError(HybridError, RuntimeError):
+    """The input was valid but the computation failed."""
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """A sentence that names the valid word nearest to `word`, or lists them all when none is near."""
+    names = list(valid)
+    by_lower_case = {name.lower(): name for name in names}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.55)
+    if nearest:
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from: {', '.join(names)}." if names else "There is nothing to choose from here."

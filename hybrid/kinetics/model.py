@@ -1,0 +1,99 @@
+"""A kinetic model, declared once as a Gujer matrix."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from hybrid.chemistry.formula import combine
+from hybrid.chemistry.solutes import SOLUTES, break_down
+from hybrid.errors import InputError
+from hybrid.kinetics.conditions import Law, Parameters
+
+# {formula or state: coefficient}, or a function of the parameters that returns it.
+Amounts = Mapping[str, float] | Callable[[Parameters], Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    value: float  # a bool makes it a switch
+    unit: str  # made of mol, g, L, m, s and J; empty for a pure number
+    bounds: tuple[float, float]  # the plausible range
+    source: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class State:
+    """Something that is not in solution, in mol per litre of water. It starts at zero."""
+
+    name: str
+    composition: Amounts  # negative coefficients make it a count of what a reservoir has released
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    stoichiometry: Amounts  # states and aqueous species, products positive
+    rate: Law  # mol/L/s
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What a reactor tells a model about one of its cells."""
+
+    grain_volume: float = 0.0  # litres of filter medium per litre of water
+    position: float = 0.0  # 0 at the inlet, 1 at the outlet
+    mobile: bool = True
+
+
+@dataclass(frozen=True)
+class Local:
+    """A property that differs between cells but not in time."""
+
+    name: str
+    value: Callable[[Cell, Parameters], float]
+    meaning: str
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    states: Sequence[State]
+    processes: Sequence[Process]
+    parameters: Sequence[Parameter] = ()
+    locals: Sequence[Local] = ()
+    outputs: Mapping[str, Law] = field(default_factory=dict)  # extra result columns, from states and totals
+    database: str = "default"
+    references: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        p = Parameters(self.defaults)
+        compositions = self.compositions(p)
+        for process, row in zip(self.processes, self.stoichiometry(p), strict=True):
+            net: dict[str, float] = {}
+            for name, count in row.items():
+                for formula, moles in compositions.get(name, {name: 1.0}).items():
+                    net[formula] = net.get(formula, 0.0) + count * moles
+            residuals = [f"{name} {excess:+.6g}" for name, excess in combine(net).items() if abs(excess) > 1e-9]
+            if residuals:
+                raise InputError(f"Model '{self.name}': '{process.name}' does not conserve {', '.join(residuals)}.")
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        return {parameter.name: parameter.value for parameter in self.parameters}
+
+    def compositions(self, p: Parameters) -> dict[str, Mapping[str, float]]:
+        return {state.name: _evaluate(state.composition, p) for state in self.states}
+
+    def stoichiometry(self, p: Parameters) -> list[Mapping[str, float]]:
+        return [_evaluate(process.stoichiometry, p) for process in self.processes]
+
+    def solutes(self, p: Parameters) -> set[str]:
+        """Keys of the solutes that the states are made of."""
+        return {key for amounts in self.compositions(p).values() for key in break_down(amounts) if key in SOLUTES}
+
+
+def _evaluate(amounts: Amounts, p: Parameters) -> Mapping[str, float]:
+    return amounts(p) if callable(amounts) else amounts

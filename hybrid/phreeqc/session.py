@@ -1,0 +1,103 @@
+"""One IPhreeqc instance, with the errors, warnings and callbacks that phreeqpy leaves out."""
+
+import ctypes
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+from phreeqpy.iphreeqc.phreeqc_dll import IPhreeqc
+
+from hybrid.chemistry.database import Database
+from hybrid.errors import InputError, SolverError
+from hybrid.phreeqc import library
+
+Callback = Callable[[float, float, str], float]
+
+_C_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_double, ctypes.c_char_p, ctypes.c_void_p)
+_MAX_ERROR_LINES = 8
+
+
+class Session:
+    """Use it in a `with` block: an instance that is not destroyed leaks its memory."""
+
+    def __init__(self, database: Database) -> None:
+        chosen = library.current()
+        self._functions = chosen.functions
+        self._instance = IPhreeqc(chosen.path)
+        self._id = self._instance.id_
+        self._callback: object = None  # keeps the C function alive
+        self._raised: BaseException | None = None
+        self.warnings: dict[str, None] = {}  # an ordered set
+        self._instance.load_database_string(database.text)
+        if self._instance.phc_database_error_count:
+            message = self._errors()
+            self._instance.destroy_iphreeqc()
+            raise InputError(f"IPhreeqc {chosen.version} cannot load the database '{database.name}':\n{message}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self._instance.destroy_iphreeqc()
+
+    def set_callback(self, function: Callback) -> None:
+        """Serves BASIC's `CALLBACK(x1, x2, text)`. What `function` raises comes out of `run`."""
+
+        def guarded(first: float, second: float, text: bytes, _cookie: int) -> float:
+            if self._raised is None:
+                try:
+                    return function(first, second, text.decode("latin-1"))
+                except BaseException as error:  # ctypes would swallow it
+                    self._raised = error
+            return 0.0
+
+        self._callback = _C_CALLBACK(guarded)
+        self._functions.SetBasicCallback(self._id, self._callback, None)
+
+    def run(self, text: str) -> None:
+        self._raised = None
+        with self._holding_interrupts():
+            failed = self._instance._run_string(self._id, text.encode())
+        if self._raised is not None:
+            raise self._raised
+        if failed:
+            raise SolverError(f"PHREEQC stopped:\n{self._errors()}")
+        for warning in self._string("GetWarningString").split("WARNING:"):
+            if warning.strip():
+                self.warnings[" ".join(warning.split())] = None
+
+    def numbers(self) -> np.ndarray:
+        """The selected output of the last run, without its headings."""
+        rows, columns = self._instance.row_count, self._instance.column_count
+        value = self._instance.get_selected_output_value
+        table = [[value(row, column) for column in range(columns)] for row in range(1, rows)]
+        return np.array(table, dtype=float).reshape(max(rows - 1, 0), columns)
+
+    @contextmanager
+    def _holding_interrupts(self) -> Iterator[None]:
+        """Ctrl-C could otherwise strike at the edge of a callback, where ctypes would swallow it."""
+        if (
+            self._callback is None
+            or threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+        signal.signal(signal.SIGINT, lambda *_: setattr(self, "_raised", KeyboardInterrupt()))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _string(self, getter: str) -> str:
+        function = getattr(self._functions, getter)
+        function.restype = ctypes.c_char_p
+        return str(function(self._id).decode(errors="replace"))
+
+    def _errors(self) -> str:
+        lines = dict.fromkeys(line.strip() for line in self._string("GetErrorString").splitlines() if line.strip())
+        return "\n".join(f"  {line}" for line in list(lines)[:_MAX_ERROR_LINES])

@@ -1,0 +1,59 @@
+"""Pieces of PHREEQC input."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from hybrid.chemistry.database import Database
+from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
+from hybrid.chemistry.water import Water
+from hybrid.constants import ZERO_CELSIUS
+
+
+def number(value: float) -> str:
+    return f"{value:.15g}"
+
+
+def comment(text: str) -> str:
+    """Any text as one comment line that cannot continue into, or start, a line of input."""
+    return "# " + " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).replace(";", ",").replace("\\", "/").split())
+
+
+def basic_lines(statements: Iterable[str]) -> str:
+    """Numbers the statements of a BASIC program; comments stay as they are."""
+    numbers = iter(range(10, 10**7, 10))
+    return "".join(f"    {line}\n" if line.startswith("#") else f"    {next(numbers)} {line}\n" for line in statements)
+
+
+def punch(columns: Mapping[str, str]) -> str:
+    """Selected output that holds only these {heading: BASIC expression}."""
+    return (
+        "SELECTED_OUTPUT 1\n    -reset false\n    -high_precision true\n"
+        f"USER_PUNCH 1\n    -headings {' '.join(columns)}\n"
+        + basic_lines(f"PUNCH {expression}" for expression in columns.values())
+    )
+
+
+def solution(numbers: object, kelvin: float, lines: Iterable[str]) -> str:
+    head = [f"temp {number(round(kelvin - ZERO_CELSIUS, 10))}", "units mol/kgw"]
+    return f"SOLUTION {numbers}\n" + "".join(f"    {line}\n" for line in (*head, *lines))
+
+
+def total_lines(totals: Mapping[str, float], database: Database, balance_on: str | None = None) -> list[str]:
+    return [
+        f"{database.element(SOLUTES[key])} {number(moles)}{' charge' * (key == balance_on)}"
+        for key, moles in totals.items()
+        if moles > 0
+    ]
+
+
+def water_solution(numbers: object, water: Water, database: Database) -> str:
+    return solution(numbers, water.temperature, [f"pH {number(water.pH)}", *total_lines(water.totals, database)])
+
+
+def neutral_formula(amounts: Mapping[str, float], database: Database) -> str:
+    """A mixture {formula: moles} for REACTION or `-formula`, in the database's own element names."""
+    parts = break_down(amounts)
+    if not parts.keys() & {"NH4", "acetate"}:
+        return " ".join(f"{formula} {number(moles)}" for formula, moles in amounts.items())
+    species = {key if key in (PROTON, WATER) else database.spelling(SOLUTES[key].ion): n for key, n in parts.items()}
+    return " ".join(f"{re.sub(r'[+-][0-9]*$', '', name)} {number(moles)}" for name, moles in species.items())

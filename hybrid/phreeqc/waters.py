@@ -1,0 +1,97 @@
+"""IPhreeqc turns analyses into complete waters, and re-speciates states that another engine computed."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hybrid.chemistry.database import Database
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.water import Analysis, Water
+from hybrid.errors import InputError, SolverError
+from hybrid.phreeqc import text
+from hybrid.phreeqc.session import Session
+
+_TIGHT = "KNOBS\n    -convergence_tolerance 1e-12\n    -iterations 300\n"
+_NEGLIGIBLE_CHARGE = 1e-13  # eq/L
+
+
+class ImpossibleWater(InputError):
+    """Analysis number `index` describes no real water."""
+
+    def __init__(self, index: int, message: str) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
+    """Speciates each analysis, derives what it leaves out, and balances its charge with Na or Cl."""
+    carbon, sodium, chloride = (database.element(SOLUTES[key]) for key in ("TIC", "Na", "Cl"))
+    columns = {"pH": '-LA("H+")', "TIC": f'TOT("{carbon}")', "charge": "CHARGE_BALANCE", "Na": f'TOT("{sodium}")',
+               "Cl": f'TOT("{chloride}")', "alkalinity": "ALK", "I": "MU", "A": "DH_A", "B": "DH_B"}  # fmt: skip
+    with Session(database) as session:
+        session.run(_TIGHT + text.punch(columns))
+
+        def speciate(totals: Sequence[Mapping[str, float]], ions: Sequence[str | None]) -> list[dict[str, float]]:
+            blocks = [_block(*arguments, database) for arguments in zip(analyses, totals, ions, strict=True)]
+            return [dict(zip(columns, row, strict=True)) for row in _run_each(session, blocks, analyses).tolist()]
+
+        charges = [row["charge"] for row in speciate([a.totals for a in analyses], [None] * len(analyses))]
+        ions = ["Cl" if charge > 0 else "Na" for charge in charges]
+        guesses = [
+            {**analysis.totals, ion: analysis.totals.get(ion, 0.0) + abs(charge)}
+            for analysis, ion, charge in zip(analyses, ions, charges, strict=True)
+        ]
+        rows = speciate(guesses, [i if abs(c) > _NEGLIGIBLE_CHARGE else None for i, c in zip(ions, charges, strict=True)])
+    return [
+        Water(
+            temperature=analysis.temperature,
+            totals={"TIC": row["TIC"], **analysis.totals, ion: row[ion]},
+            pH=row["pH"],
+            alkalinity=row["alkalinity"],
+            ionic_strength=row["I"],
+            debye_huckel=(row["A"], row["B"]),
+            balancing_ion=ion,
+            balancing_amount=max(row[ion] - analysis.totals.get(ion, 0.0), 0.0),
+        )
+        for analysis, ion, row in zip(analyses, ions, rows, strict=True)
+    ]
+
+
+def respeciate(states: Sequence[Analysis], species: Sequence[str], database: Database) -> np.ndarray:
+    """Log activities of `species` in each neutral water with these totals. Its pH is only a first guess."""
+    with Session(database) as session:
+        session.run(
+            _TIGHT
+            + text.punch({f"s{i}": f'LA("{database.spelling(name)}")' for i, name in enumerate(species)})
+            + "".join(
+                text.solution(n, state.temperature, [f"pH {state.pH} charge", *text.total_lines(state.totals, database)])
+                for n, state in enumerate(states, start=1)
+            )
+        )
+        return session.numbers()
+
+
+def _block(analysis: Analysis, totals: Mapping[str, float], balance_on: str | None, database: Database) -> list[str]:
+    lines = text.total_lines(totals, database, balance_on)
+    if analysis.pH is not None:
+        lines.append(f"pH {text.number(analysis.pH)}")
+    if analysis.alkalinity and (analysis.pH is None or "TIC" not in analysis.totals):
+        lines.append(f"Alkalinity {text.number(analysis.alkalinity)}")
+    return lines
+
+
+def _run_each(session: Session, blocks: Sequence[list[str]], analyses: Sequence[Analysis]) -> np.ndarray:
+    inputs = [text.solution(1, a.temperature, lines) + "END\n" for a, lines in zip(analyses, blocks, strict=True)]
+    try:
+        session.run("".join(inputs))
+    except SolverError:
+        for index, single in enumerate(inputs):
+            try:
+                session.run(single)
+            except SolverError as error:
+                if "non-carbonate alkalinity" in str(error):
+                    cause = "at this pH, hydroxide, phosphate and other bases alone exceed the alkalinity given."
+                    raise ImpossibleWater(index, f"no such water exists: {cause}") from None
+                raise ImpossibleWater(index, f"this water cannot be speciated. {error}") from None
+        raise
+    return session.numbers()

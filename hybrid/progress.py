@@ -1,0 +1,45 @@
+"""What a long computation says about itself, on standard error."""
+
+import sys
+import time
+from types import TracebackType
+from typing import Self
+
+_SILENT_SECONDS = 3.0
+_SECONDS_BETWEEN_LOG_LINES = 15.0
+
+
+def notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Silent at first; then a bar on a terminal, or an occasional line in a log."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._started = time.monotonic()
+        self._next_report = self._started + _SILENT_SECONDS
+        self._drawn = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        if self._drawn:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def update(self, fraction: float) -> None:
+        now = time.monotonic()
+        if now < self._next_report or not 0 < fraction < 1:
+            return
+        remaining = (now - self._started) * (1 - fraction) / fraction
+        left = f"{remaining / 60:.0f} min" if remaining > 120 else f"{remaining:.0f} s"
+        text = f"{self._label}: {fraction:.0%}, about {left} left"
+        if sys.stderr.isatty():
+            print(f"\r[{'#' * round(20 * fraction):.<20}] {text}\x1b[K", end="", file=sys.stderr, flush=True)
+            self._drawn = True
+            self._next_report = now + 0.2
+        else:
+            notice(text)
+            self._next_report = now + _SECONDS_BETWEEN_LOG_LINES

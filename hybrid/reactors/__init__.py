@@ -1,0 +1,1 @@
+"""Reactors: cells, the linear transport between them, and a schedule. They know no chemistry."""

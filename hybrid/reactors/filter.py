@@ -1,0 +1,92 @@
+"""A saturated bed: advection and dispersion through mobile pores, and first-order exchange with immobile ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hybrid.constants import LITRES_PER_M3
+from hybrid.kinetics.model import Cell
+from hybrid.reactors.network import Stage, Transport
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Finite volumes with flux boundaries. Mobile cells come first, from the inlet on, then their immobile twins."""
+
+    length: float  # m
+    area: float  # m2
+    porosity: float
+    mobile_porosity: float
+    dispersivity: float  # m
+    exchange_rate: float  # 1/s
+    slices: int
+
+    @property
+    def bed_volume(self) -> float:
+        return self.length * self.area * LITRES_PER_M3
+
+    @property
+    def pore_volume(self) -> float:
+        return self.bed_volume * self.porosity
+
+    @property
+    def immobile_porosity(self) -> float:
+        return self.porosity - self.mobile_porosity
+
+    @property
+    def zones(self) -> int:
+        return 2 if self.immobile_porosity > 0 else 1
+
+    @property
+    def slice_length(self) -> float:
+        return self.length / self.slices
+
+    @property
+    def resolved_dispersivity(self) -> float:
+        """Below half a slice, central differences would oscillate and give negative concentrations."""
+        return max(self.dispersivity, self.slice_length / 2)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return (np.arange(self.slices) + 0.5) / self.slices
+
+    @property
+    def outlet(self) -> int:
+        return self.slices - 1
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        grains = (1 - self.porosity) / self.porosity
+        return [Cell(grains, position, zone == 0) for zone in range(self.zones) for position in self.positions.tolist()]
+
+    @cached_property
+    def volumes(self) -> np.ndarray:
+        porosities = [self.mobile_porosity, self.immobile_porosity][: self.zones]
+        return np.repeat(porosities, self.slices) * self.bed_volume / self.slices
+
+    @cached_property
+    def links(self) -> np.ndarray:
+        mobile = np.arange(self.slices)
+        pairs = [(mobile[:-1], mobile[1:]), (mobile[1:], mobile[:-1]), ([self.outlet], [len(self.cells)])]
+        if self.zones == 2:
+            pairs += [(mobile, mobile + self.slices), (mobile + self.slices, mobile)]
+        return np.concatenate([np.column_stack(pair) for pair in pairs])
+
+    def transport(self, stage: Stage) -> Transport:
+        back_flow = stage.flow * (self.resolved_dispersivity / self.slice_length - 0.5)
+        exchange = self.exchange_rate * self.bed_volume / self.slices
+        flows = np.repeat(
+            [stage.flow + back_flow, back_flow, stage.flow, exchange],
+            [self.slices - 1, self.slices - 1, 1, 2 * self.slices * (self.zones - 1)],
+        )
+        feed = np.zeros(len(self.cells))
+        feed[0] = stage.flow
+        return Transport(flows, feed)
+
+    def at_positions(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """Interpolates values[time, cell, column] linearly between the centres of the mobile cells."""
+        place = np.clip(positions * self.slices - 0.5, 0, self.slices - 1)
+        before = np.floor(place).astype(int)
+        share = (place - before)[:, None]
+        return np.asarray(values[:, before] * (1 - share) + values[:, np.minimum(before + 1, self.outlet)] * share)
