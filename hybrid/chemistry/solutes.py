@@ -9,6 +9,7 @@ from hybrid.errors import InputError
 PROTON = "H+"
 WATER = "H2O"
 CACO3_PER_EQUIVALENT = molar_mass("CaCO3") / 2  # g/eq
+ALKALINITY_COLUMN = "alkalinity_mg_CaCO3_L"
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,18 @@ class Solute:
         return split_charge(self.ion)[1]
 
     @property
+    def atoms(self) -> float:
+        """Of its element in one ion."""
+        return parse(self.ion)[self.element]
+
+    @property
     def molar_mass(self) -> float:
         return molar_mass(self.counted_as)
+
+    @property
+    def column(self) -> str:
+        """Its heading in result tables."""
+        return f"{self.key}_mg_N_L" if self.counted_as == "N" else f"{self.key}_mg_L"
 
 
 SOLUTES = {

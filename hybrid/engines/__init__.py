@@ -1,0 +1,1 @@
+"""Engines integrate a model in a reactor."""

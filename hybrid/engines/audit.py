@@ -11,7 +11,8 @@ from hybrid.errors import SolverError
 from hybrid.phreeqc.waters import respeciate
 
 LARGEST_ACCEPTED = 0.02  # in pH, and in the log activity of any other component
-_TIMES, _CELLS = 8, 6
+_TIMES, _CELLS = 12, 6
+_ABSENT = 1e-16  # mol/L
 _TRACE = 1e-10  # mol/L of a solute below which its activity is not compared
 
 
@@ -19,33 +20,43 @@ class Audit:
     def __init__(self, problem: Problem, components: Sequence[str]) -> None:
         """`components` are the species whose activities are compared, H+ first."""
         self._problem, self._components = problem, components
-        self._frames = _spread(len(problem.times), _TIMES)
-        self._cells = sorted({*_spread(len(problem.reactor.cells), _CELLS), problem.reactor.outlet})
-        self._states: list[Analysis] = []
-        self._log_activities: list[np.ndarray] = []
+        last_cell = len(problem.reactor.cells) - 1
+        self._cells = sorted({*np.linspace(0, last_cell, _CELLS).round().astype(int).tolist(), problem.reactor.outlet})
+        self._kept: dict[int, tuple[float, np.ndarray, np.ndarray]] = {}
+        self._seen, self._stride = 0, 1
 
-    def sample(self, first_frame: int, frames: Frames, activities: np.ndarray, kelvin: float) -> None:
-        keys = [solute.key for solute in self._problem.solutes]
-        for frame in (n - first_frame for n in self._frames if 0 <= n - first_frame < len(frames.times)):
-            for cell in self._cells:
-                totals = {key: moles for key, moles in zip(keys, frames.amounts[frame, cell].tolist(), strict=False) if moles > 1e-16}
-                self._states.append(Analysis(kelvin, totals, float(frames.pH[frame, cell])))
-                self._log_activities.append(np.log10(activities[frame, cell]))
+    def sample(self, frames: Frames, activities: np.ndarray, kelvin: float) -> None:
+        """Keeps the last frame and an evenly spaced few, without knowing how many will come."""
+        first, self._seen = self._seen, self._seen + len(frames.times)
+        while self._seen > _TIMES * self._stride:
+            self._stride *= 2
+        self._kept = {n: kept for n, kept in self._kept.items() if n % self._stride == 0}
+        for n in (*range(first + -first % self._stride, self._seen, self._stride), self._seen - 1):
+            self._kept[n] = kelvin, frames.amounts[n - first, self._cells], activities[n - first, self._cells]
 
     def conclude(self) -> tuple[dict[str, Any], list[str]]:
         """The summary's `audit`, and any warning."""
+        solutes = self._problem.solutes
+        states = [
+            Analysis(
+                kelvin, {s.key: n for s, n in zip(solutes, totals, strict=False) if n > _ABSENT}, -np.log10(own[0])
+            )
+            for kelvin, amounts, activities in self._kept.values()
+            for totals, own in zip(amounts.tolist(), activities, strict=True)
+        ]
+        computed = np.log10(np.concatenate([activities for _, _, activities in self._kept.values()]))
         try:
-            reference = respeciate(self._states, self._components, self._problem.database)
+            reference = respeciate(states, self._components, self._problem.database)
         except SolverError as error:
             raise SolverError(f"IPhreeqc cannot speciate the waters that this run computed. {error}") from None
-        keys = {solute.ion: solute.key for solute in self._problem.solutes}
+        keys = {solute.ion: solute.key for solute in solutes}
         present = [
             [state.totals.get(keys[name], 0) > _TRACE if name in keys else True for name in self._components]
-            for state in self._states
+            for state in states
         ]
-        differences = np.abs(np.array(self._log_activities) - reference) * present
+        differences = np.abs(computed - reference) * present
         audit = {
-            "states": len(self._states),
+            "states": len(states),
             "max_pH_difference": float(differences[:, 0].max()),
             "max_log_activity_difference": float(differences.max()),
         }
@@ -56,7 +67,3 @@ class Audit:
             f"The audit failed: IPhreeqc's log activity of {worst} differs from this engine's by up to "
             f"{differences.max():.2g}. Do not rely on this result; run it with --engine phreeqc."
         ]
-
-
-def _spread(count: int, samples: int) -> list[int]:
-    return sorted(set(np.linspace(0, count - 1, samples).round().astype(int).tolist()))

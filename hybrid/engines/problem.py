@@ -1,6 +1,6 @@
 """What an engine is given, and what it gives back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -10,7 +10,8 @@ import numpy as np
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import ALWAYS_PRESENT, PROTON, SOLUTES, Solute, break_down
 from hybrid.chemistry.water import Water
-from hybrid.kinetics.conditions import Parameters
+from hybrid.errors import InputError, suggest
+from hybrid.kinetics.conditions import Input, Parameters
 from hybrid.kinetics.model import Model
 from hybrid.reactors.network import Reactor, Stage
 
@@ -79,6 +80,17 @@ class Problem:
         in_states = [[parts.get(solute.key, 0.0) for solute in self.solutes] for parts in held]
         return np.vstack([np.eye(len(self.solutes)), *in_states])
 
+    def value_of(self, quantity: Input, amounts: np.ndarray) -> np.ndarray:
+        """Any input of a rate law but an activity, from amounts[..., cell, amount]."""
+        if quantity.kind == "local":
+            return self.local_values[:, self.model.local_index(quantity.name)]
+        return amounts[..., self.amount_index(quantity.name)]
+
+    def amount_index(self, name: str) -> int:
+        if name not in self.amount_names:
+            raise InputError(f"the model reads '{name}', which is not in this case. {suggest(name, self.amount_names)}")
+        return self.amount_names.index(name)
+
     def amounts_of(self, water: Water) -> np.ndarray:
         return np.array([water.totals.get(s.key, 0.0) for s in self.solutes] + [0.0] * len(self.model.states))
 
@@ -121,3 +133,20 @@ class EngineReport:
     statistics: dict[str, Any]
     audit: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
+
+
+class Solver(Protocol):
+    """An engine at work on one problem."""
+
+    def __init__(self, problem: Problem, recorder: Recorder) -> None: ...
+
+    @staticmethod
+    def check(problem: Problem) -> None:
+        """Raises InputError, with the reason, if this engine cannot run the problem."""
+
+    def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
+        """Runs one stage from the time `start`, records frames at `times`, and now and then tells the time reached."""
+
+    def conclude(self) -> EngineReport: ...
+
+    def close(self) -> None: ...

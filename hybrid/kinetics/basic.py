@@ -59,7 +59,7 @@ class _BasicPrinter(FormulaPrinter):
 
     def _print_Pow(self, power: Expression) -> str:
         # Always in brackets: BASIC reads -a^2 as (-a)^2.
-        base, exponent = (self._print(x) if x.is_Symbol or x.is_positive and x.is_Atom else f"({self._print(x)})" for x in power.args)
+        base, exponent = (self._print(x) if x.is_Symbol else f"({self._print(x)})" for x in power.args)
         return f"({base}^{exponent})"
 
     def _print_Function(self, call: Expression) -> str:

@@ -26,7 +26,9 @@ class Parameters:
 
 
 class Conditions:
-    def __init__(self, read: Callable[[Input], Value], name_term: Callable[["Law", Value], Value] | None = None) -> None:
+    def __init__(
+        self, read: Callable[[Input], Value], name_term: Callable[["Law", Value], Value] | None = None
+    ) -> None:
         self._read = read
         self._name_term = name_term
         self._terms: dict[Law, Value] = {}

@@ -13,10 +13,11 @@ MAX_EXPONENT = 300.0
 
 
 def _apply(name: str, numeric: Callable[..., Value], *arguments: Value) -> Value:
-    if any(hasattr(argument, "free_symbols") for argument in arguments):
-        from hybrid.kinetics import symbolic
+    for argument in arguments:
+        if hasattr(argument, "free_symbols"):
+            from hybrid.kinetics import symbolic
 
-        return getattr(symbolic, name)(*arguments)
+            return getattr(symbolic, name)(*arguments)
     return numeric(*arguments)
 
 
@@ -29,6 +30,8 @@ def log10(x: Value) -> Value:
 
 
 def maximum(a: Value, b: Value) -> Value:
+    if isinstance(a, float | int) and isinstance(b, float | int):  # many times faster, for callbacks
+        return max(a, b)
     return _apply("Maximum", np.maximum, a, b)
 
 

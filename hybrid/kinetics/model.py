@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from hybrid.chemistry.formula import combine
 from hybrid.chemistry.solutes import SOLUTES, break_down
-from hybrid.errors import InputError
+from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Law, Parameters
 
 # {formula or state: coefficient}, or a function of the parameters that returns it.
@@ -89,6 +89,12 @@ class Model:
 
     def stoichiometry(self, p: Parameters) -> list[Mapping[str, float]]:
         return [_evaluate(process.stoichiometry, p) for process in self.processes]
+
+    def local_index(self, name: str) -> int:
+        names = [local.name for local in self.locals]
+        if name not in names:
+            raise InputError(f"Model '{self.name}' has no local property '{name}'. {suggest(name, names)}")
+        return names.index(name)
 
     def solutes(self, p: Parameters) -> set[str]:
         """Keys of the solutes that the states are made of."""

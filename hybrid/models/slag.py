@@ -22,9 +22,10 @@ def size_effect(size: Value, surface_energy: Value, aspect_ratio: Value, density
     return 2 / 3 * surface_energy * molar_surface / RT
 
 
-_A2 = "Claveau-Mallet et al. (2017), Table A2"
-_TEXT = "Claveau-Mallet et al. (2017), section 3.1"
-_A1 = "Claveau-Mallet et al. (2017), Table A1"
+_PAPER = "Claveau-Mallet et al. (2017)"
+_A2 = f"{_PAPER}, Table A2"
+_TEXT = f"{_PAPER}, section 3.1"
+_A1 = f"{_PAPER}, Table A1"
 
 # The defaults are the medium "eaf-contrecoeur". These describe the slag itself; the next describe the precipitates.
 MEDIUM_PARAMETERS = (
@@ -38,7 +39,7 @@ MEDIUM_PARAMETERS = (
     Parameter("B2", -1933, "g/mol", (-1e5, 0), _A2, "slope of log10 k_diss against leached CaO"),
 )
 OTHER_PARAMETERS = (
-    Parameter("CaCl2_per_CaO", 0.3, "", (0, 2), "Claveau-Mallet et al. (2017), section 2.4.2", "CaCl2 leached with CaO"),
+    Parameter("CaCl2_per_CaO", 0.3, "", (0, 2), f"{_PAPER}, section 2.4.2", "CaCl2 leached with CaO"),
     Parameter("k_hap", 10**-11.03, "mol/m2/s", (0, 1e-7), _TEXT, "apatite precipitation constant"),
     Parameter("k_mon", 10**-8.67, "mol/m2/s", (0, 1e-6), _TEXT, "monetite precipitation constant"),
     Parameter("k_mon_to_hap", 10**-8.01, "1/s", (0, 1e-4), _TEXT, "monetite conversion constant"),
@@ -53,15 +54,15 @@ OTHER_PARAMETERS = (
     Parameter("rho_hap", 3600, "g/L", (2000, 4000), _A2, "density of apatite"),
     Parameter(
         "surface_energy", (57 - 46) / size_effect(31.3e-9, 1, 50, 3600), "J/m2", (0, 0.5),
-        "the value that gives a new crystal the paper's log K of -46; Table A2 prints 0.087", "surface energy of apatite",
+        "gives a new crystal the paper's log K of -46; Table A2 prints 0.087", "surface energy of apatite",
     ),
     Parameter("seeds_inlet", 2e21, "1/L", (1e17, 1e25), _A2, "initial seeds in the mobile water of the inlet zone"),
     Parameter("seeds_elsewhere", 5e20, "1/L", (1e17, 1e25), _A2, "initial seeds everywhere else"),
-    Parameter("inlet_zone", 0.65, "", (0, 1), "Claveau-Mallet et al. (2017), section 3.2", "its share of the length"),
+    Parameter("inlet_zone", 0.65, "", (0, 1), f"{_PAPER}, section 3.2", "its share of the length"),
     Parameter("rho_barr", 2000, "g/L", (100, 4000), _A2, "bulk density of the crystal barrier"),
     Parameter("D_barr_he", 1e-10, "m2/s", (1e-20, 1e-8), _A2, "diffusion through a barrier of grown crystals"),
     Parameter("D_barr_ho", 10**-15.3, "m2/s", (1e-20, 1e-8), _A1, "diffusion through a barrier of new crystals"),
-    Parameter("crystal_growth", False, "", (0, 1), "Claveau-Mallet et al. (2017), section 3.4", "apatite crystals grow"),
+    Parameter("crystal_growth", False, "", (0, 1), f"{_PAPER}, section 3.4", "apatite also forms on existing crystals"),
     Parameter("redissolution", False, "", (0, 1), "not in the paper", "precipitates dissolve when undersaturated"),
 )  # fmt: skip
 
@@ -108,7 +109,7 @@ def seeds(s: Conditions, p: Parameters) -> Value:
 @term
 def crystal_size(s: Conditions, p: Parameters) -> Value:
     """Mean length of the apatite crystals, m (eq. A4)."""
-    return p.a0 * (1 + p.crystal_growth * crystals_in(s.solid("HAP_HE"), p) / seeds(s, p)) ** (1 / 3)
+    return p.a0 * (1 + crystals_in(s.solid("HAP_HE"), p) / seeds(s, p)) ** (1 / 3)
 
 
 @term
@@ -147,7 +148,7 @@ def homogeneous_apatite(s: Conditions, p: Parameters) -> Value:
 
 def heterogeneous_apatite(s: Conditions, p: Parameters) -> Value:
     force = driving_force(si_hap_he(s, p), s.solid("HAP_HE"), p, 1 - homogeneous_share(s, p))
-    return p.k_hap * slag_area(s, p) * force
+    return p.crystal_growth * p.k_hap * slag_area(s, p) * force
 
 
 def monetite(s: Conditions, p: Parameters) -> Value:
@@ -208,7 +209,9 @@ def dissolution_limit(s: Conditions, p: Parameters) -> Value:
 @term
 def diffusion_limit(s: Conditions, p: Parameters) -> Value:
     """B in Table A1: the rate if diffusion limits. As calibrated, with no factor from mol/L to mol/m3."""
-    hydroxide_drop = maximum(10 ** (ph_sat(s, p) - 14) - s.activity("OH-"), 0)
+    # Above 25 degC Kw exceeds 1e-14, and the printed drop would vanish short of pH_sat however thin the barrier.
+    hydroxide = minimum(s.activity("OH-"), 10 ** (s.pH - 14))
+    hydroxide_drop = maximum(10 ** (ph_sat(s, p) - 14) - hydroxide, 0)
     return 0.5 * d_barr(s, p) * hydroxide_drop * slag_area(s, p) / barrier(s, p)
 
 
@@ -245,7 +248,13 @@ MODEL = Model(
         Process("monetite to apatite", {"OH-": -2, "Ca+2": -4, "PO4-3": -2, "HAP2": 1}, monetite_conversion),
         Process(
             "slag dissolution",
-            lambda p: {"H2O": -1, "OH-": 2, "Ca+2": 1 + p.CaCl2_per_CaO, "Cl-": 2 * p.CaCl2_per_CaO, "CaO_dissolved": 1},
+            lambda p: {
+                "H2O": -1,
+                "OH-": 2,
+                "Ca+2": 1 + p.CaCl2_per_CaO,
+                "Cl-": 2 * p.CaCl2_per_CaO,
+                "CaO_dissolved": 1,
+            },
             dissolution,
         ),
         Process("CaO diffusion", {"H2O": -1, "OH-": 2, "Ca+2": 1, "CaO_diffused": 1}, diffusion),

@@ -10,6 +10,10 @@ from pathlib import Path
 from hybrid.errors import InputError
 
 ENVIRONMENT_VARIABLE = "HYBRID_IPHREEQC"
+REFERENCE = (
+    "Charlton, S. R. and Parkhurst, D. L. (2011). Modules based on the geochemical model PHREEQC for use in scripting "
+    "and programming languages. Computers & Geosciences 37, 1653-1663."
+)
 
 
 @dataclass(frozen=True)

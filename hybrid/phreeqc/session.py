@@ -1,6 +1,7 @@
 """One IPhreeqc instance, with the errors, warnings and callbacks that phreeqpy leaves out."""
 
 import ctypes
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ Callback = Callable[[float, float, str], float]
 
 _C_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_double, ctypes.c_char_p, ctypes.c_void_p)
 _MAX_ERROR_LINES = 8
+_ROUTINE = re.compile(r"Negative moles|Trying |Maximum iterations|Numerical method failed|Recovering|were read", re.I)
 
 
 class Session:
@@ -42,7 +44,15 @@ class Session:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._instance.destroy_iphreeqc()
+
+    def notable_warnings(self) -> list[str]:
+        """Warnings other than PHREEQC's running commentary on its own retries, which ended well."""
+        notable = [warning for warning in self.warnings if not _ROUTINE.search(warning)]
+        return [f"PHREEQC: {warning}" for warning in notable[:_MAX_ERROR_LINES]]
 
     def set_callback(self, function: Callback) -> None:
         """Serves BASIC's `CALLBACK(x1, x2, text)`. What `function` raises comes out of `run`."""

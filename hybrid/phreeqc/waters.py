@@ -41,7 +41,9 @@ def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
             {**analysis.totals, ion: analysis.totals.get(ion, 0.0) + abs(charge)}
             for analysis, ion, charge in zip(analyses, ions, charges, strict=True)
         ]
-        rows = speciate(guesses, [i if abs(c) > _NEGLIGIBLE_CHARGE else None for i, c in zip(ions, charges, strict=True)])
+        rows = speciate(
+            guesses, [i if abs(c) > _NEGLIGIBLE_CHARGE else None for i, c in zip(ions, charges, strict=True)]
+        )
     return [
         Water(
             temperature=analysis.temperature,
@@ -64,7 +66,9 @@ def respeciate(states: Sequence[Analysis], species: Sequence[str], database: Dat
             _TIGHT
             + text.punch({f"s{i}": f'LA("{database.spelling(name)}")' for i, name in enumerate(species)})
             + "".join(
-                text.solution(n, state.temperature, [f"pH {state.pH} charge", *text.total_lines(state.totals, database)])
+                text.solution(
+                    n, state.temperature, [f"pH {state.pH} charge", *text.total_lines(state.totals, database)]
+                )
                 for n, state in enumerate(states, start=1)
             )
         )

@@ -68,7 +68,7 @@ class Filter:
     @cached_property
     def links(self) -> np.ndarray:
         mobile = np.arange(self.slices)
-        pairs = [(mobile[:-1], mobile[1:]), (mobile[1:], mobile[:-1]), ([self.outlet], [len(self.cells)])]
+        pairs = [(mobile[:-1], mobile[1:]), (mobile[1:], mobile[:-1]), (mobile[-1:], np.array([len(self.cells)]))]
         if self.zones == 2:
             pairs += [(mobile, mobile + self.slices), (mobile + self.slices, mobile)]
         return np.concatenate([np.column_stack(pair) for pair in pairs])

@@ -77,7 +77,9 @@ def plan(links: np.ndarray, cells: int, variables: int, moving: int) -> Blocks:
 
 
 @compiled
-def factor(blocks: Blocks, c: float, jacobian: np.ndarray, links: np.ndarray, leave: np.ndarray, arrive: np.ndarray) -> None:
+def factor(
+    blocks: Blocks, c: float, jacobian: np.ndarray, links: np.ndarray, leave: np.ndarray, arrive: np.ndarray
+) -> None:
     """`leave` and `arrive` are [link, moving variable] rate constants, in 1/s of the source and the target cell."""
     inverse, coupling, reduced = blocks.inverse, blocks.coupling, blocks.reduced
     size, moving = inverse.shape[1], coupling.shape[1]

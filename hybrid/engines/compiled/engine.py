@@ -1,6 +1,7 @@
 """Drives the compiled solver through the stages of a problem."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,36 +14,16 @@ from hybrid.engines.compiled.kernel import Kernel
 from hybrid.engines.problem import EngineReport, Frames, Ledger, Problem, Recorder
 from hybrid.errors import SolverError
 from hybrid.kinetics.speciation_source import ABSENT
-from hybrid.progress import Progress, notice
+from hybrid.progress import notice
 from hybrid.reactors.network import Stage
 
 # Amounts well below this, in mol/L, are controlled absolutely instead of relatively.
 SMALL_AMOUNT = 1e-5
-MAX_STEPS_PER_STAGE = 2_000_000
+MAX_STEPS_PER_STAGE = 500_000
 _NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
 
 
-def check(problem: Problem) -> None:
-    Kernel.describe(problem)
-
-
-def run(problem: Problem, recorder: Recorder) -> EngineReport:
-    solver = _Solver(problem, recorder)
-    at_start = solver.inventory()
-    entered = np.zeros_like(at_start)
-    started = time.perf_counter()
-    with Progress("compiled engine") as progress:
-        for index, stage in enumerate(problem.stages):
-            solver.run_stage(index, stage, progress)
-            entered += stage.flow * stage.duration * problem.amounts_of(stage.water)
-    clock = solver.work.clock[0]
-    statistics: dict[str, Any] = {name: int(clock[name]) for name in ("steps", "rejected", "evaluations", "factorisations")}
-    statistics["seconds"] = time.perf_counter() - started
-    ledger = Ledger(at_start, solver.inventory(), entered, solver.drained())
-    return EngineReport(ledger, statistics, *solver.audit.conclude())
-
-
-class _Solver:
+class Solver:
     def __init__(self, problem: Problem, recorder: Recorder) -> None:
         self.problem, self.recorder = problem, recorder
         self.kernel = Kernel.describe(problem)
@@ -58,7 +39,7 @@ class _Solver:
         y[-1] = 0
         first_guess = [10**-water.pH, *np.maximum(y[0, 1 : self.moving], ABSENT) * 1e-3, water.ionic_strength]
         self.work = bdf.allocate(y, np.tile(first_guess, (self.cells, 1)))
-        self.blocks = blocks.plan(reactor.links, *y.shape, self.moving)
+        self.blocks = blocks.plan(reactor.links, len(y), y.shape[1], self.moving)
 
         gauges = recorder.gauges
         index = np.argwhere(gauges)
@@ -72,28 +53,27 @@ class _Solver:
             gauge_weight=gauges[tuple(index.T)],
             readings=np.empty((min(rows, 2000), 1 + len(gauges))),
         )
-        self.frames_done = 0
+        self.at_start = self._inventory()
+        self.entered = np.zeros_like(self.at_start)
+        self.seconds = 0.0
         _compile_solver(self._system(problem.stages[0]), self.work, self.blocks, self.output, 0.0)
 
-    def inventory(self) -> np.ndarray:
-        return np.asarray(self.volumes[:-1] @ self.work.differences[0, :-1, 1:])
+    @staticmethod
+    def check(problem: Problem) -> None:
+        Kernel.describe(problem)
 
-    def drained(self) -> np.ndarray:
-        return np.asarray(self.volumes[-1] * self.work.differences[0, -1, 1:])
-
-    def run_stage(self, index: int, stage: Stage, progress: Progress) -> None:
-        problem, clock = self.problem, self.work.clock[0]
-        end = problem.stage_ends[index]
-        start = end - stage.duration
-        wanted = np.searchsorted(problem.times, end * (1 + 1e-12), side="right")
-        system = self._system(stage)
+    def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
+        clock, system = self.work.clock[0], self._system(stage)
         bdf.restart(self.work)
         steps_before = clock["steps"]
         status = bdf.PAUSED
         while status == bdf.PAUSED:
-            times = problem.times[self.frames_done : wanted][: len(self.output.states) + 1]
-            output = self.output._replace(times=np.clip(times - start, 0, stage.duration))
+            output = self.output._replace(
+                times=np.clip(times[: len(self.output.states) + 1] - start, 0, stage.duration)
+            )
+            started = time.perf_counter()
             status, frames, readings = bdf.advance(system, self.work, self.blocks, output, float(stage.duration))
+            self.seconds += time.perf_counter() - started
             now = start + clock["time"]
             if status == bdf.FAILED or clock["steps"] - steps_before > MAX_STEPS_PER_STAGE:
                 raise SolverError(
@@ -103,15 +83,30 @@ class _Solver:
             self.recorder.add_readings(start + output.readings[:readings, 0], output.readings[:readings, 1:].copy())
             if frames:
                 self._record(times[:frames], stage.water)
-            progress.update(now / problem.stage_ends[-1])
+            times = times[frames:]
+            tell(now)
+        self.entered += stage.flow * stage.duration * self.problem.amounts_of(stage.water)
+
+    def conclude(self) -> EngineReport:
+        counts = {
+            name: int(self.work.clock[0][name]) for name in ("steps", "rejected", "evaluations", "factorisations")
+        }
+        drained = self.volumes[-1] * self.work.differences[0, -1, 1:]
+        ledger = Ledger(self.at_start, self._inventory(), self.entered, drained)
+        return EngineReport(ledger, {**counts, "seconds": self.seconds}, *self.audit.conclude())
+
+    def close(self) -> None:
+        pass
+
+    def _inventory(self) -> np.ndarray:
+        return np.asarray(self.volumes[:-1] @ self.work.differences[0, :-1, 1:])
 
     def _record(self, times: np.ndarray, water: Water) -> None:
         y, activities = self.output.states[: len(times), :-1], self.output.speciation[: len(times)]
         alkalinity = y[:, :, : self.moving] @ self.kernel.tableau.alkalinity
         frames = Frames(times, y[:, :, 1:].copy(), -np.log10(activities[:, :, 0]), alkalinity)
-        self.audit.sample(self.frames_done, frames, activities[:, :, self.kernel.speciation.active], water.temperature)
+        self.audit.sample(frames, activities[:, :, self.kernel.speciation.active], water.temperature)
         self.recorder.add_frames(frames)
-        self.frames_done += len(times)
 
     def _variables(self, water: Water) -> np.ndarray:
         amounts = self.problem.amounts_of(water)

@@ -91,16 +91,15 @@ class Kernel:
         species = range(len(self.tableau.species))
         constants = ["debye_a", "debye_b", *(f"k{i}" for i in species), *traced.parameters.values()]
         constants += [f"nu{process}_{row}" for process, row in entries]
-        local_names = [local.name for local in self.problem.model.locals]
 
         def column(quantity: Input) -> int:
-            return 1 + self.problem.amount_names.index(quantity.name)
+            return 1 + self.problem.amount_index(quantity.name)
 
         def fetch(quantity: Input) -> str:
             if quantity.kind == "log_activity":
                 return speciation.log_activity(self.tableau.species[quantity.name])
             if quantity.kind == "local":
-                return f"local[cell, {local_names.index(quantity.name)}]"
+                return f"local[cell, {self.problem.model.local_index(quantity.name)}]"
             return f"y[cell, {column(quantity)}]"
 
         def seeds(quantity: Input) -> dict[str, str]:
@@ -148,7 +147,7 @@ class Kernel:
             f"f = carray(f_at, (cells, {variables}))",
             f"jacobian = carray(jacobian_at, (cells, {variables}, {variables}))",
             f"guess = carray(guess_at, (cells, {speciation.size + 1}))",
-            f"local = carray(local_at, (cells, {len(local_names)}))",
+            f"local = carray(local_at, (cells, {len(self.problem.model.locals)}))",
             *(f"{name} = constants[{index}]" for index, name in enumerate(constants)),
             *(f"ln_k{i} = log(k{i})" for i in species),
             "for cell in range(cells):",

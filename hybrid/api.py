@@ -1,0 +1,45 @@
+"""One function for each command. Each imports what it needs when called, so that `import hybrid` is quick."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hybrid.case import examples
+from hybrid.case.source import CaseLike, Source
+
+if TYPE_CHECKING:
+    from hybrid.result import Result
+
+
+def run(case: CaseLike, engine: str | None = None, overrides: Mapping[str, Any] | None = None) -> Result:
+    """Runs a case, given as a path or a dict. `overrides` maps dotted keys to values: {"filter.length": "2 m"}."""
+    from hybrid.case import runner
+    from hybrid.result import Result
+
+    return Result(runner.run(Source.read(case).with_overrides(overrides), engine))
+
+
+def export(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> str:
+    """The case as the text of a stand-alone PHREEQC input file."""
+    from hybrid.case import runner
+    from hybrid.engines.phreeqc.export import stand_alone_input
+
+    source = Source.read(case).with_overrides(overrides)
+    setup = runner.build(source)
+    with source.blaming():
+        return stand_alone_input(setup.problem, setup.warnings)
+
+
+def new(example: str | None = None, folder: str | os.PathLike[str] = ".") -> Path | dict[str, str]:
+    """Copies an example case into `folder` and returns its path. With no example, returns their titles by name."""
+    return examples.titles() if example is None else examples.copy(example, Path(folder))
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Reads back what `Result.save` or `--out` wrote."""
+    from hybrid.result import Result, read_outcome
+
+    return Result(read_outcome(Path(folder)))

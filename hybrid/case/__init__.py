@@ -1,0 +1,1 @@
+"""Case files: their schema, units and tables, and the problems and results that they turn into."""

@@ -1,0 +1,72 @@
+"""An engine's frames as the columns of result tables, and its ledger as balances."""
+
+import numpy as np
+
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT
+from hybrid.constants import DAY, MG_PER_G
+from hybrid.engines.problem import Frames, Ledger, Problem
+from hybrid.errors import SolverError
+from hybrid.kinetics.conditions import Conditions
+
+_ROUNDING = 1e-3  # times the tolerance: the mol/L below zero that is only the solver's noise
+_LEADING_SOLUTES = 3  # P, Ca and TIC come before alkalinity
+
+
+def dissolved_names(problem: Problem) -> list[str]:
+    solutes = [solute.column for solute in problem.solutes]
+    return ["pH", *solutes[:_LEADING_SOLUTES], ALKALINITY_COLUMN, *solutes[_LEADING_SOLUTES:]]
+
+
+def names(problem: Problem) -> list[str]:
+    return [
+        *dissolved_names(problem),
+        *(f"{state.name}_mol_L" for state in problem.model.states),
+        *problem.model.outputs,
+    ]
+
+
+def values(problem: Problem, frames: Frames) -> np.ndarray:
+    """[time, cell, column], in the order of `names`."""
+    wrong = ~(frames.amounts >= -_ROUNDING * problem.tolerance) | ~np.isfinite(frames.pH)[..., None]
+    for time, _, amount in np.argwhere(wrong)[:1]:
+        name, day = problem.amount_names[amount], frames.times[time] / DAY
+        raise SolverError(f"The solver lost track of {name} at {day:.6g} d. Try a smaller solver.tolerance.")
+    amounts = np.maximum(frames.amounts, 0)
+    count = len(problem.solutes)
+    solutes = amounts[..., :count] * [solute.molar_mass * MG_PER_G for solute in problem.solutes]
+    conditions = Conditions(lambda quantity: problem.value_of(quantity, amounts))
+    return np.dstack(
+        [
+            frames.pH,
+            solutes[..., :_LEADING_SOLUTES],
+            frames.alkalinity * CACO3_PER_EQUIVALENT * MG_PER_G,
+            solutes[..., _LEADING_SOLUTES:],
+            amounts[..., count:],
+            *(np.broadcast_to(law(conditions, problem.p), frames.pH.shape) for law in problem.model.outputs.values()),
+        ]
+    )
+
+
+def budgets(problem: Problem, ledger: Ledger) -> dict[str, dict[str, float]]:
+    """For each element, the moles that came and went. The first three entries add up to the last three."""
+    count, result = len(problem.solutes), {}
+    for element in dict.fromkeys(solute.element for solute in problem.solutes):
+        content = problem.solutes_in_amounts @ [
+            solute.atoms * (solute.element == element) for solute in problem.solutes
+        ]
+        held = (content * ledger.at_end)[count:]
+        result[element] = {
+            "at_start": float(content @ ledger.at_start),
+            "entered": float(content @ ledger.entered),
+            "released": abs(float(held[held < 0].sum())),
+            "left": float(content @ ledger.left),
+            "in_solids": float(held[held > 0].sum()),
+            "in_water": float(content[:count] @ ledger.at_end[:count]),
+        }
+    return result
+
+
+def relative_error(budget: dict[str, float], litres: float) -> float:
+    """Of an element that is all but absent, relative to a nanomole per litre."""
+    sources, sinks = sum(list(budget.values())[:3]), sum(list(budget.values())[3:])
+    return abs(sinks - sources) / max(sources, 1e-9 * litres)

@@ -1,0 +1,114 @@
+"""Runs a case of any kind, and gathers everything that a result holds."""
+
+import copy
+import platform
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from hybrid.case import columns, parameters, waters
+from hybrid.case.schema import FORMAT
+from hybrid.case.setup import Setup
+from hybrid.case.source import Source
+from hybrid.engines import driver
+from hybrid.errors import SolverError, suggest
+from hybrid.phreeqc import library
+from hybrid.progress import notice
+from hybrid.version import __version__
+
+KINDS = ("filter",)
+RESULT_FORMAT = 1
+_NOTABLE_IMBALANCE, _FATAL_IMBALANCE = 1e-4, 1e-2
+
+
+@dataclass
+class Outcome:
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def build(source: Source) -> Setup:
+    if isinstance(written := source.data.get("format"), int) and written > FORMAT:
+        raise source.error(("format",), f"this case needs a newer hybrid; this one reads format {FORMAT}.")
+    kind = source.data.get("kind")
+    if kind not in KINDS:
+        problem = "is missing" if kind is None else f"unknown kind {kind!r}"
+        raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), KINDS)}")
+    setup: Setup = import_module(f"hybrid.case.{kind}.build").build(source)
+    return setup
+
+
+def run(source: Source, engine: str | None = None) -> Outcome:
+    setup = build(source)
+    problem = setup.problem
+    with source.blaming(*["engine"] * (engine is None and setup.case.engine is not None)):
+        engine, refusals = driver.choose(problem, engine or setup.case.engine)
+    for refusal in refusals:
+        notice(f"{refusal} Using the {engine} engine.")
+    observer = setup.observer()
+    report = driver.run(engine, problem, observer)
+    findings = observer.findings()
+
+    budgets = columns.budgets(problem, report.ledger)
+    balance = {name: columns.relative_error(budget, problem.reactor.volumes.sum()) for name, budget in budgets.items()}
+    warnings = [*report.warnings, *findings.warnings, *setup.warnings]
+    worst = max(balance, key=balance.__getitem__)
+    if not balance[worst] < _FATAL_IMBALANCE:
+        raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")
+    if balance[worst] > _NOTABLE_IMBALANCE:
+        warnings.append(f"The balance of {worst} closes only to {balance[worst]:.1e}.")
+    summary = {
+        **heading(setup.case.kind, setup.case.title),
+        "model": problem.model.name,
+        "engine": engine,
+        "database": problem.database.name,
+        **findings.summary,
+        "final": {name: float(value) for name, value in findings.tables["series"].iloc[-1].items()},
+        "water": waters.describe(problem.stages[0].water),
+        "balance": balance,
+        "budget_mol": budgets,
+        "audit": report.audit,
+        "solver": report.statistics,
+        "parameters": {
+            p.name: {"value": problem.parameters[p.name], "unit": p.unit, "meaning": p.meaning,
+                     "source": p.source if problem.parameters[p.name] == p.value else "this case"}
+            for p in problem.model.parameters
+        },
+        "warnings": list(dict.fromkeys(warnings)),
+        "assumptions": setup.assumptions,
+        "references": [*problem.model.references, library.REFERENCE],
+    }  # fmt: skip
+    return Outcome(summary, findings.tables, _resolved_case(source, setup, engine))
+
+
+def heading(kind: str, title: str) -> dict[str, Any]:
+    """The keys that every summary starts with."""
+    versions = {"hybrid": __version__, "iphreeqc": str(library.current()), "python": platform.python_version()}
+    return {"format": RESULT_FORMAT, "kind": kind, "title": title, "versions": versions}
+
+
+def _resolved_case(source: Source, setup: Setup, engine: str) -> dict[str, bytes]:
+    """A case.toml that repeats the run from inside the result's folder, and the user's files that it names."""
+    model = setup.problem.model
+    data = {"format": FORMAT, **copy.deepcopy(source.data), "model": model.name, "engine": engine}
+    files: dict[str, bytes] = {}
+    for key, (path, content) in setup.files.items():
+        name = f"inputs/{path.name}"
+        if files.get(name, content) != content:
+            name = f"inputs/{len(files)}-{path.name}"
+        files[name] = content
+        node: Any = data
+        for part in key[:-1]:
+            node = node[part]
+        node[key[-1]] = name
+    used = "".join(
+        f"# {p.name} = {parameters.as_written(p, setup.problem.parameters[p.name])}\n" for p in model.parameters
+    )
+    return {
+        "case.toml": f"{tomli_w.dumps(data)}\n# Parameter values in this run:\n{used}".encode(errors="replace"),
+        **files,
+    }

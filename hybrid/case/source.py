@@ -1,0 +1,164 @@
+"""A case as written, with overrides applied, and errors that point at its lines."""
+
+import copy
+import os
+import re
+import tomllib
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hybrid.errors import InputError
+from hybrid.files import read_text
+
+MAX_MEGABYTES = 1
+
+Key = tuple[str | int, ...]  # lists count from 0 here, and from 1 in front of users
+CaseLike = str | os.PathLike[str] | Mapping[str, Any]
+
+_MISSING = object()
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    folder: Path  # where the files that it names are looked for
+    data: dict[str, Any]
+    text: str = ""
+    overridden: tuple[Key, ...] = ()
+
+    @classmethod
+    def read(cls, case: CaseLike) -> "Source":
+        if isinstance(case, Mapping):
+            return cls("case", Path(), _plain(case))
+        if not isinstance(case, str | os.PathLike):
+            raise InputError(f"A case is a path or a dict, not {type(case).__name__}.")
+        path = Path(case)
+        text = read_text(path, MAX_MEGABYTES)
+        try:
+            return cls(str(path), path.parent, tomllib.loads(text), text)
+        except tomllib.TOMLDecodeError as error:
+            raise _syntax_error(path, text, str(error)) from None
+        except (RecursionError, ValueError):
+            raise InputError(f"{path}: not a case file: a value is too long or nested too deeply.") from None
+
+    def with_overrides(self, overrides: Mapping[str, Any] | None) -> "Source":
+        data, keys = copy.deepcopy(self.data), list(self.overridden)
+        for dotted, value in (overrides or {}).items():
+            keys.append(_assign(data, dotted, _plain(value)))
+        return replace(self, data=data, overridden=tuple(keys))
+
+    def get(self, dotted: str) -> Any:
+        """The value at a dotted key, or None."""
+        value = _find(self.data, tuple(int(part) - 1 if part.isdecimal() else part for part in _parts(dotted)))
+        return None if value is _MISSING else value
+
+    def error(self, key: Key, message: str) -> InputError:
+        dotted = ".".join(str(part + 1) if isinstance(part, int) else part for part in key)
+        line = self._line(key)
+        if any(key[: len(other)] == other or (line is None and other[: len(key)] == key) for other in self.overridden):
+            return InputError(f"{self.name}: {dotted} (as overridden): {message}")
+        line = next(filter(None, (self._line(key[:depth]) for depth in range(len(key), 0, -1))), None)
+        place = f"{self.name}, line {line}" if line else self.name
+        return InputError(f"{place}: {dotted}: {message}" if key else f"{place}: {message}")
+
+    @contextmanager
+    def blaming(self, *key: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self.error(key, str(error)) from None
+
+    def _line(self, key: Key) -> int | None:
+        """The TOML parser keeps no positions, so this finds the shortest head of the file that holds the key."""
+        lines = self.text.split("\n")
+
+        def defined_by(count: int) -> bool:
+            for end in range(count, min(count + 200, len(lines) + 1)):
+                with suppress(tomllib.TOMLDecodeError):
+                    return _find(tomllib.loads("\n".join(lines[:end])), key) is not _MISSING
+            return True
+
+        line = bisect_left(range(len(lines) + 1), True, key=defined_by)
+        return line if line <= len(lines) else None
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE` from the command line. The value is TOML if it can be, else text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"'{text}' is not of the form KEY=VALUE, such as \"filter.length=2 m\".")
+    if key.strip() != "title" and "\n" not in value:
+        with suppress(ValueError, RecursionError):
+            return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    return key.strip(), value.strip()
+
+
+def _parts(dotted: str) -> list[str]:
+    return [part.strip('"') for part in re.findall(r'"[^"]*"|[^.]+', str(dotted))]
+
+
+def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
+    """None removes the key."""
+    node: Any = data
+    key: list[Any] = []
+    parts = _parts(dotted) or [""]
+    for depth, part in enumerate(parts, start=1):
+        above = ".".join(parts[: depth - 1])
+        if isinstance(node, list):
+            if not part.isdecimal() or not 1 <= int(part) <= len(node):
+                raise InputError(f"Cannot set {dotted}: '{above}' must be followed by a number from 1 to {len(node)}.")
+            key.append(int(part) - 1)
+        elif isinstance(node, dict):
+            key.append(part)
+            node.setdefault(part, {})
+        else:
+            raise InputError(f"Cannot set {dotted}: '{above}' is a single value, not a table.")
+        if depth < len(parts):
+            node = node[key[-1]]
+        elif value is None:
+            del node[key[-1]]
+        else:
+            node[key[-1]] = value
+    return tuple(key)
+
+
+def _find(node: Any, key: Key) -> Any:
+    for part in key:
+        try:
+            node = node[part] if isinstance(node, dict | list) else _MISSING
+        except (KeyError, IndexError, TypeError):
+            return _MISSING
+    return node
+
+
+def _plain(value: Any) -> Any:
+    """A copy made only of what TOML can hold, whatever NumPy types or paths a program passed."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _syntax_error(path: Path, text: str, message: str) -> InputError:
+    place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", message)
+    lines = text.rstrip("\n").split("\n")
+    number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
+    line, cause = lines[number - 1].strip()[:120], message[: place.start()] if place else message
+    if re.search("[“”„‘’]", line):
+        cause = 'use straight quotes ("), not curly ones'
+    elif re.search(r"=\s*-?\d+,\d+\s*(#|$)", line):
+        cause = "a number outside quotes needs a decimal point, not a comma"
+    elif re.search(r"=\s*-?[\d.]+(e-?\d+)?\s*(?!e-?\d)[A-Za-z°%]|=\s*[A-Za-z]", line) and '"' not in line:
+        cause = 'text, and any value with a unit, goes in quotes, as in length = "1.5 m"'
+    elif "\\" in line:
+        cause = "write paths with forward slashes"
+    elif cause.startswith("Cannot overwrite"):
+        cause = "this key is given twice"
+    return InputError(f"{path}, line {number}: {cause}: {line}")

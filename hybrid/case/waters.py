@@ -1,0 +1,97 @@
+"""From the quantities that a case gives for a water to a complete water."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from hybrid.chemistry.database import Database
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.water import Analysis, Water
+from hybrid.constants import MG_PER_G, ROOM_TEMPERATURE
+from hybrid.errors import InputError
+from hybrid.phreeqc.waters import ImpossibleWater, prepare
+
+LARGEST_DISAGREEMENT = 0.1
+DAVIES_LIMIT = 0.5  # mol/L of ionic strength
+_CARBONATE_SYSTEM = ("pH", "alkalinity", "TIC")
+
+
+@dataclass(frozen=True)
+class Given:
+    """Quantities by their key in `[water]`, in the package's units."""
+
+    values: Mapping[str, float]
+    blame: Callable[[str], InputError]  # turns a message into an error that says where they were written
+
+
+def merge(base: Mapping[str, float], changes: Mapping[str, float]) -> dict[str, float]:
+    """A new alkalinity displaces an inherited TIC, and the reverse, unless the pH is to follow from the two."""
+    merged = {**base, **changes}
+    inherited = [key for key in ("TIC", "alkalinity", "pH") if key not in changes]
+    if changes.keys() & set(_CARBONATE_SYSTEM) and inherited and all(key in merged for key in _CARBONATE_SYSTEM):
+        del merged["alkalinity" if inherited == ["TIC", "alkalinity"] and "pH" in base else inherited[0]]
+    return merged
+
+
+def is_complete(values: Mapping[str, float]) -> bool:
+    return sum(key in values for key in _CARBONATE_SYSTEM) >= 2
+
+
+def analysis(values: Mapping[str, float]) -> Analysis:
+    if not is_complete(values):
+        raise InputError('needs two of pH, alkalinity and TIC. For water free of carbon, write TIC = "0 mg/L".')
+    if "pH" not in values and not (values["TIC"] and values["alkalinity"]):
+        raise InputError("needs a pH, which cannot be derived when TIC or alkalinity is zero.")
+    totals = {key: moles for key, moles in values.items() if key in SOLUTES}
+    return Analysis(values.get("temperature", ROOM_TEMPERATURE), totals, values.get("pH"), values.get("alkalinity"))
+
+
+def complete(given: Sequence[Given], database: Database) -> tuple[list[Water], list[str]]:
+    """The waters, of which equal ones are computed once, and warnings about them."""
+    keys = [tuple(sorted(item.values.items())) for item in given]
+    distinct = dict(zip(reversed(keys), reversed(given), strict=True))
+    items, analyses = list(distinct.values())[::-1], []
+    for item in items:
+        try:
+            analyses.append(analysis(item.values))
+            for key in analyses[-1].totals:
+                database.element(SOLUTES[key])
+        except InputError as error:
+            raise item.blame(str(error)) from None
+    try:
+        waters = prepare(analyses, database)
+    except ImpossibleWater as error:
+        raise items[error.index].blame(str(error)) from None
+
+    pairs = list(zip(items, waters, strict=True))
+    warnings = [
+        next((str(item.blame(doubt)) for item, water in pairs if (doubt := check(item.values, water))), "")
+        for check in (disagreement, too_salty)
+    ]
+    by_key = dict(zip(reversed(distinct), waters, strict=True))
+    return [by_key[key] for key in keys], [warning for warning in warnings if warning]
+
+
+def disagreement(values: Mapping[str, float], water: Water) -> str:
+    stated = values.get("alkalinity")
+    if stated is None or abs(water.alkalinity - stated) <= LARGEST_DISAGREEMENT * max(stated, 1e-4):
+        return ""
+    computed, written = (equivalents * CACO3_PER_EQUIVALENT * MG_PER_G for equivalents in (water.alkalinity, stated))
+    return f"pH and TIC give an alkalinity of {computed:.3g} mg CaCO3/L, not {written:.3g}. pH and TIC were used."
+
+
+def too_salty(_values: Mapping[str, float], water: Water) -> str:
+    if water.ionic_strength <= DAVIES_LIMIT:
+        return ""
+    return f"the ionic strength is {water.ionic_strength:.2g} mol/L; Davies activities hold to about {DAVIES_LIMIT}."
+
+
+def describe(water: Water) -> dict[str, float | str]:
+    """The summary's `water`."""
+    return {
+        "pH": water.pH,
+        **{SOLUTES[key].column: n * SOLUTES[key].molar_mass * MG_PER_G for key, n in water.totals.items()},
+        ALKALINITY_COLUMN: water.alkalinity * CACO3_PER_EQUIVALENT * MG_PER_G,
+        "ionic_strength_mol_L": water.ionic_strength,
+        "balanced_with": water.balancing_ion,
+        "balanced_with_mg_L": water.balancing_amount * SOLUTES[water.balancing_ion].molar_mass * MG_PER_G,
+    }

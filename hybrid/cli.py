@@ -1,0 +1,115 @@
+"""The `hybrid` command: arguments and printing, nothing else."""
+
+import io
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hybrid import api, folders
+from hybrid.case.source import parse_assignment
+from hybrid.errors import HybridError
+from hybrid.progress import notice
+from hybrid.version import __version__
+
+if TYPE_CHECKING:
+    from hybrid.result import Result
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.", show_default=False)]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help='Override a key: --set "filter.length=2 m".')
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the tables, plots and report in this folder.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
+Engine = Annotated[str | None, typer.Option(metavar="NAME", help="compiled or phreeqc. Default: the fastest that can.")]
+Database = Annotated[str | None, typer.Option(metavar="NAME", help="A shipped database, or a file.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from hybrid.phreeqc import library
+
+        print(f"hybrid {__version__}, IPhreeqc {library.current()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show versions.")
+    ] = False,
+) -> None:
+    """Simulates chemical phosphorus removal. Start with: hybrid new"""
+
+
+@app.command()
+def new(example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", show_default=False)] = None) -> None:
+    """List the examples, or copy one here."""
+    answer = api.new(example)
+    if isinstance(answer, Path):
+        print(f"Wrote {answer}. Run it with: hybrid run {answer} --out out")
+        return
+    width = max(map(len, answer))
+    print(*(f"{name:{width}}  {title}" for name, title in answer.items()), sep="\n")
+    print("\nCopy one here with: hybrid new NAME")
+
+
+@app.command()
+def run(
+    case: CaseFile, engine: Engine = None, database: Database = None, settings: Settings = None, out: Out = None,
+    as_json: Json = False,
+) -> None:  # fmt: skip
+    """Run a case."""
+    _check_folder(out)
+    _present(api.run(case, engine, _overrides(settings, database)), out, as_json)
+
+
+@app.command()
+def export(case: CaseFile, database: Database = None, settings: Settings = None) -> None:
+    """Print a case as a stand-alone PHREEQC input file."""
+    print(api.export(case, _overrides(settings, database)), end="")
+
+
+def _overrides(settings: list[str] | None, database: str | None = None) -> dict[str, Any]:
+    overrides = dict(map(parse_assignment, settings or []))
+    if database:  # a path on the command line starts from here, not from the case's folder
+        overrides["database"] = str(Path(database).absolute()) if Path(database).is_file() else database
+    return overrides
+
+
+def _check_folder(out: Path | None) -> None:
+    """Before the computation, so that a long one is not lost."""
+    if out:
+        folders.check(out, (folders.SUMMARY, "case.toml", "series.csv", "report.html"))
+
+
+def _present(result: "Result", out: Path | None, as_json: bool) -> None:
+    if not as_json:
+        print(result, flush=True)
+    for warning in result.summary["warnings"]:
+        notice(f"Warning: {warning}")
+    if out:
+        result.save(out)
+        notice(f"Saved. Open {out / 'report.html'}")
+    if as_json:
+        print(result._json(), end="")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="hybrid")
+    except HybridError as error:
+        notice(f"Error: {error}")
+        sys.exit(error.exit_status)

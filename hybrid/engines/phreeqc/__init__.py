@@ -1,0 +1,1 @@
+"""The `phreeqc` engine: IPhreeqc does speciation, KINETICS and TRANSPORT, and calls back for the rates."""

@@ -1,0 +1,1 @@
+"""How results are shown: a few lines, plots, and an HTML report."""

@@ -1,0 +1,68 @@
+"""The look that all plots share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#666666",
+)
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "black"]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+    "font.size": 10,
+    "text.parse_math": False,  # users' text stays text
+}
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 9.0, 0.85, 0.25, 0.45, 0.6, 0.85  # inches
+
+
+class Canvas:
+    def __init__(self, new_figure: Callable[..., Figure]) -> None:
+        self._new_figure = new_figure
+        self.figures: dict[str, Figure] = {}
+
+    def panels(self, name: str, title: str, rows: int = 1, columns: int = 1, height: float = 2.5) -> list[Axes]:
+        """Margins are fixed, because automatic layout would double the time to draw."""
+        total = _TOP + rows * (height + _BOTTOM)
+        figure = self.figures[name] = self._new_figure(figsize=(_WIDTH, total))
+        figure.suptitle(title, x=_LEFT / _WIDTH, y=1 - 0.1 / total, ha="left", fontweight="bold")
+        width = (_WIDTH - _LEFT - _RIGHT - (columns - 1) * _GAP) / columns
+        margins = {
+            "left": _LEFT / _WIDTH,
+            "right": 1 - _RIGHT / _WIDTH,
+            "top": 1 - _TOP / total,
+            "bottom": _BOTTOM / total,
+        }
+        spacing = {"wspace": _GAP / width, "hspace": _BOTTOM / height}
+        return list(np.ravel(figure.subplots(rows, columns, gridspec_kw=margins | spacing)))
+
+
+def log_scale(axes: Axes, floor: float) -> None:
+    """A logarithmic y axis with plain numbers, if anything drawn rises above `floor`."""
+    top = axes.dataLim.ymax
+    if top <= floor:
+        return
+    bottom = max(min(axes.dataLim.minposy, top / 5), floor)
+    axes.set_yscale("log")
+    axes.set_ylim(bottom / 1.5, top * 1.5)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if top / bottom < 100 else (1,)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())

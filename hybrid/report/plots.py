@@ -1,0 +1,30 @@
+"""The figures of a result."""
+
+import io
+from collections.abc import Callable
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from hybrid.report import filter_plots
+from hybrid.report.canvas import STYLE, Canvas
+from hybrid.report.headline import Summary, Tables
+
+_PAINTERS = {"filter": filter_plots.paint}
+
+
+def draw(summary: Summary, tables: Tables, new_figure: Callable[..., Figure]) -> dict[str, Figure]:
+    canvas = Canvas(new_figure)
+    with rc_context(STYLE):
+        _PAINTERS[summary["kind"]](canvas, summary, tables)
+    return canvas.figures
+
+
+def as_png(summary: Summary, tables: Tables) -> dict[str, bytes]:
+    pictures = {}
+    for name, figure in draw(summary, tables, Figure).items():
+        buffer = io.BytesIO()
+        with rc_context(STYLE):
+            figure.savefig(buffer, format="png", dpi=110)
+        pictures[name] = buffer.getvalue()
+    return pictures

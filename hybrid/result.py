@@ -1,0 +1,103 @@
+"""A result: its summary and tables, and their files on disk."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from hybrid import folders
+from hybrid.case.runner import RESULT_FORMAT, Outcome
+from hybrid.errors import InputError
+from hybrid.report.headline import headline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CONTENTS = "contents"  # the summary's list of the tables and files that belong to it
+
+
+class Result:
+    """What a command computed. `print(result)` gives the answer in a few lines."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._files = outcome.files
+        self.tables: dict[str, pd.DataFrame] = outcome.tables
+        self.summary: dict[str, Any] = {
+            **outcome.summary,
+            _CONTENTS: {"tables": list(outcome.tables), "files": list(outcome.files)},
+        }
+
+    @property
+    def series(self) -> pd.DataFrame:
+        return self._table("series")
+
+    @property
+    def ports(self) -> pd.DataFrame:
+        return self._table("ports")
+
+    def plot(self) -> dict[str, Figure]:
+        """Matplotlib figures by name. A notebook shows them; in a script, call `matplotlib.pyplot.show()`."""
+        from matplotlib import pyplot
+
+        from hybrid.report.plots import draw
+
+        return draw(self.summary, self.tables, pyplot.figure)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Writes the summary, tables, plots and report. An earlier result there is replaced; other files are not."""
+        from hybrid.report import html, plots
+
+        pictures = plots.as_png(self.summary, self.tables)
+        files = {
+            **self._files,
+            **{
+                f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
+                for name, table in self.tables.items()
+            },
+            **{f"{name}.png": picture for name, picture in pictures.items()},
+            "report.html": html.render(self.summary, self.tables, pictures, self._files).encode(errors="replace"),
+            folders.SUMMARY: self._json().encode(),
+        }
+        folders.write(Path(folder), files)
+        return Path(folder)
+
+    def __repr__(self) -> str:
+        return headline(self.summary, self.tables)
+
+    def _json(self) -> str:
+        return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name not in self.tables:
+            raise AttributeError(f"This result has no {name}. Its tables are: {', '.join(self.tables) or 'none'}.")
+        return self.tables[name]
+
+
+def read_outcome(folder: Path) -> Outcome:
+    path = folder / folders.SUMMARY
+
+    def content(name: str) -> bytes:
+        nonlocal path
+        path = folder / name
+        if folder.resolve() not in path.resolve().parents:
+            raise ValueError("it lies outside the result's folder")
+        return path.read_bytes()
+
+    try:
+        summary = json.loads(content(folders.SUMMARY))
+        if summary["format"] > RESULT_FORMAT:
+            raise ValueError(f"it has format {summary['format']}, which needs a newer hybrid")
+        tables = {
+            name: pd.read_csv(io.BytesIO(content(f"{name}.csv")), float_precision="round_trip")
+            for name in summary[_CONTENTS]["tables"]
+        }
+        return Outcome(summary, tables, {name: content(name) for name in summary[_CONTENTS]["files"]})
+    except OSError as error:
+        raise InputError(f"{folder} holds no whole result: {path.name}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} cannot be read as part of a result: {error}.") from None
