@@ -92,10 +92,7 @@ def read_outcome(folder: Path) -> Outcome:
         summary = json.loads(content(folders.SUMMARY))
         if summary["format"] > RESULT_FORMAT:
             raise ValueError(f"it has format {summary['format']}, which needs a newer hybrid")
-        tables = {
-            name: pd.read_csv(io.BytesIO(content(f"{name}.csv")), float_precision="round_trip")
-            for name in summary[_CONTENTS]["tables"]
-        }
+        tables = {name: pd.read_csv(io.BytesIO(content(f"{name}.csv"))) for name in summary[_CONTENTS]["tables"]}
         return Outcome(summary, tables, {name: content(name) for name in summary[_CONTENTS]["files"]})
     except OSError as error:
         raise InputError(f"{folder} holds no whole result: {path.name}: {error.strerror}.") from None

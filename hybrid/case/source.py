@@ -1,6 +1,7 @@
 """A case as written, with overrides applied, and errors that point at its lines."""
 
 import copy
+import operator
 import os
 import re
 import tomllib
@@ -118,11 +119,11 @@ def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
         else:
             raise InputError(f"Cannot set {dotted}: '{above}' is a single value, not a table.")
         if depth < len(parts):
-            node = node[key[-1]]
+            node = operator.getitem(node, key[-1])
         elif value is None:
-            del node[key[-1]]
+            operator.delitem(node, key[-1])
         else:
-            node[key[-1]] = value
+            operator.setitem(node, key[-1], value)
     return tuple(key)
 
 

@@ -26,7 +26,7 @@ def paint(canvas: Canvas, summary: Summary, tables: Tables) -> None:
         "Pores filled by precipitates (%)": "100 * pore_fill_fraction",
         "Saturation pH of the slag": "pH_sat",
     }
-    _profiles(canvas, "solid-profiles", "Solids along the bed, in the mobile pores", mobile, solids)
+    _profiles(canvas, "solid-profiles", "Solids in the mobile pores", mobile, solids)
     _budgets(canvas, summary)
 
 

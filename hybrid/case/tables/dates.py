@@ -46,7 +46,7 @@ def seconds(cell: Cell, day_first: bool) -> float:
         else:
             first = day_first and bool(_NUMERIC.match(text))
             moment, again = (
-                parser.parse(text, datetime(year, month, month), dayfirst=first)
+                parser.parse(text, default=datetime(year, month, month), dayfirst=first)
                 for year, month in ((2000, 1), (2004, 3))
             )
             if moment != again:  # a part was missing, and came from the defaults

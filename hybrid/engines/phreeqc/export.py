@@ -25,7 +25,10 @@ def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
         # The last shift is always printed: a table that stopped short of the end would mislead.
         every = max(1, min(round(interval / shifts.seconds), shifts.count))
         whole, rest = divmod(shifts.count, every)
-        parts.append(f"# {stage.duration / DAY:.6g} d at {stage.flow * DAY:.6g} L/d\n" + column.influent(stage))
+        parts.append(
+            f"# {stage.duration / DAY:.6g} d at {stage.flow * DAY:.6g} L/d\n"
+            f"PRINT; -selected_output false\n{column.influent(stage)}PRINT; -selected_output true\n"
+        )
         for count, frequency in ((whole * every, every), (rest, rest)):
             if count:
                 options = (f"-initial_time {text.number(clock)}", f"-punch_cells {column.bed.slices}")

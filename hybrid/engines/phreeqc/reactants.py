@@ -38,7 +38,11 @@ def rates_block(problem: Problem, program: Iterable[str]) -> str:
         if index == 0:
             statements = [*program, "# Hand the rate of formation of each reactant to its own block"]
             for n, column in enumerate(problem.state_stoichiometry.T, start=1):
-                terms = [f"{text.number(count)}*rate{k}" for k, count in enumerate(column, start=1) if count]
+                terms = [
+                    f"{text.number(count)}*rate{k}".removeprefix("1*")
+                    for k, count in enumerate(column, start=1)
+                    if count
+                ]
                 statements.append(f"PUT({' + '.join(terms) or 0}, {n})")
         statements.append(f"SAVE -GET({index + 1})*TIME")
         block += f"{state.name}  {text.comment(state.meaning)}\n    -start\n{text.basic_lines(statements)}    -end\n"
@@ -56,7 +60,7 @@ def kinetics_blocks(problem: Problem, numbers: Sequence[int]) -> str:
             formula = text.neutral_formula(composition, problem.database)
             blocks += f"    {name}; -formula {formula}; -m0 0; -tol {problem.tolerance * _TYPICAL_MOLES:.3g}\n"
             if index == 0 and properties:
-                meanings = text.comment(", ".join(local.meaning for local in model.locals))
+                meanings = text.comment(" | ".join(local.meaning for local in model.locals))
                 blocks += f"        -parms {' '.join(map(text.number, properties))}  {meanings}\n"
         blocks += "    -bad_step_max 5000\n"
     return blocks

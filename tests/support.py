@@ -1,0 +1,96 @@
+"""Cases and helpers that several test files and benchmarks share."""
+
+import copy
+import io
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from phreeqpy.iphreeqc.phreeqc_dll import IPhreeqc
+
+from hybrid.phreeqc import library
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "cases"
+SHARED = ROOT.parent / "shared"
+
+
+def case(name):
+    return tomllib.loads((CASES / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def short_filter(**top_level):
+    """A 0.2 m column of four cells, fed for two days."""
+    data = case("slag-filter")
+    data["filter"] |= {"length": "0.2 m", "cells": 4}
+    data["step"] = [{"duration": "2 d", "flow": "3 mL/min"}]
+    return data | {"output": {"every": "6 h"}} | copy.deepcopy(top_level)
+
+
+def random_filter(seed):
+    """A plausible filter, run for 1,500 pore volumes or three years."""
+    uniform = np.random.default_rng(seed).uniform
+    hours, porosity = float(np.exp(uniform(0, np.log(72)))), uniform(0.35, 0.55)
+    return {
+        "kind": "filter",
+        "water": {
+            "temperature": f"{uniform(5, 30)} degC",
+            "pH": uniform(6, 9),
+            "P": f"{np.exp(uniform(np.log(0.1), np.log(50)))} mg/L",
+            "TIC": f"{max(uniform(-15, 150), 0)} mg/L",
+            "Ca": f"{max(uniform(-20, 200), 0)} mg/L",
+        },
+        "filter": {
+            "length": f"{uniform(0.5, 3)} m",
+            "area": f"{uniform(0.01, 50)} m2",
+            "porosity": porosity,
+            "mobile_porosity": porosity * min(uniform(0.6, 1.1), 1),
+            "dispersivity": f"{uniform(2, 15)} cm",
+            "exchange_rate": f"{10 ** uniform(-6.5, -4.5)} 1/s",
+            "cells": 30,
+            "crystal_growth": bool(uniform() < 0.3),
+        },
+        "step": [{"duration": f"{min(1500 * hours / 24, 1100)} d", "retention_time": f"{hours} h"}],
+        "limit": {"P": "1 mg/L"},
+    }
+
+
+def assert_sound(result, tolerance=1e-6):
+    """Closed balances, a passed audit, and nothing negative but alkalinity."""
+    assert max(result.summary["balance"].values()) < tolerance
+    assert not result.summary["audit"] or result.summary["audit"]["max_pH_difference"] < 0.01
+    for table in result.tables.values():
+        values = table.select_dtypes("number").drop(columns="alkalinity_mg_CaCO3_L", errors="ignore").to_numpy()
+        assert np.isfinite(values).all()
+        assert (values >= 0).all()
+
+
+def bare_iphreeqc(text, database):
+    """The selected output of `text`, with none of hybrid's code in between."""
+    phreeqc = IPhreeqc(library.current().path)
+    try:
+        phreeqc.load_database(str(database))
+        phreeqc.run_string(text)
+        headings, *rows = phreeqc.get_selected_output_array()
+    finally:
+        phreeqc.destroy_iphreeqc()
+    return pd.DataFrame(rows, columns=headings)
+
+
+def command(*arguments, cwd):
+    return subprocess.run(
+        [sys.executable, "-m", "hybrid", *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=300
+    )
+
+
+def workbook(rows):
+    import openpyxl
+
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
