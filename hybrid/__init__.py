@@ -2,14 +2,28 @@
 
 from typing import TYPE_CHECKING, Any
 
-from hybrid.api import export, load_result, new, run
-from hybrid.errors import HybridError, InputError, SolverError
+from hybrid.api import compare, export, load_result, new, run, solve, validate
+from hybrid.errors import HybridError, InputError, SolverError, TargetError
 from hybrid.version import __version__
 
 if TYPE_CHECKING:
     from hybrid.result import Result
 
-__all__ = ["HybridError", "InputError", "Result", "SolverError", "__version__", "export", "load_result", "new", "run"]
+__all__ = [
+    "HybridError",
+    "InputError",
+    "Result",
+    "SolverError",
+    "TargetError",
+    "__version__",
+    "compare",
+    "export",
+    "load_result",
+    "new",
+    "run",
+    "solve",
+    "validate",
+]
 
 
 def __getattr__(name: str) -> Any:

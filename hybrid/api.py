@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +33,35 @@ def export(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> str:
         return stand_alone_input(setup.problem, setup.warnings)
 
 
+def compare(
+    case: CaseLike, engines: Sequence[str] | str | None = None, overrides: Mapping[str, Any] | None = None
+) -> Result:
+    """Runs a case on several engines, by default all, and compares each with the first."""
+    from hybrid.engines.driver import ENGINES
+    from hybrid.result import Result
+    from hybrid.studies import compare as study
+
+    return Result(study.engines(Source.read(case).with_overrides(overrides), _names(engines) or ENGINES))
+
+
+def solve(
+    case: CaseLike, vary: str, target: str, engine: str | None = None, overrides: Mapping[str, Any] | None = None
+) -> Result:
+    """Finds the value of the key `vary` that meets a target such as "pH=8.5". Raises TargetError if none does."""
+    from hybrid.result import Result
+    from hybrid.studies import solve as study
+
+    return Result(study.solve(Source.read(case).with_overrides(overrides), vary, target, engine))
+
+
+def validate() -> Result:
+    """Every published number beside ours."""
+    from hybrid.result import Result
+    from hybrid.studies.validation import listing
+
+    return Result(listing.validate())
+
+
 def new(example: str | None = None, folder: str | os.PathLike[str] = ".") -> Path | dict[str, str]:
     """Copies an example case into `folder` and returns its path. With no example, returns their titles by name."""
     return examples.titles() if example is None else examples.copy(example, Path(folder))
@@ -43,3 +72,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     from hybrid.result import Result, read_outcome
 
     return Result(read_outcome(Path(folder)))
+
+
+def _names(names: Sequence[str] | str | None) -> list[str]:
+    parts = names.split(",") if isinstance(names, str) else names or ()
+    return list(dict.fromkeys(part.strip() for part in parts if part.strip()))

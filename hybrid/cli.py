@@ -30,7 +30,7 @@ Settings = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the tables, plots and report in this folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
-Engine = Annotated[str | None, typer.Option(metavar="NAME", help="compiled or phreeqc. Default: the fastest that can.")]
+Engine = Annotated[str | None, typer.Option(metavar="NAME", help="compiled, kinetic, split or phreeqc.")]
 Database = Annotated[str | None, typer.Option(metavar="NAME", help="A shipped database, or a file.")]
 
 
@@ -65,9 +65,13 @@ def new(example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", show_
 
 @app.command()
 def run(
-    case: CaseFile, engine: Engine = None, database: Database = None, settings: Settings = None, out: Out = None,
+    case: CaseFile,
+    engine: Engine = None,
+    database: Database = None,
+    settings: Settings = None,
+    out: Out = None,
     as_json: Json = False,
-) -> None:  # fmt: skip
+) -> None:
     """Run a case."""
     _check_folder(out)
     _present(api.run(case, engine, _overrides(settings, database)), out, as_json)
@@ -77,6 +81,47 @@ def run(
 def export(case: CaseFile, database: Database = None, settings: Settings = None) -> None:
     """Print a case as a stand-alone PHREEQC input file."""
     print(api.export(case, _overrides(settings, database)), end="")
+
+
+@app.command()
+def compare(
+    case: CaseFile,
+    engines: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Default: all. The first is the reference.")
+    ] = None,
+    database: Database = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Run a case on several engines, side by side."""
+    _check_folder(out)
+    _present(api.compare(case, engines, _overrides(settings, database)), out, as_json)
+
+
+@app.command()
+def solve(
+    case: CaseFile,
+    vary: Annotated[str, typer.Option(metavar="KEY", help="Such as step.1.add.NaOH or filter.length.")],
+    target: Annotated[str, typer.Option(metavar="NAME=VALUE", help='Such as pH=8.5 or "P=0.1 mg/L".')],
+    engine: Engine = None,
+    database: Database = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Find the value of a key that meets a target."""
+    _check_folder(out)
+    _present(api.solve(case, vary, target, engine, _overrides(settings, database)), out, as_json)
+
+
+@app.command()
+def validate(out: Out = None, as_json: Json = False) -> None:
+    """Show every published number beside ours."""
+    _check_folder(out)
+    result = api.validate()
+    _present(result, out, as_json)
+    raise typer.Exit(1 if result.summary["failed"] else 0)
 
 
 def _overrides(settings: list[str] | None, database: str | None = None) -> dict[str, Any]:

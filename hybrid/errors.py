@@ -1,6 +1,6 @@
 """The errors that users see. Each carries a complete message; the command line prints it without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
@@ -18,6 +18,14 @@ class InputError(HybridError, ValueError):
 
 class SolverError(HybridError, RuntimeError):
     """The input was valid but the computation failed."""
+
+
+class TargetError(SolverError):
+    """No value of the key meets the target. `closest` describes the best one tried."""
+
+    def __init__(self, message: str, closest: Mapping[str, object] | None = None) -> None:
+        super().__init__(message)
+        self.closest = closest
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ def notice(text: str) -> None:
 
 
 class Progress:
-    """Silent at first; then a bar on a terminal, or an occasional line in a log."""
+    """Silent at first; then one changing line on a terminal, or an occasional line in a log."""
 
     def __init__(self, label: str) -> None:
         self._label = label
@@ -31,15 +31,20 @@ class Progress:
 
     def update(self, fraction: float) -> None:
         now = time.monotonic()
-        if now < self._next_report or not 0 < fraction < 1:
+        if now >= self._next_report and 0 < fraction < 1:
+            remaining = (now - self._started) * (1 - fraction) / fraction
+            left = f"{remaining / 60:.0f} min" if remaining > 120 else f"{remaining:.0f} s"
+            self.count(f"{fraction:.0%}, about {left} left")
+
+    def count(self, text: str) -> None:
+        """For work whose length is not known."""
+        now = time.monotonic()
+        if now < self._next_report:
             return
-        remaining = (now - self._started) * (1 - fraction) / fraction
-        left = f"{remaining / 60:.0f} min" if remaining > 120 else f"{remaining:.0f} s"
-        text = f"{self._label}: {fraction:.0%}, about {left} left"
         if sys.stderr.isatty():
-            print(f"\r[{'#' * round(20 * fraction):.<20}] {text}\x1b[K", end="", file=sys.stderr, flush=True)
+            print(f"\r{self._label}: {text}\x1b[K", end="", file=sys.stderr, flush=True)
             self._drawn = True
             self._next_report = now + 0.2
         else:
-            notice(text)
+            notice(f"{self._label}: {text}")
             self._next_report = now + _SECONDS_BETWEEN_LOG_LINES

@@ -94,3 +94,31 @@ def workbook(rows):
         book.active.append(row)
     book.save(buffer)
     return buffer.getvalue()
+
+
+def batch(water, *steps, model="acid-base", **top_level):
+    return {"kind": "batch", "model": model, "water": water, "step": list(steps), **top_level}
+
+
+def random_dosed_water(seed):
+    """A case, and the same water and dose as PHREEQC input written without hybrid's help."""
+    random = np.random.default_rng(seed)
+    celsius, ph = random.uniform(5, 35), random.uniform(3, 11.5)
+    names = {"TIC": "C(4)", "P": "P", "NH4": "Amm", "acetate": "Acetate", "Ca": "Ca", "Mg": "Mg"}
+    millimolar = {key: 10 ** random.uniform(-2, 0.7) for key in names} | {"Na": 10 ** random.uniform(-1, 1.7)}
+    chemicals = {
+        "NaOH": "NaOH",
+        "HCl": "HCl",
+        "Na2CO3": "Na2CO3",
+        "NaHCO3": "NaHCO3",
+        "Ca(OH)2": "Ca(OH)2",
+        "CO2": "CO2",
+    }
+    chemicals |= {"NH4Cl": "AmmHCl", "NH3": "Amm", "H3PO4": "H3PO4", "CH3COOH": "HAcetate"}
+    chemical, dose = str(random.choice(list(chemicals))), 10 ** random.uniform(-2, 0.7)
+    millimolar["Cl"] = millimolar["Na"]
+    water = {"temperature": f"{celsius} degC", "pH": ph} | {key: f"{n} mmol/L" for key, n in millimolar.items()}
+    data = batch(water, {"add": {chemical: f"{dose} mmol/L"}, "duration": "1 d"}, parameters={"k_calcite": "0 L/mol/s"})
+    lines = "; ".join(f"{names.get(key, key)} {n}" for key, n in millimolar.items())
+    text = f"SOLUTION; temp {celsius}; pH {ph}; {lines}\nREACTION; {chemicals[chemical]}; {dose} mmol\n"
+    return data, text + "SELECTED_OUTPUT; -reset false; -pH; -ionic_strength\n"

@@ -1,5 +1,6 @@
 import dataclasses
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +11,7 @@ from hybrid.case import runner
 from hybrid.case.source import Source
 from hybrid.chemistry import database
 from hybrid.engines import driver
-from hybrid.engines.compiled import blocks, engine
+from hybrid.engines.compiled import blocks, stepper
 from hybrid.engines.compiled.kernel import Kernel
 from hybrid.models import slag
 from tests.support import assert_sound, bare_iphreeqc, short_filter
@@ -43,9 +44,9 @@ def test_compiled_engine_reads_usgs_databases(name):
     assert_sound(result)
 
 
-def test_a_database_that_cannot_be_compiled_falls_back_to_phreeqc():
+def test_a_database_that_cannot_be_compiled_falls_back_to_iphreeqc():
     problem = runner.build(Source.read(short_filter(database="llnl.dat"))).problem
-    assert driver.choose(problem, None)[0] == "phreeqc"
+    assert driver.choose(problem, None)[0] == "split"
     with pytest.raises(hybrid.InputError, match="only PHREEQC implements"):
         driver.choose(problem, "compiled")
 
@@ -63,7 +64,7 @@ def test_the_audit_catches_a_wrong_constant(monkeypatch):
 
 
 def test_a_solver_that_gives_up_returns_nothing(monkeypatch):
-    monkeypatch.setattr(engine, "MAX_STEPS_PER_STAGE", 10)
+    monkeypatch.setattr(stepper, "MAX_STEPS_PER_STAGE", 10)
     with pytest.raises(hybrid.SolverError, match="could not go on"):
         hybrid.run(short_filter())
 
@@ -76,12 +77,18 @@ def test_an_exception_in_a_rate_law_comes_out_of_phreeqc(monkeypatch):
     processes = (dataclasses.replace(first, rate=faulty), *others)
     monkeypatch.setattr(slag, "MODEL", dataclasses.replace(slag.MODEL, processes=processes))
     with pytest.raises(ZeroDivisionError):
-        hybrid.run(short_filter(step=[{"duration": "2 h", "flow": "3 mL/min"}]))
+        hybrid.run(short_filter(step=[{"duration": "2 h", "flow": "3 mL/min"}]), "phreeqc")
 
 
 def test_phreeqc_engine_refuses_steps_shorter_than_a_shift():
     with pytest.raises(hybrid.InputError, match="shorter than one shift"):
         hybrid.run(short_filter(step=[{"duration": "1 min", "flow": "3 mL/min"}]), "phreeqc")
+
+
+@numba.njit
+def factor_and_solve(plan, jacobian, links, leave, arrive, b, x):
+    blocks.factor(plan, 0.2, jacobian, links, leave, arrive)
+    blocks.solve(plan, b, x)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 7))
@@ -96,7 +103,6 @@ def test_block_solver_matches_a_dense_solve(seed, cells):
         dense[target, range(moving), source, range(moving)] += into
     b, x = random.normal(size=(cells, size)), np.empty((cells, size))
     expected = np.linalg.solve(np.eye(b.size) - 0.2 * dense.reshape(b.size, b.size), b.ravel())
-    plan = blocks.plan(links, cells, size, moving)
-    blocks.factor(plan, 0.2, jacobian, links, leave, arrive)
-    blocks.solve(plan, b, x)
+    plan = blocks.plan(links, cells, np.eye(size), moving)
+    factor_and_solve(plan, jacobian, links, leave, arrive, b, x)
     np.testing.assert_allclose(x.ravel(), expected, rtol=1e-7, atol=1e-9)

@@ -27,11 +27,11 @@ def names(problem: Problem) -> list[str]:
 
 def values(problem: Problem, frames: Frames) -> np.ndarray:
     """[time, cell, column], in the order of `names`."""
-    wrong = ~(frames.amounts >= -_ROUNDING * problem.tolerance) | ~np.isfinite(frames.pH)[..., None]
+    wrong = ~(frames.amounts >= problem.floors - _ROUNDING * problem.tolerance) | ~np.isfinite(frames.pH)[..., None]
     for time, _, amount in np.argwhere(wrong)[:1]:
         name, day = problem.amount_names[amount], frames.times[time] / DAY
         raise SolverError(f"The solver lost track of {name} at {day:.6g} d. Try a smaller solver.tolerance.")
-    amounts = np.maximum(frames.amounts, 0)
+    amounts = np.maximum(frames.amounts, problem.floors)
     count = len(problem.solutes)
     solutes = amounts[..., :count] * [solute.molar_mass * MG_PER_G for solute in problem.solutes]
     conditions = Conditions(lambda quantity: problem.value_of(quantity, amounts))

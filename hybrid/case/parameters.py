@@ -21,9 +21,9 @@ def read(given: Mapping[str, Any], known: Sequence[Parameter], source: Source, k
     return values
 
 
-def as_written(parameter: Parameter, value: float) -> Any:
-    """The inverse of `read`."""
-    return f"{value:.15g} {parameter.unit}" if parameter.unit else value
+def as_written(parameter: Parameter, value: float) -> str:
+    """In TOML."""
+    return f'"{value:.15g} {parameter.unit}"' if parameter.unit else str(value).lower()
 
 
 def _value(parameter: Parameter, written: Any) -> float:

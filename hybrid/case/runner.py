@@ -19,7 +19,7 @@ from hybrid.phreeqc import library
 from hybrid.progress import notice
 from hybrid.version import __version__
 
-KINDS = ("filter",)
+KINDS = ("filter", "batch")
 RESULT_FORMAT = 1
 _NOTABLE_IMBALANCE, _FATAL_IMBALANCE = 1e-4, 1e-2
 
@@ -61,6 +61,7 @@ def run(source: Source, engine: str | None = None) -> Outcome:
         raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")
     if balance[worst] > _NOTABLE_IMBALANCE:
         warnings.append(f"The balance of {worst} closes only to {balance[worst]:.1e}.")
+    water = problem.stages[0].water if problem.stages[0].flow else problem.initial_water
     summary = {
         **heading(setup.case.kind, setup.case.title),
         "model": problem.model.name,
@@ -68,7 +69,7 @@ def run(source: Source, engine: str | None = None) -> Outcome:
         "database": problem.database.name,
         **findings.summary,
         "final": {name: float(value) for name, value in findings.tables["series"].iloc[-1].items()},
-        "water": waters.describe(problem.stages[0].water),
+        "water": waters.describe(water, problem.database),
         "balance": balance,
         "budget_mol": budgets,
         "audit": report.audit,
@@ -89,6 +90,11 @@ def heading(kind: str, title: str) -> dict[str, Any]:
     """The keys that every summary starts with."""
     versions = {"hybrid": __version__, "iphreeqc": str(library.current()), "python": platform.python_version()}
     return {"format": RESULT_FORMAT, "kind": kind, "title": title, "versions": versions}
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """For a summary, in which a missing value is null."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _resolved_case(source: Source, setup: Setup, engine: str) -> dict[str, bytes]:

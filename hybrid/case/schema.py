@@ -1,6 +1,6 @@
 """The sections that every kind of case shares, and the checking of values against them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from hybrid.case import units
 from hybrid.case.source import Source
-from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.solutes import SOLUTES, Solute
 from hybrid.constants import YEAR, ZERO_CELSIUS
 from hybrid.engines.problem import DEFAULT_TOLERANCE
 from hybrid.errors import InputError, suggest
@@ -71,7 +71,7 @@ def measured(
     return BeforeValidator(read)
 
 
-def water_value(key: str, number: float, unit: str) -> float:
+def water_value(key: str, number: float, unit: str, solutes: Mapping[str, Solute] = SOLUTES) -> float:
     """One quantity of a water, in the package's units and checked against its limits."""
     if key == "pH":
         if not PH_RANGE[0] <= number <= PH_RANGE[1]:
@@ -85,7 +85,7 @@ def water_value(key: str, number: float, unit: str) -> float:
     if key == "alkalinity":
         molar = units.equivalents_per_litre(number, unit)
     else:
-        molar = units.moles_per_litre(number, unit, SOLUTES[key])
+        molar = units.moles_per_litre(number, unit, solutes[key])
     if not 0 <= molar <= MAX_MOLAR:
         raise InputError(f"must be between zero and {MAX_MOLAR:g} mol/L, not {number:g} {unit}.")
     return molar
@@ -103,10 +103,11 @@ def _read_ph(value: object) -> object:
     return water_value("pH", value, "") if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
+Ph = Annotated[float | None, BeforeValidator(_read_ph)]
 WaterSection: Any = create_model(
     "WaterSection",
     __base__=Section,
-    pH=(Annotated[float | None, BeforeValidator(_read_ph)], None),
+    pH=(Ph, None),
     temperature=_water_field("temperature", "15 degC"),
     alkalinity=_water_field("alkalinity", "120 mg/L as CaCO3"),
     **{key: _water_field(key, "10 mg/L") for key in SOLUTES},
@@ -114,6 +115,7 @@ WaterSection: Any = create_model(
 
 Duration = Annotated[float, measured("s", "30 d", least=1e-6, most=MAX_DURATION)]
 Flow = Annotated[float, measured("L/s", "2 m3/d", zero=True, least=1e-12, most=1e7)]
+Mixing = Annotated[float, measured("1/s", "50 1/s", zero=True, most=1e5)]
 
 
 class Limit(Section):
@@ -124,16 +126,23 @@ class SolverSection(Section):
     tolerance: Annotated[float, Field(ge=1e-9, le=1e-3)] = DEFAULT_TOLERANCE
 
 
+class PhaseSection(Section):
+    si: Annotated[float, Field(ge=-50, le=50)] = 0.0
+    amount: Annotated[float, measured("mol/L", "1 mmol/L", zero=True, most=1e3)] = 0.0
+
+
 class Case(Section):
     """What the top of every case file may hold."""
 
     format: Annotated[int, Field(ge=1)] = FORMAT
     kind: str
     title: Annotated[str, Field(max_length=1000)] = ""
+    model: Any = None
     database: str | None = None
     engine: str | None = None
     water: WaterSection
     parameters: dict[str, Any] = Field(default_factory=dict)
+    phases: dict[str, PhaseSection] = Field(default_factory=dict)
     solver: SolverSection = Field(default_factory=SolverSection)
 
 

@@ -11,11 +11,8 @@ import pandas as pd
 
 from hybrid.case.schema import Case
 from hybrid.case.source import Key, Source
-from hybrid.chemistry import database as databases
-from hybrid.chemistry.database import Database
 from hybrid.constants import DAY, HOUR
 from hybrid.engines.problem import Problem, Recorder
-from hybrid.files import read_bytes
 
 MAX_OUTPUT_TIMES = 100_000
 _USUAL_OUTPUT_TIMES = 1000
@@ -43,16 +40,6 @@ class Setup:
     assumptions: list[str]
     warnings: list[str]
     files: dict[Key, tuple[Path, bytes]] = field(default_factory=dict)  # the user's, by the key that names them
-
-
-def load_database(name: str, source: Source) -> tuple[Database, dict[Key, tuple[Path, bytes]]]:
-    """The database, and its file if it is the user's own."""
-    with source.blaming("database"):
-        path = databases.locate(name, source.folder)
-        database = databases.load(path)
-    if path in databases.available().values():
-        return database, {}
-    return database, {("database",): (path, read_bytes(path, databases.MAX_MEGABYTES))}
 
 
 def output_times(end: float, every: float | None, source: Source) -> np.ndarray:

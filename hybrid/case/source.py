@@ -1,7 +1,6 @@
 """A case as written, with overrides applied, and errors that point at its lines."""
 
 import copy
-import operator
 import os
 import re
 import tomllib
@@ -10,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hybrid.errors import InputError
 from hybrid.files import read_text
@@ -38,7 +37,7 @@ class Source:
         if not isinstance(case, str | os.PathLike):
             raise InputError(f"A case is a path or a dict, not {type(case).__name__}.")
         path = Path(case)
-        text = read_text(path, MAX_MEGABYTES)
+        text = read_text(path, MAX_MEGABYTES).replace("\u00a0", " ")  # as pasted from a web page
         try:
             return cls(str(path), path.parent, tomllib.loads(text), text)
         except tomllib.TOMLDecodeError as error:
@@ -104,33 +103,33 @@ def _parts(dotted: str) -> list[str]:
 
 def _assign(data: dict[str, Any], dotted: str, value: Any) -> Key:
     """None removes the key."""
-    node: Any = data
+    trail: list[Any] = [data]
     key: list[Any] = []
     parts = _parts(dotted) or [""]
-    for depth, part in enumerate(parts, start=1):
-        above = ".".join(parts[: depth - 1])
-        if isinstance(node, list):
-            if not part.isdecimal() or not 1 <= int(part) <= len(node):
-                raise InputError(f"Cannot set {dotted}: '{above}' must be followed by a number from 1 to {len(node)}.")
-            key.append(int(part) - 1)
-        elif isinstance(node, dict):
-            key.append(part)
-            node.setdefault(part, {})
+    for depth, part in enumerate(parts):
+        above = ".".join(parts[:depth])
+        if isinstance(trail[-1], list):
+            if not part.isdecimal() or not 1 <= int(part) <= len(trail[-1]):
+                raise InputError(
+                    f"Cannot set {dotted}: '{above}' must be followed by a number from 1 to {len(trail[-1])}."
+                )
+        elif isinstance(trail[-1], dict):
+            trail[-1].setdefault(part, {})
         else:
             raise InputError(f"Cannot set {dotted}: '{above}' is a single value, not a table.")
-        if depth < len(parts):
-            node = operator.getitem(node, key[-1])
-        elif value is None:
-            operator.delitem(node, key[-1])
-        else:
-            operator.setitem(node, key[-1], value)
+        key.append(int(part) - 1 if isinstance(trail[-1], list) else part)
+        trail.append(trail[-1][key[-1]])
+    if value is None:
+        del trail[-2][key[-1]]
+    else:
+        trail[-2][key[-1]] = value
     return tuple(key)
 
 
 def _find(node: Any, key: Key) -> Any:
     for part in key:
         try:
-            node = node[part] if isinstance(node, dict | list) else _MISSING
+            node = cast(Any, node)[part] if isinstance(node, dict | list) else _MISSING
         except (KeyError, IndexError, TypeError):
             return _MISSING
     return node

@@ -17,14 +17,24 @@ _PLAIN_SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹₂₃₄⁻−–·⋅
 _SPELLINGS = {
     "mins": "min", "hrs": "h", "secs": "s", "yrs": "year", "y": "year", "mo": "month", "wk": "week",
     "ppm": "(mg/L)", "ppb": "(ug/L)", "gpm": "(gal/min)", "gpd": "(gal/d)", "mgd": "(Mgal/d)", "mld": "(ML/d)",
-    "lpm": "(L/min)", "kgw": "L", "eq": "mol", "meq": "mmol", "ueq": "umol", "mval": "mmol", "per": "/", "ft": "foot",
+    "lpm": "(L/min)", "mg": "mg",
+    "kgw": "L", "eq": "mol", "meq": "mmol", "ueq": "umol", "mval": "mmol", "per": "/", "ft": "foot",
 }  # fmt: skip
 _TEMPERATURES = {"c": (1.0, ZERO_CELSIUS), "k": (1.0, 0.0), "f": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
 _BASES = "CaCO3|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|SO4|CO2|CO3|CaO|CH3COOH|HAc|Ca|Cl|Mg|Na|Fe|Al|Br|P|N|C|S|K"
 _BASIS_INSIDE = re.compile(rf"(?:(?<=g)|(?<=mol))[ -]?({_BASES})(?=\s*/|\s+[lLm]|\s*\*)")
 _BASIS_AFTER = re.compile(rf"\s*\(?\bas\s+(\w+)[+-]?\d?\)?\s*$|(?<=[lL3m])[ -]+({_BASES})\s*$")
 _EQUIVALENTS = {"CaCO3": 2, "CaO": 2, "CO3": 2, "HCO3": 1}
-_DIMENSIONS = {"m": "a length", "m2": "an area", "s": "a time", "L": "a volume", "L/s": "a flow", "1/s": "a rate"}
+_DIMENSIONS = {
+    "m": "a length",
+    "m2": "an area",
+    "s": "a time",
+    "L": "a volume",
+    "L/s": "a flow",
+    "1/s": "a rate",
+    "g": "a mass",
+    "atm": "a pressure",
+}
 
 
 def is_ambiguous(text: str, mark: str) -> bool:
@@ -32,9 +42,13 @@ def is_ambiguous(text: str, mark: str) -> bool:
     return bool(re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}", text))
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
 def to_number(text: str, decimal_mark: str | None = None) -> float:
     """`decimal_mark` only settles numbers such as 8,000, which do not show it themselves."""
-    if not _NUMBER.fullmatch(text):
+    if not is_number(text):
         raise InputError(f"'{text}' is not a number.")
     digits = re.sub(_GAP, "", text)
     if decimal_mark is None and is_ambiguous(digits, ","):
@@ -107,20 +121,20 @@ def moles_per_litre(number: float, unit: str, solute: Solute) -> float:
         if solute.key in ("P", "TIC"):
             raise InputError(f"the charge of {solute.key} depends on pH, so it cannot be given in equivalents.")
         return convert(number, plain, "mol/L") / abs(solute.charge)
-    return _molar(number, plain, molar_mass(basis or solute.counted_as)) * per_mole
+    return molar(number, plain, molar_mass(basis) if basis else solute.molar_mass) * per_mole
 
 
 def equivalents_per_litre(number: float, unit: str) -> float:
     """Alkalinity. A mass is one of CaCO3 unless the unit says otherwise."""
     plain, basis = split_basis(unit)
     if basis is None or re.search("eq|val", plain):
-        return _molar(number, plain, CACO3_PER_EQUIVALENT)
+        return molar(number, plain, CACO3_PER_EQUIVALENT)
     if basis not in _EQUIVALENTS:
         raise InputError(f"alkalinity can be counted as {', '.join(_EQUIVALENTS)}, but not as {basis}.")
-    return _molar(number, plain, molar_mass(basis)) * _EQUIVALENTS[basis]
+    return molar(number, plain, molar_mass(basis)) * _EQUIVALENTS[basis]
 
 
-def _molar(number: float, unit: str, grams_per_mole: float) -> float:
+def molar(number: float, unit: str, grams_per_mole: float) -> float:
     if measures(unit, "mol/L"):
         return convert(number, unit, "mol/L")
     if measures(unit, "g/L"):
@@ -135,6 +149,8 @@ def _scale(unit: str, target: str) -> float | None:
 
 
 def _parse(unit: str) -> Any:
+    if unit.isupper() and "/" in unit and not re.search(r"\bM?ML?\b", unit):  # all capitals, and no doubt about M
+        unit = unit.lower()
     text = re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", "*", unit.translate(_PLAIN_SIGNS)).rstrip(".")
     text = re.sub(r"(?<=[A-Za-z])(?:\^|\*\*)?(-?\d)(?!\d)", r"^\1", text)
     # Only names, operators and one-digit powers reach Pint, whose parser evaluates arithmetic.
@@ -146,7 +162,7 @@ def _parse(unit: str) -> Any:
             return 1.0 * _registry().parse_units("1" + text if text.startswith("/") else text)
         except Exception:  # Pint raises many kinds, down to tokenizer errors
             pass
-    raise InputError(f"'{unit}' is not a unit that hybrid knows.")
+    raise InputError(f"'{unit}' is not a unit that hybrid knows. Case matters: mL is not ML.")
 
 
 def _spell(word: str) -> str:

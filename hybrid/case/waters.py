@@ -41,7 +41,7 @@ def analysis(values: Mapping[str, float]) -> Analysis:
         raise InputError('needs two of pH, alkalinity and TIC. For water free of carbon, write TIC = "0 mg/L".')
     if "pH" not in values and not (values["TIC"] and values["alkalinity"]):
         raise InputError("needs a pH, which cannot be derived when TIC or alkalinity is zero.")
-    totals = {key: moles for key, moles in values.items() if key in SOLUTES}
+    totals = {key: moles for key, moles in values.items() if key not in ("temperature", "pH", "alkalinity")}
     return Analysis(values.get("temperature", ROOM_TEMPERATURE), totals, values.get("pH"), values.get("alkalinity"))
 
 
@@ -54,7 +54,7 @@ def complete(given: Sequence[Given], database: Database) -> tuple[list[Water], l
         try:
             analyses.append(analysis(item.values))
             for key in analyses[-1].totals:
-                database.element(SOLUTES[key])
+                database.element(database.solutes[key])
         except InputError as error:
             raise item.blame(str(error)) from None
     try:
@@ -85,11 +85,12 @@ def too_salty(_values: Mapping[str, float], water: Water) -> str:
     return f"the ionic strength is {water.ionic_strength:.2g} mol/L; Davies activities hold to about {DAVIES_LIMIT}."
 
 
-def describe(water: Water) -> dict[str, float | str]:
+def describe(water: Water, database: Database) -> dict[str, float | str]:
     """The summary's `water`."""
+    solutes = database.solutes
     return {
         "pH": water.pH,
-        **{SOLUTES[key].column: n * SOLUTES[key].molar_mass * MG_PER_G for key, n in water.totals.items()},
+        **{solutes[key].column: n * solutes[key].molar_mass * MG_PER_G for key, n in water.totals.items()},
         ALKALINITY_COLUMN: water.alkalinity * CACO3_PER_EQUIVALENT * MG_PER_G,
         "ionic_strength_mol_L": water.ionic_strength,
         "balanced_with": water.balancing_ion,

@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from hybrid.chemistry.formula import canonical
-from hybrid.chemistry.solutes import Solute
+from hybrid.chemistry.solutes import SOLUTES, Solute
 from hybrid.constants import GAS_CONSTANT, LN10, ROOM_TEMPERATURE
 from hybrid.errors import InputError, suggest
 from hybrid.files import read_text, shipped
@@ -33,6 +33,7 @@ class Reaction:
 
     name: str
     terms: dict[str, float]  # species and coefficients, products positive; a phase itself is left out
+    equation: str
     log_k_25: float = 0.0
     enthalpy: float = 0.0  # J/mol
     analytic: tuple[float, ...] = ()
@@ -54,6 +55,30 @@ class Database:
     species: dict[str, Reaction] = field(default_factory=dict)
     phases: dict[str, Reaction] = field(default_factory=dict)
     keywords: set[str] = field(default_factory=set)
+    weights: dict[str, float] = field(default_factory=dict)  # g/mol of each element
+    log_gammas: Mapping[str, float] = field(default_factory=dict)  # only where they are fixed: see `apparent`
+
+    @property
+    def definitions(self) -> str:
+        """The text up to END."""
+        return re.split(r"(?im)^\s*END\s*$", self.text)[0].rstrip()
+
+    @cached_property
+    def solutes(self) -> Mapping[str, Solute]:
+        """hybrid's own solutes, and then every other element of this database under its name here."""
+        taken = {"H", "O", "E", "Alkalinity", *SOLUTES, *(name for s in SOLUTES.values() for name in s.database_names)}
+        taken |= {solute.element for solute in SOLUTES.values()}
+        others = {name: weight for name, weight in self.weights.items() if name not in taken}
+        return SOLUTES | {
+            name: Solute(name, self.masters[name][0], name, name, (name,), weight) for name, weight in others.items()
+        }
+
+    def phase(self, name: str) -> Reaction:
+        """PHREEQC ignores the case of a phase's name."""
+        found = next((phase for phase in reversed(self.phases.values()) if phase.name.lower() == name.lower()), None)
+        if found is None:
+            raise InputError(f"The database '{self.name}' has no phase {name}. {suggest(name, self.phases)}")
+        return found
 
     @property
     def other_activity_model(self) -> str | None:
@@ -110,6 +135,8 @@ def from_text(name: str, text: str) -> Database:
                     break
             elif keyword == "SOLUTION_MASTER_SPECIES":
                 database.masters[words[0].replace("(+", "(")] = (_usual_name(words[1]), float(words[2]))
+                if len(words) > 4 and "(" not in words[0] and re.fullmatch(r"[\d.]+", words[4]):
+                    database.weights[words[0]] = float(words[4])
             elif keyword == "SOLUTION_SPECIES" and "=" in line:
                 reaction = _species_reaction(line)
                 database.species[_usual_name(reaction.name)] = reaction
@@ -161,12 +188,12 @@ def _net(left: list[tuple[str, float]], right: list[tuple[str, float]]) -> dict[
 
 def _species_reaction(line: str) -> Reaction:
     left, right = map(_side, line.split("="))
-    return Reaction(canonical(right[0][0]), _net(left, right))
+    return Reaction(canonical(right[0][0]), _net(left, right), line)
 
 
 def _phase_reaction(name: str, line: str) -> Reaction:
     left, right = map(_side, line.split("="))
-    return Reaction(name, _net(left[1:], right), formula=left[0][0])
+    return Reaction(name, _net(left[1:], right), line, formula=left[0][0])
 
 
 def _set_option(reaction: Reaction, words: list[str]) -> bool:

@@ -19,6 +19,7 @@ class Solute:
     element: str  # whose balance it enters
     counted_as: str  # the formula that mg/L refers to
     database_names: tuple[str, ...]  # its name in PHREEQC databases; the first one found is used
+    weight: float | None = None  # g/mol, for an element that only a database knows
 
     @property
     def charge(self) -> float:
@@ -31,7 +32,7 @@ class Solute:
 
     @property
     def molar_mass(self) -> float:
-        return molar_mass(self.counted_as)
+        return self.weight or molar_mass(self.counted_as)
 
     @property
     def column(self) -> str:
@@ -61,42 +62,42 @@ SOLUTES = {
 ALWAYS_PRESENT = ("P", "Ca", "TIC", "Na", "Cl")
 
 _ROUNDING = 1e-12
-_USUAL_FORM = {solute.element: solute.key for solute in reversed(SOLUTES.values())}
 
 
-def break_down(amounts: Mapping[str, float]) -> dict[str, float]:
+def break_down(amounts: Mapping[str, float], solutes: Mapping[str, Solute] = SOLUTES) -> dict[str, float]:
     """A mixture {formula: moles} as moles of solutes, `PROTON` and `WATER`. It may not need a redox reaction."""
     moles: dict[str, float] = {}
     for formula, amount in amounts.items():
-        for key, count in _break_down_one(formula).items():
+        for key, count in _break_down_one(formula, solutes).items():
             moles[key] = moles.get(key, 0.0) + amount * count
     return {key: value for key, value in moles.items() if abs(value) > _ROUNDING * max(map(abs, amounts.values()))}
 
 
-def _break_down_one(formula: str) -> dict[str, float]:
+def _break_down_one(formula: str, solutes: Mapping[str, Solute]) -> dict[str, float]:
+    usual_form = {solute.element: key for key, solute in reversed(list(solutes.items()))}
     moles = {}
     for element, count in parse(formula).items():
-        if element in _USUAL_FORM:
-            moles[_USUAL_FORM[element]] = count
+        if element in usual_form:
+            moles[usual_form[element]] = count
         elif element not in ("H", "O", CHARGE):
-            raise InputError(f"'{formula}' holds '{element}'; the known elements are H, O, {', '.join(_USUAL_FORM)}.")
+            raise InputError(f"'{formula}' holds '{element}'; the known elements are H, O, {', '.join(usual_form)}.")
 
     # Eight electrons separate nitrate from ammonium, and one acetate from two carbonates.
-    electrons = _remainder(formula, moles)[2]
+    electrons = _remainder(formula, moles, solutes)[2]
     if electrons < 0 and moles.get("NH4", 0) >= -electrons / 8:
         moles |= {"NO3": -electrons / 8, "NH4": moles["NH4"] + electrons / 8}
     elif electrons > 0 and moles.get("TIC", 0) == electrons / 4:
         moles |= {"acetate": electrons / 8, "TIC": 0.0}
 
-    water, protons, electrons = _remainder(formula, moles)
+    water, protons, electrons = _remainder(formula, moles, solutes)
     if abs(electrons) > 1e-9:
         raise InputError(f"'{formula}' would have to be oxidised or reduced to dissolve, and redox is not modelled.")
     return moles | {PROTON: protons, WATER: water}
 
 
-def _remainder(formula: str, moles: Mapping[str, float]) -> tuple[float, float, float]:
+def _remainder(formula: str, moles: Mapping[str, float], solutes: Mapping[str, Solute]) -> tuple[float, float, float]:
     """Water, protons and electrons left of `formula` once the solutes are taken out."""
-    ions = combine({SOLUTES[key].ion: count for key, count in moles.items()})
+    ions = combine({solutes[key].ion: count for key, count in moles.items()})
     oxygen, hydrogen, charge = (parse(formula).get(name, 0) - ions.get(name, 0) for name in ("O", "H", CHARGE))
     protons = hydrogen - 2 * oxygen
     return oxygen, protons, protons - charge

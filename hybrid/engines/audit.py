@@ -25,14 +25,18 @@ class Audit:
         self._kept: dict[int, tuple[float, np.ndarray, np.ndarray]] = {}
         self._seen, self._stride = 0, 1
 
-    def sample(self, frames: Frames, activities: np.ndarray, kelvin: float) -> None:
-        """Keeps the last frame and an evenly spaced few, without knowing how many will come."""
+    def sample(self, frames: Frames, activities: np.ndarray, kelvin: float, settled: np.ndarray | None) -> None:
+        """Keeps the last frame and an evenly spaced few, without knowing how many will come.
+
+        `settled[time, cell]` leaves out the states that are not meant to be at equilibrium.
+        """
         first, self._seen = self._seen, self._seen + len(frames.times)
         while self._seen > _TIMES * self._stride:
             self._stride *= 2
         self._kept = {n: kept for n, kept in self._kept.items() if n % self._stride == 0}
         for n in (*range(first + -first % self._stride, self._seen, self._stride), self._seen - 1):
-            self._kept[n] = kelvin, frames.amounts[n - first, self._cells], activities[n - first, self._cells]
+            cells = [cell for cell in self._cells if settled is None or settled[n - first, cell]]
+            self._kept[n] = kelvin, frames.amounts[n - first, cells], activities[n - first, cells]
 
     def conclude(self) -> tuple[dict[str, Any], list[str]]:
         """The summary's `audit`, and any warning."""
@@ -44,6 +48,8 @@ class Audit:
             for kelvin, amounts, activities in self._kept.values()
             for totals, own in zip(amounts.tolist(), activities, strict=True)
         ]
+        if not states:
+            return {"states": 0, "max_pH_difference": None, "max_log_activity_difference": None}, []
         computed = np.log10(np.concatenate([activities for _, _, activities in self._kept.values()]))
         try:
             reference = respeciate(states, self._components, self._problem.database)

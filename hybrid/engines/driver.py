@@ -3,21 +3,25 @@
 from contextlib import closing
 from importlib import import_module
 
-import numpy as np
-
 from hybrid.engines.problem import EngineReport, Problem, Recorder, Solver
 from hybrid.errors import InputError, suggest
 from hybrid.progress import Progress
 
-ENGINES = ("compiled", "phreeqc")  # fastest first
+ENGINES = ("compiled", "kinetic", "split", "phreeqc")  # fastest first
+_DEFAULTS = ("compiled", "split", "phreeqc")  # `kinetic` can run nothing that `compiled` cannot
+
+
+def check_name(engine: str) -> None:
+    if engine not in ENGINES:
+        raise InputError(f"There is no engine '{engine}'. {suggest(engine, ENGINES)}")
 
 
 def choose(problem: Problem, wanted: str | None) -> tuple[str, list[str]]:
     """The engine asked for, or else the fastest that can run the problem; and why each faster one cannot."""
-    if wanted is not None and wanted not in ENGINES:
-        raise InputError(f"There is no engine '{wanted}'. {suggest(wanted, ENGINES)}")
+    if wanted is not None:
+        check_name(wanted)
     refusals = []
-    for name in [wanted] if wanted else ENGINES:
+    for name in [wanted] if wanted else _DEFAULTS:
         try:
             _solver(name).check(problem)
         except InputError as error:
@@ -28,11 +32,10 @@ def choose(problem: Problem, wanted: str | None) -> tuple[str, list[str]]:
 
 
 def run(engine: str, problem: Problem, recorder: Recorder) -> EngineReport:
-    ends = problem.stage_ends
-    times = np.split(problem.times, np.searchsorted(problem.times, ends[:-1] * (1 + 1e-12), side="right"))
+    end = problem.stage_ends[-1]
     with closing(_solver(engine)(problem, recorder)) as solver, Progress(f"{engine} engine") as progress:
-        for stage, end, wanted in zip(problem.stages, ends, times, strict=True):
-            solver.advance(stage, end - stage.duration, wanted, lambda now: progress.update(now / ends[-1]))
+        for stage, start, times in recorder.legs():
+            solver.advance(stage, start, times, lambda now: progress.update(now / end))
         return solver.conclude()
 
 

@@ -1,6 +1,6 @@
 """What an engine is given, and what it gives back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -8,14 +8,27 @@ from typing import Any, Protocol
 import numpy as np
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import ALWAYS_PRESENT, PROTON, SOLUTES, Solute, break_down
+from hybrid.chemistry.solutes import ALWAYS_PRESENT, PROTON, Solute, break_down
 from hybrid.chemistry.water import Water
 from hybrid.errors import InputError, suggest
-from hybrid.kinetics.conditions import Input, Parameters
+from hybrid.kinetics.conditions import Conditions, Input, Parameters
 from hybrid.kinetics.model import Model
 from hybrid.reactors.network import Reactor, Stage
 
 DEFAULT_TOLERANCE = 1e-5
+SMALL_AMOUNT = 1e-5  # mol/L: amounts well below it are controlled absolutely instead of relatively
+
+
+Leg = tuple[Stage, float, np.ndarray]  # a stage, the time at which it starts, and the times of its frames
+
+
+@dataclass(frozen=True)
+class Phase:
+    """One of the model's states that PHREEQC keeps at equilibrium, as the database's phase of that name."""
+
+    name: str
+    saturation_index: float
+    initial: float  # mol/L
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +44,7 @@ class Problem:
     times: np.ndarray  # s, at which results are wanted; from 0 to the end of the last stage
     tolerance: float = DEFAULT_TOLERANCE
     title: str = ""
+    phases: Sequence[Phase] = ()
 
     @cached_property
     def p(self) -> Parameters:
@@ -40,8 +54,9 @@ class Problem:
     def solutes(self) -> tuple[Solute, ...]:
         waters = (self.initial_water, *(stage.water for stage in self.stages))
         present = {key for water in waters for key, moles in water.totals.items() if moles > 0}
-        present |= {*ALWAYS_PRESENT, *self.model.solutes(self.p)}
-        return tuple(solute for key, solute in SOLUTES.items() if key in present)
+        added = {formula for s in self.stages for mixture in (s.dose, *s.feeds.values()) for formula in mixture}
+        chemicals = [*({formula: 1.0} for formula in added), *self.model.compositions(self.p).values()]
+        return solutes_of(self.database, present, chemicals)
 
     @cached_property
     def amount_names(self) -> list[str]:
@@ -64,21 +79,64 @@ class Problem:
         return np.array(matrix, dtype=float).reshape(len(rows), len(self.model.states))
 
     @cached_property
-    def dissolved_stoichiometry(self) -> np.ndarray:
-        """[process, H+ and the solutes], from the aqueous species that each process names."""
-        keys = [PROTON, *(solute.key for solute in self.solutes)]
-        rows = [
-            break_down({name: count for name, count in row.items() if name not in self.model.compositions(self.p)})
-            for row in self.model.stoichiometry(self.p)
-        ]
-        return np.array([[row.get(key, 0.0) for key in keys] for row in rows]).reshape(len(rows), len(keys))
+    def named_species(self) -> list[dict[str, float]]:
+        """For each process, the aqueous part of its stoichiometry."""
+        states = self.model.compositions(self.p)
+        return [{name: n for name, n in row.items() if name not in states} for row in self.model.stoichiometry(self.p)]
+
+    @cached_property
+    def stoichiometry(self) -> np.ndarray:
+        """[process, amount]"""
+        dissolved = np.array([self.amounts_in(row) for row in self.named_species]).reshape(-1, len(self.amount_names))
+        return np.hstack([dissolved[:, : len(self.solutes)], self.state_stoichiometry])
 
     @cached_property
     def solutes_in_amounts(self) -> np.ndarray:
         """[amount, solute]: what each amount holds, from the states' formulas."""
-        held = [break_down(composition) for composition in self.model.compositions(self.p).values()]
-        in_states = [[parts.get(solute.key, 0.0) for solute in self.solutes] for parts in held]
+        in_states = [self.amounts_in(held)[: len(self.solutes)] for held in self.model.compositions(self.p).values()]
         return np.vstack([np.eye(len(self.solutes)), *in_states])
+
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """The least value of each amount."""
+        return np.array([0.0] * len(self.solutes) + [-np.inf if state.signed else 0.0 for state in self.model.states])
+
+    @cached_property
+    def initial_amounts(self) -> np.ndarray:
+        amounts = self.amounts_of(self.initial_water)
+        for phase in self.phases:
+            amounts[self.amount_index(phase.name)] = phase.initial
+        return amounts
+
+    @cached_property
+    def volumes_with_drain(self) -> np.ndarray:
+        return np.append(self.reactor.volumes, self.reactor.volumes.sum())  # the drain's is arbitrary
+
+    def rates(self, conditions: Conditions) -> list[float]:
+        return [float(process.rate(conditions, self.p)) for process in self.model.processes]
+
+    def legs(self) -> Iterator[Leg]:
+        ends = self.stage_ends
+        times = np.split(self.times, np.searchsorted(self.times, ends[:-1] * (1 + 1e-12), side="right"))
+        return (
+            (stage, end - stage.duration, wanted) for stage, end, wanted in zip(self.stages, ends, times, strict=True)
+        )
+
+    def locals_in(self, stage: Stage) -> np.ndarray:
+        """[cell, local property]"""
+        values = self.local_values.copy() if stage.settings else self.local_values
+        for name, value in stage.settings.items():
+            values[:, self.model.local_index(name)] = value
+        return values
+
+    def components_in(self, chemicals: Mapping[str, float]) -> np.ndarray:
+        """H+ and each solute in a mixture {formula: moles}."""
+        parts = break_down(chemicals, self.database.solutes)
+        return np.array([parts.get(key, 0.0) for key in (PROTON, *(solute.key for solute in self.solutes))])
+
+    def amounts_in(self, chemicals: Mapping[str, float]) -> np.ndarray:
+        """Of a mixture {formula: moles}, once dissolved."""
+        return np.append(self.components_in(chemicals)[1:], np.zeros(len(self.model.states)))
 
     def value_of(self, quantity: Input, amounts: np.ndarray) -> np.ndarray:
         """Any input of a rate law but an activity, from amounts[..., cell, amount]."""
@@ -93,6 +151,11 @@ class Problem:
 
     def amounts_of(self, water: Water) -> np.ndarray:
         return np.array([water.totals.get(s.key, 0.0) for s in self.solutes] + [0.0] * len(self.model.states))
+
+
+def solutes_of(database: Database, keys: Iterable[str], chemicals: Iterable[Mapping[str, float]]) -> tuple[Solute, ...]:
+    present = {*ALWAYS_PRESENT, *keys, *(key for mixture in chemicals for key in break_down(mixture, database.solutes))}
+    return tuple(solute for key, solute in database.solutes.items() if key in present)
 
 
 @dataclass(frozen=True)
@@ -112,19 +175,38 @@ class Recorder(Protocol):
     def gauges(self) -> np.ndarray:
         """[gauge, cell, amount]: weighted sums to be read after every step of the solver."""
 
+    def legs(self) -> Iterator[Leg]:
+        """What to run. Each leg may depend on the frames of those before it."""
+
     def add_frames(self, frames: Frames) -> None: ...
 
     def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None: ...
 
 
-@dataclass(frozen=True)
 class Ledger:
-    """Moles of each amount."""
+    """Moles of each amount. An engine adds what leaves with the flow, and closes it."""
 
-    at_start: np.ndarray
-    at_end: np.ndarray
-    entered: np.ndarray
-    left: np.ndarray
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.at_start = self.at_end = problem.reactor.volumes.sum() * problem.initial_amounts
+        self.entered, self.left = np.zeros((2, len(self.at_start)))
+
+    def begin(self, stage: Stage, amounts: np.ndarray) -> None:
+        """Books what is done at the start of a stage to cells that hold amounts[cell, amount]."""
+        problem, volumes = self._problem, self._problem.reactor.volumes
+        self.left += stage.replaced * volumes @ amounts
+        self.entered += volumes.sum() * (
+            stage.replaced * problem.amounts_of(stage.water) + problem.amounts_in(stage.dose)
+        )
+
+    def feed(self, stage: Stage, seconds: float) -> None:
+        self.entered += stage.flow * seconds * self._problem.amounts_of(stage.water)
+        for chemicals in stage.feeds.values():
+            self.entered += seconds * self._problem.amounts_in(chemicals)
+
+    def close(self, amounts: np.ndarray) -> "Ledger":
+        self.at_end = self._problem.reactor.volumes @ amounts
+        return self
 
 
 @dataclass(frozen=True)

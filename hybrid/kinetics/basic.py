@@ -10,7 +10,14 @@ from hybrid.kinetics.trace import Expression, FormulaPrinter, trace
 from hybrid.phreeqc.text import comment, number
 
 _NAME_LENGTH = 20  # BASIC ignores further characters
-_INPUT_PREFIXES = {"log_activity": "la", "total": "tot", "solid": "x", "local": "cell"}
+_INPUT_PREFIXES = {
+    "log_activity": "la",
+    "log_concentration": "lm",
+    "saturation_index": "si",
+    "total": "tot",
+    "solid": "x",
+    "local": "cell",
+}
 
 
 def statements(model: Model, values: Mapping[str, float], fetch: Callable[[Input], str]) -> list[str]:

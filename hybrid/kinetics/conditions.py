@@ -11,7 +11,7 @@ from hybrid.kinetics.functions import Value
 class Input(NamedTuple):
     """One quantity that an engine must supply."""
 
-    kind: Literal["log_activity", "total", "solid", "local"]
+    kind: Literal["log_activity", "log_concentration", "saturation_index", "total", "solid", "local"]
     name: str
 
 
@@ -42,6 +42,14 @@ class Conditions:
 
     def activity(self, species: str) -> Value:
         return 10 ** self.log_activity(species)
+
+    def concentration(self, species: str) -> Value:
+        """Of one species, in mol/L."""
+        return 10 ** self._read(Input("log_concentration", species))
+
+    def saturation_index(self, phase: str) -> Value:
+        """Of a phase in the database."""
+        return self._read(Input("saturation_index", phase))
 
     def total(self, solute: str) -> Value:
         """Dissolved total in mol/L, by its key in a case's `[water]`."""

@@ -1,10 +1,10 @@
 """A kinetic model, declared once as a Gujer matrix."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from hybrid.chemistry.formula import combine
-from hybrid.chemistry.solutes import SOLUTES, break_down
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Law, Parameters
 
@@ -28,7 +28,8 @@ class State:
 
     name: str
     composition: Amounts  # negative coefficients make it a count of what a reservoir has released
-    meaning: str
+    meaning: str = ""
+    signed: bool = False  # it may fall below zero, as the net amount of a gas given off does
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class Model:
     def __post_init__(self) -> None:
         p = Parameters(self.defaults)
         compositions = self.compositions(p)
+        if len(compositions) < len(self.states):
+            raise InputError(f"Model '{self.name}' has two states of the same name.")
         for process, row in zip(self.processes, self.stoichiometry(p), strict=True):
             net: dict[str, float] = {}
             for name, count in row.items():
@@ -90,15 +93,16 @@ class Model:
     def stoichiometry(self, p: Parameters) -> list[Mapping[str, float]]:
         return [_evaluate(process.stoichiometry, p) for process in self.processes]
 
+    def extended(self, **additions: Sequence[Any]) -> "Model":
+        """With more states, processes, locals or assumptions."""
+        changes: dict[str, Any] = {name: (*getattr(self, name), *more) for name, more in additions.items()}
+        return replace(self, **changes)
+
     def local_index(self, name: str) -> int:
         names = [local.name for local in self.locals]
         if name not in names:
             raise InputError(f"Model '{self.name}' has no local property '{name}'. {suggest(name, names)}")
         return names.index(name)
-
-    def solutes(self, p: Parameters) -> set[str]:
-        """Keys of the solutes that the states are made of."""
-        return {key for amounts in self.compositions(p).values() for key in break_down(amounts) if key in SOLUTES}
 
 
 def _evaluate(amounts: Amounts, p: Parameters) -> Mapping[str, float]:

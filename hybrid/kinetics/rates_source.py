@@ -9,16 +9,18 @@ from hybrid.kinetics.conditions import Input
 from hybrid.kinetics.trace import Expression, FormulaPrinter, Trace
 
 
-class _PythonPrinter(FormulaPrinter):
+class PythonPrinter(FormulaPrinter):
     def _print_Pow(self, power: Expression) -> str:
         if power.base == 10:
             return f"exp({LN10!r}*({self._print(power.exp)}))"
+        if power.exp.is_number and abs(float(power.exp)) == 0.5:
+            return f"(sqrt({self._print(power.base)})**{int(2 * float(power.exp))})"
         return f"(({self._print(power.base)})**({self._print(power.exp)}))"
 
 
 def values(traced: Trace, fetch: Callable[[Input], str]) -> list[str]:
     """Leaves the rate of process k in `rate{k}`. Reads parameters by the names of their symbols."""
-    printer = _PythonPrinter()
+    printer = PythonPrinter()
     return [
         *(f"{symbol} = {fetch(quantity)}" for quantity, symbol in traced.inputs.items()),
         *(f"{item.symbol} = {printer.doprint(item.formula)}" for item in (*traced.terms, *traced.rates)),
@@ -30,7 +32,7 @@ def derivatives(traced: Trace, seeds: Callable[[Input], Mapping[str, str]]) -> t
 
     `seeds` gives the same for an input.
     """
-    printer = _PythonPrinter()
+    printer = PythonPrinter()
     gradients = {symbol: dict(seeds(quantity)) for quantity, symbol in traced.inputs.items()}
     lines = []
     for item in (*traced.terms, *traced.rates):

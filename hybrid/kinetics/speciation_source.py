@@ -3,43 +3,39 @@
 The unknowns are the log activities of the components that react, and the ionic strength, which comes last. The
 matrix of the former is symmetric and positive definite, so the elimination needs no pivoting.
 
-Names that the source reads: `y[cell, j]` (totals), `guess[cell, j]` (activities, then ionic strength),
-`k{i}` (equilibrium constants), `debye_a` and `debye_b`.
+`guess` keeps the activities and the ionic strength from one call to the next.
 """
 
 from collections.abc import Collection, Iterable, Sequence
 
-from hybrid.chemistry.tableau import Species, Tableau
-from hybrid.constants import LN10
+import numpy as np
 
-ABSENT = 1e-20  # mol/L at which a missing solute is held, to keep its logarithm finite
-NEUTRAL_SLOPE = 0.1  # log gamma = 0.1 I for uncharged species, as in PHREEQC
-DAVIES_SLOPE = 0.3
-WATER_ACTIVITY_SLOPE = 0.017  # per mol/L of solutes, as in PHREEQC
+from hybrid.chemistry.tableau import Species, Tableau
+from hybrid.kinetics.aqueous_source import ABSENT, AqueousSource, Gradient, indented, product, weighted_sum
 
 _MAX_ITERATIONS = 300
 _CONVERGED = 1e-4  # the step is still taken, which leaves an error of about its square
 
 
-def weighted_sum(terms: Iterable[tuple[float, str]]) -> str:
-    return " + ".join(name if weight == 1 else f"{weight!r}*{name}" for weight, name in terms if weight) or "0.0"
+class SpeciationSource(AqueousSource):
+    """A cell's dissolved variables are the totals of the components."""
 
-
-def indented(lines: Iterable[str]) -> list[str]:
-    return ["    " + line for line in lines]
-
-
-class SpeciationSource:
     def __init__(self, tableau: Tableau, wanted: Collection[str]) -> None:
         """`wanted` are the species whose activities will be read."""
-        self.species = list(tableau.species.values())
+        super().__init__(tableau)
         self.size = len(tableau.components)
+        self.guess_size = self.size + 1
         involved = [s for index, s in enumerate(self.species) if index >= self.size or s.name in wanted]
         self.active = [j for j in range(self.size) if any(s.made_of[j] for s in involved)]
         self.inert = [j for j in range(self.size) if j not in self.active]
         self.solved = {i: s for i, s in enumerate(self.species) if i not in self.inert}
         self.unknowns = [*self.active, self.size]
-        self.gamma_classes = list(dict.fromkeys(map(_gamma_class, self.solved.values())))
+
+    def constants(self, kelvin: float) -> np.ndarray:
+        return 10 ** self.tableau.log_k(kelvin)
+
+    def prologue(self) -> list[str]:
+        return [f"ln_k{i} = log(k{i})" for i in self.solved]
 
     def solve(self) -> list[str]:
         """Leaves activities in `a{j}` and the factored matrix in `j{row}_{column}`, or returns 1."""
@@ -47,7 +43,7 @@ class SpeciationSource:
         return [
             "total0 = y[cell, 0]",
             *(f"total{j} = max(y[cell, {j}], {ABSENT})" for j in solutes),
-            f"water = max(1 - {WATER_ACTIVITY_SLOPE}*({weighted_sum((1, f'total{j}') for j in solutes)}), 0.5)",
+            self.water_activity(f"total{j}" for j in solutes),
             f"inert = {weighted_sum((self.species[j].charge ** 2 / 2, f'total{j}') for j in self.inert)}",
             *(f"a{j} = guess[cell, {j}]" for j in self.active),
             f"ionic = guess[cell, {self.size}]",
@@ -57,42 +53,39 @@ class SpeciationSource:
             *indented([*self._concentrations(), *self._system(), *self._factor(), *self._step()]),
             *(f"guess[cell, {j}] = a{j}" for j in self.active),
             f"guess[cell, {self.size}] = ionic",
+            f"ionic_step = b{self.size}",
         ]
 
-    def log_activity(self, species: Species) -> str:
-        index = self.species.index(species)
-        logs = [(count, f"log(a{j})") for j, count in enumerate(species.made_of)]
-        return f"({weighted_sum([(1, f'ln_k{index}'), *logs, (species.water, 'log(water)')])})*{1 / LN10!r}"
+    def ln_activity(self, species: Species) -> tuple[str, Gradient]:
+        counts = {f"a{j}": count for j, count in enumerate(species.made_of) if count}
+        logs = [(count, f"log({name})") for name, count in (*counts.items(), ("water", species.water))]
+        value = weighted_sum([(1, f"ln_k{self.index[species.name]}"), *logs])
+        return value, {name: repr(count) for name, count in counts.items()}
 
-    def sensitivities(self) -> list[str]:
-        """`s{j}_{k}`: the derivative of ln a_j by total k, from the factored matrix."""
+    def ln_concentration(self, species: Species) -> tuple[str, Gradient]:
+        (value, gradient), c = self.ln_activity(species), self.gamma_class(species)
+        # r is one Newton step old.
+        return f"{value} + log(r{c}) + d{c}*ionic_step", gradient | {f"a{self.size}": f"d{c}"}
+
+    def total(self, component: int) -> tuple[str, Gradient]:
+        return f"y[cell, {component}]", {f"y{component}": "1.0"}
+
+    def sensitivities(self) -> tuple[list[str], list[Gradient]]:
+        """`s{j}_{k}` is the derivative by total k of ln a_j, or of the ionic strength, from the factored matrix."""
         lines = []
         for k in self.unknowns:
             lines += [f"b{row} = {float(row == k)}" for row in self.unknowns] + self._substitute()
-            lines += [f"s{j}_{k} = b{j}" for j in self.active]
+            lines += [f"s{j}_{k} = b{j}" for j in self.unknowns]
         for k in self.inert:
-            lines += [f"s{j}_{k} = {self.species[k].charge ** 2 / 2!r}*s{j}_{self.size}" for j in self.active]
-        return lines
+            lines += [f"s{j}_{k} = {self.species[k].charge ** 2 / 2!r}*s{j}_{self.size}" for j in self.unknowns]
+        return lines, [{f"a{j}": f"s{j}_{k}" for j in self.unknowns} for k in range(self.size)]
 
     def _concentrations(self) -> list[str]:
-        """`r{c}` is 1/gamma for a class of species and `d{c}` its log derivative by ionic strength."""
-        lines = [
-            "root = sqrt(ionic)",
-            f"davies = exp({LN10!r}*debye_a*(root/(1 + root) - {DAVIES_SLOPE}*ionic))",
-            f"davies_slope = {LN10!r}*debye_a*(0.5/(root*(1 + root)**2) - {DAVIES_SLOPE})",
-        ]
-        for c, (square, gamma) in enumerate(self.gamma_classes):
-            if gamma is None:
-                lines += [f"r{c} = davies**{_exponent(square)}", f"d{c} = {square!r}*davies_slope"]
-                continue
-            scale, shielding = f"{LN10 * square!r}*debye_a", f"(1 + {gamma[0]!r}*debye_b*root)"
-            value, slope = (f"{scale}*root/{shielding}", f"{scale}*0.5/(root*{shielding}**2)") if square else ("0", "0")
-            lines += [f"r{c} = exp({value} - {LN10 * gamma[1]!r}*ionic)", f"d{c} = {slope} - {LN10 * gamma[1]!r}"]
+        lines = self.activity_coefficients()
         for i, species in self.solved.items():
-            c = self.gamma_classes.index(_gamma_class(species))
+            c = self.gamma_class(species)
             powers = [*((f"a{j}", count) for j, count in enumerate(species.made_of)), ("water", species.water)]
-            product = "".join(f"{'*' if n > 0 else '/'}{base}**{_exponent(abs(n))}" for base, n in powers if n)
-            lines += [f"m{i} = k{i}*r{c}{product}", f"md{i} = m{i}*d{c}"]
+            lines += [f"m{i} = k{i}*r{c}{product(powers)}", f"md{i} = m{i}*d{c}"]
         return lines
 
     def _system(self) -> list[str]:
@@ -160,12 +153,3 @@ class SpeciationSource:
             *(f"    a{j} *= exp(min(max(damping*b{j}, -20.0), 20.0))" for j in self.active),
             f"    ionic = min(max(ionic + damping*b{last}, 0.3*ionic), 3*ionic, 5.0)",
         ]
-
-
-def _gamma_class(species: Species) -> tuple[float, tuple[float, float] | None]:
-    square = species.charge**2
-    return square, species.gamma if species.gamma or square else (0.0, NEUTRAL_SLOPE)
-
-
-def _exponent(value: float) -> str:
-    return repr(int(value) if value == int(value) else value)

@@ -40,6 +40,7 @@ MEDIUM_PARAMETERS = (
 )
 OTHER_PARAMETERS = (
     Parameter("CaCl2_per_CaO", 0.3, "", (0, 2), f"{_PAPER}, section 2.4.2", "CaCl2 leached with CaO"),
+    Parameter("leached_before", 0, "mol/g", (0, 0.02), "zero for fresh slag", "CaO leached before the run"),
     Parameter("k_hap", 10**-11.03, "mol/m2/s", (0, 1e-7), _TEXT, "apatite precipitation constant"),
     Parameter("k_mon", 10**-8.67, "mol/m2/s", (0, 1e-6), _TEXT, "monetite precipitation constant"),
     Parameter("k_mon_to_hap", 10**-8.01, "1/s", (0, 1e-4), _TEXT, "monetite conversion constant"),
@@ -171,7 +172,7 @@ def monetite_conversion(s: Conditions, p: Parameters) -> Value:
 @term
 def leached_cao(s: Conditions, p: Parameters) -> Value:
     """CaO leached so far, mol per g of slag."""
-    return (s.solid("CaO_dissolved") + s.solid("CaO_diffused")) / s.local("slag_mass")
+    return p.leached_before + (s.solid("CaO_dissolved") + s.solid("CaO_diffused")) / s.local("slag_mass")
 
 
 @term

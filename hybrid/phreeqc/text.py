@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
+from hybrid.chemistry.solutes import PROTON, WATER, break_down
 from hybrid.chemistry.water import Water
 from hybrid.constants import ZERO_CELSIUS
 
@@ -40,20 +40,37 @@ def solution(numbers: object, kelvin: float, lines: Iterable[str]) -> str:
 
 def total_lines(totals: Mapping[str, float], database: Database, balance_on: str | None = None) -> list[str]:
     return [
-        f"{database.element(SOLUTES[key])} {number(moles)}{' charge' * (key == balance_on)}"
+        f"{database.element(database.solutes[key])} {number(moles)}{' charge' * (key == balance_on)}"
         for key, moles in totals.items()
         if moles > 0
     ]
 
 
+def ph_line(value: float, database: Database) -> str:
+    return f"pH {number(value + database.log_gammas.get(PROTON, 0.0))}"
+
+
+def log_activity(species: str, database: Database) -> str:
+    """In BASIC."""
+    fixed = database.log_gammas.get(species)
+    return f'(LA("{database.spelling(species)}") + {number(fixed)})' if fixed else f'LA("{database.spelling(species)}")'
+
+
+def ph(database: Database) -> str:
+    """In BASIC."""
+    return f"-{log_activity(PROTON, database)}"
+
+
 def water_solution(numbers: object, water: Water, database: Database) -> str:
-    return solution(numbers, water.temperature, [f"pH {number(water.pH)}", *total_lines(water.totals, database)])
+    return solution(numbers, water.temperature, [ph_line(water.pH, database), *total_lines(water.totals, database)])
 
 
 def neutral_formula(amounts: Mapping[str, float], database: Database) -> str:
     """A mixture {formula: moles} for REACTION or `-formula`, in the database's own element names."""
-    parts = break_down(amounts)
+    parts = break_down(amounts, database.solutes)
     if not parts.keys() & {"NH4", "acetate"}:
         return " ".join(f"{formula} {number(moles)}" for formula, moles in amounts.items())
-    species = {key if key in (PROTON, WATER) else database.spelling(SOLUTES[key].ion): n for key, n in parts.items()}
+    species = {
+        key if key in (PROTON, WATER) else database.spelling(database.solutes[key].ion): n for key, n in parts.items()
+    }
     return " ".join(f"{re.sub(r'[+-][0-9]*$', '', name)} {number(moles)}" for name, moles in species.items())

@@ -11,7 +11,7 @@ from hybrid.errors import InputError, SolverError
 from hybrid.phreeqc import text
 from hybrid.phreeqc.session import Session
 
-_TIGHT = "KNOBS\n    -convergence_tolerance 1e-12\n    -iterations 300\n"
+TIGHT = "KNOBS\n    -convergence_tolerance 1e-12\n    -iterations 300\n"
 _NEGLIGIBLE_CHARGE = 1e-13  # eq/L
 
 
@@ -26,10 +26,10 @@ class ImpossibleWater(InputError):
 def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
     """Speciates each analysis, derives what it leaves out, and balances its charge with Na or Cl."""
     carbon, sodium, chloride = (database.element(SOLUTES[key]) for key in ("TIC", "Na", "Cl"))
-    columns = {"pH": '-LA("H+")', "TIC": f'TOT("{carbon}")', "charge": "CHARGE_BALANCE", "Na": f'TOT("{sodium}")',
+    columns = {"pH": text.ph(database), "TIC": f'TOT("{carbon}")', "charge": "CHARGE_BALANCE", "Na": f'TOT("{sodium}")',
                "Cl": f'TOT("{chloride}")', "alkalinity": "ALK", "I": "MU", "A": "DH_A", "B": "DH_B"}  # fmt: skip
     with Session(database) as session:
-        session.run(_TIGHT + text.punch(columns))
+        session.run(TIGHT + text.punch(columns))
 
         def speciate(totals: Sequence[Mapping[str, float]], ions: Sequence[str | None]) -> list[dict[str, float]]:
             blocks = [_block(*arguments, database) for arguments in zip(analyses, totals, ions, strict=True)]
@@ -63,11 +63,13 @@ def respeciate(states: Sequence[Analysis], species: Sequence[str], database: Dat
     """Log activities of `species` in each neutral water with these totals. Its pH is only a first guess."""
     with Session(database) as session:
         session.run(
-            _TIGHT
-            + text.punch({f"s{i}": f'LA("{database.spelling(name)}")' for i, name in enumerate(species)})
+            TIGHT
+            + text.punch({f"s{i}": text.log_activity(name, database) for i, name in enumerate(species)})
             + "".join(
                 text.solution(
-                    n, state.temperature, [f"pH {state.pH} charge", *text.total_lines(state.totals, database)]
+                    n,
+                    state.temperature,
+                    [f"{text.ph_line(state.pH or 7, database)} charge", *text.total_lines(state.totals, database)],
                 )
                 for n, state in enumerate(states, start=1)
             )
@@ -75,10 +77,22 @@ def respeciate(states: Sequence[Analysis], species: Sequence[str], database: Dat
         return session.numbers()
 
 
+def concentrations(waters: Sequence[Water], species: Sequence[str], database: Database) -> np.ndarray:
+    """[water, species] in mol/L."""
+    with Session(database) as session:
+        session.run(
+            TIGHT
+            + text.punch({f"s{i}": f'MOL("{database.spelling(name)}")' for i, name in enumerate(species)})
+            + "".join(text.water_solution(1, water, database) + "END\n" for water in waters)
+        )
+        found = session.numbers()
+    return np.where(found > 1e-90, found, 0.0)
+
+
 def _block(analysis: Analysis, totals: Mapping[str, float], balance_on: str | None, database: Database) -> list[str]:
     lines = text.total_lines(totals, database, balance_on)
     if analysis.pH is not None:
-        lines.append(f"pH {text.number(analysis.pH)}")
+        lines.append(text.ph_line(analysis.pH, database))
     if analysis.alkalinity and (analysis.pH is None or "TIC" not in analysis.totals):
         lines.append(f"Alkalinity {text.number(analysis.alkalinity)}")
     return lines

@@ -73,6 +73,10 @@ class Filter:
             pairs += [(mobile, mobile + self.slices), (mobile + self.slices, mobile)]
         return np.concatenate([np.column_stack(pair) for pair in pairs])
 
+    def place(self, cell: int) -> str:
+        zone = "mobile" if self.cells[cell].mobile else "immobile"
+        return f"the {zone} water at position {self.cells[cell].position:.3g}"
+
     def transport(self, stage: Stage) -> Transport:
         back_flow = stage.flow * (self.resolved_dispersivity / self.slice_length - 0.5)
         exchange = self.exchange_rate * self.bed_volume / self.slices

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 
 from hybrid.report.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Canvas, log_scale
-from hybrid.report.headline import Summary, Tables, figures
+from hybrid.report.wording import Summary, Tables, figures
 
 _LOWEST_P = 1e-4  # mg/L
 _POSITION = "Position (0 inlet, 1 outlet)"

@@ -1,31 +1,73 @@
 """The answer in a few lines."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import pandas as pd
-
-Summary = Mapping[str, Any]
-Tables = Mapping[str, pd.DataFrame]
-
-
-def figures(value: float, digits: int = 3) -> str:
-    """Rounded for reading, without an exponent for everyday sizes."""
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
+from hybrid.report.listings import as_text, listings
+from hybrid.report.wording import Summary, Tables, duration, figures, split_column
 
 
 def headline(summary: Summary, tables: Tables) -> str:
     rows = key_results(summary, tables)
     width = max(map(len, rows), default=0)
     title = " ".join("".join(c if c.isprintable() else " " for c in summary["title"]).split())
-    return "\n".join([title] * bool(title) + [f"  {label:{width}}  {text}" for label, text in rows.items()])
+    shown = [as_text(table) + "\n" for table in listings(summary, tables)]
+    lines = [f"  {label:{width}}  {text}" for label, text in rows.items()]
+    return "\n".join([title] * bool(title) + shown + lines).rstrip()
 
 
 def key_results(summary: Summary, tables: Tables) -> dict[str, str]:
-    return {**_filter(summary, tables["series"]), "Checks": _checks(summary)}
+    rows = _BY_KIND[summary["kind"]](summary, tables)
+    if solution := summary.get("solution"):
+        return {"Solution": f"{solution['key']} = {figures(solution['value'], 4)} {solution['unit']}".strip(), **rows}
+    return rows
 
 
-def _filter(summary: Summary, series: pd.DataFrame) -> dict[str, str]:
+def _comparison(summary: Summary, tables: Tables) -> dict[str, str]:
+    rows = {}
+    for quantity in ("pH", "P_mg_L") if "differences" in summary else ():
+        name, entry = max(
+            ((n, d[quantity]) for n, d in summary["differences"].items()), key=lambda e: e[1]["difference"]
+        )
+        size = f"{entry['difference']:.2g}" if quantity == "pH" else f"{100 * entry['difference']:.2g} %"
+        place = f", position {entry['position']:g}" if "position" in entry else ""
+        if entry["difference"] > 1e-9:
+            against = next(iter(summary["differences"]))
+            when = duration(entry["time_d"])
+            rows[f"Largest in {split_column(quantity)[0]}"] = f"{size}, {name} against {against}, at {when}{place}"
+    if (departures := summary.get("out_of_equilibrium")) is not None:
+        rows["Kinetics"] = (
+            "; ".join(map(_departure, departures[:2])) or "at equilibrium at every time and place sampled"
+        )
+    return rows
+
+
+def _validation(summary: Summary, tables: Tables) -> dict[str, str]:
+    misses: dict[str, list[str]] = {}
+    for check in summary["checks"]:
+        if check["cause"]:
+            misses.setdefault(check["cause"], []).append(check["source"])
+    causes = {
+        f"Cause {n}": f"{'; '.join(dict.fromkeys(sources))}. {cause}"
+        for n, (cause, sources) in enumerate(misses.items(), 1)
+    }
+    return {
+        "Verdict": f"{summary['passed']} pass, {summary['known_misses']} miss for a known cause, {summary['failed']} fail",
+        **causes,
+    }
+
+
+def _batch(summary: Summary, tables: Tables) -> dict[str, str]:
+    first, final = tables["series"].iloc[0], summary["final"]
+    rows = {"After": "equilibrium is reached" if summary["at_equilibrium"] else duration(final["time_d"])}
+    rows["pH"] = f"{final['pH']:.2f}, from {first['pH']:.2f}"
+    for name, value in final.items():
+        label, unit = split_column(name)
+        changed = abs(value - first[name]) > 1e-3 * abs(first[name]) + 1e-9
+        if (name == "P_mg_L" and value) or (changed and unit and name not in ("time_d", "Na_mg_L", "Cl_mg_L")):
+            rows[label] = f"{figures(value)} {unit}" + (f", from {figures(first[name])}" if first[name] else "")
+    return rows | _checks(summary)
+
+
+def _filter(summary: Summary, tables: Tables) -> dict[str, str]:
+    series = tables["series"]
     final, longevity, limit = summary["final"], summary["longevity_d"], summary["limit_P_mg_L"]
     end = f"{figures(final['time_d'])} d"
     if limit is None:
@@ -47,9 +89,24 @@ def _filter(summary: Summary, series: pd.DataFrame) -> dict[str, str]:
         "Retention": f"{figures(summary['retention_mg_P_g'])} mg P/g {by}, in {slag}",
         "Effluent pH": f"{highest}{final['pH']:.1f} at {end}",
         "Effluent P": f"{figures(final['P_mg_L'])} mg/L at {end}",
+        **_checks(summary),
     }
 
 
-def _checks(summary: Summary) -> str:
-    audit = f", IPhreeqc agrees to {summary['audit']['max_pH_difference']:.0e} pH" if summary["audit"] else ""
-    return f"{summary['engine']} engine, balances close to {max(summary['balance'].values()):.0e}{audit}"
+def _checks(summary: Summary) -> dict[str, str]:
+    audit = summary["audit"] or {}
+    agreement = f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH" if audit.get("states") else ""
+    rows = {"Kinetics": _departure(audit["out_of_equilibrium"][0])} if audit.get("out_of_equilibrium") else {}
+    return rows | {
+        "Checks": f"{summary['engine']} engine, balances close to {max(summary['balance'].values()):.0e}{agreement}"
+    }
+
+
+def _departure(entry: Summary) -> str:
+    return (
+        f"{entry['reaction']} is out of equilibrium from {duration(entry['first_d'])} to {duration(entry['last_d'])}, "
+        f"by up to {entry['log_gap']:.2g} log units at {duration(entry['time_d'])} in {entry['place']}"
+    )
+
+
+_BY_KIND = {"filter": _filter, "batch": _batch, "compare": _comparison, "validate": _validation}

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import jinja2
 
-from hybrid.report.headline import Summary, Tables, figures, key_results
+from hybrid.report.headline import key_results
+from hybrid.report.listings import listings
+from hybrid.report.wording import Summary, Tables, figures
 
 
 def render(summary: Summary, tables: Tables, pictures: Mapping[str, bytes], files: Mapping[str, bytes]) -> str:
@@ -15,6 +17,7 @@ def render(summary: Summary, tables: Tables, pictures: Mapping[str, bytes], file
     return environment.from_string(Path(__file__).with_name("report.html").read_text(encoding="utf-8")).render(
         summary=summary,
         results=key_results(summary, tables),
+        listings=listings(summary, tables),
         pictures={name: base64.b64encode(picture).decode() for name, picture in pictures.items()},
         case=files.get("case.toml", b"").decode().partition("\n# Parameter values")[0],
     )

@@ -6,17 +6,20 @@ from collections.abc import Callable
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from hybrid.report import filter_plots
+from hybrid.report import filter_plots, series_plots, study_plots
 from hybrid.report.canvas import STYLE, Canvas
-from hybrid.report.headline import Summary, Tables
+from hybrid.report.wording import Summary, Tables
 
-_PAINTERS = {"filter": filter_plots.paint}
+_PAINTERS = {"filter": filter_plots.paint, "batch": series_plots.paint_batch, "compare": study_plots.paint_comparison}
 
 
 def draw(summary: Summary, tables: Tables, new_figure: Callable[..., Figure]) -> dict[str, Figure]:
     canvas = Canvas(new_figure)
     with rc_context(STYLE):
-        _PAINTERS[summary["kind"]](canvas, summary, tables)
+        if summary["kind"] in _PAINTERS:
+            _PAINTERS[summary["kind"]](canvas, summary, tables)
+        if "solution" in summary:
+            study_plots.paint_search(canvas, summary, tables)
     return canvas.figures
 
 

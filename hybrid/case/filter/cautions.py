@@ -28,7 +28,8 @@ def cautions(problem: Problem, bed: Filter) -> list[str]:
             f"{bed.slices} cells cannot resolve a dispersivity of {bed.dispersivity:.3g} m; half a cell, "
             f"{bed.resolved_dispersivity:.3g} m, was used. More cells give a sharper front and a longer life."
         )
-    if any(stage.water.totals.get("Mg", 0) > 0 for stage in problem.stages):
+    has_brucite = any(phase.name.lower() == "brucite" for phase in problem.phases)
+    if not has_brucite and any(stage.water.totals.get("Mg", 0) > 0 for stage in problem.stages):
         warnings.append(
             "The model forms no brucite, by which magnesium uses up hydroxide. The longevity may be too long."
         )

@@ -1,5 +1,6 @@
 """Keeps the effluent, ports and profiles of a filter as it runs, and finds its longevity."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from hybrid.case import columns
 from hybrid.case.setup import Findings
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, HOUR, LITRES_PER_M3, MG_PER_G
-from hybrid.engines.problem import Frames, Problem
+from hybrid.engines.problem import Frames, Leg, Problem
 from hybrid.reactors.filter import Filter
 
 CLOGGING_FILL = 0.5  # share of the pores
@@ -43,6 +44,9 @@ class FilterObserver:
         self._at_ports: list[np.ndarray] = []
         self._of_bed: list[np.ndarray] = []
         self._profiles: list[pd.DataFrame] = []
+
+    def legs(self) -> Iterator[Leg]:
+        return self._problem.legs()
 
     def add_frames(self, frames: Frames) -> None:
         bed, values = self._bed, columns.values(self._problem, frames)

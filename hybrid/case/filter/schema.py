@@ -70,7 +70,6 @@ class Output(Section):
 
 
 class FilterCase(Case):
-    model: str = slag.MODEL.name
     filter: Bed
     step: Annotated[list[Step], Field(min_length=1)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)

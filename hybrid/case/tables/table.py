@@ -61,6 +61,7 @@ def read(path: Path, keys: Collection[str]) -> Table:
         raise InputError(f"{path}: no row of headings found. Name the columns, such as: pH, P (mg/L), Ca (mg/L).")
     line, titles = found.headings[0], [str(cell) for cell in found.headings[1]]
     rows = [row for row in found.rows if row[1] != found.headings[1] and not str(row[1][0]).startswith("# ")]
+    rows = [row for row in rows if any(str(cell).lower() not in _BLANK for cell in row[1])]
     recognised = [headings.recognise(title) for title in titles]
     if rows and _holds_units(rows[0][1], recognised):
         for index, cell in enumerate(rows.pop(0)[1][: len(titles)]):

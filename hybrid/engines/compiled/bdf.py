@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.engines.compiled.blocks import Blocks, factor, solve
-from hybrid.engines.compiled.jit import call_kernel, compiled
+from hybrid.engines.compiled.jit import call_kernel, compiled, flat, inner
 
 MAX_ORDER = 5
 _ORDERS = np.arange(MAX_ORDER + 1)
@@ -20,18 +20,18 @@ _ERROR = _KAPPA * _GAMMA + 1 / (_ORDERS + 1)
 
 _MAX_NEWTON = 5
 _NEWTON_TOLERANCE = 0.2  # of the error allowed in a step
-_MAX_FAILURES_IN_A_STEP = 60
+_MAX_FAILURES_IN_A_STEP = 80
 
 PAUSED, FINISHED, FAILED = 0, 1, 2
 
 CLOCK = np.dtype(
-    [(name, np.float64) for name in ("time", "step", "factored_at", "contraction")]
+    [(name, np.float64) for name in ("time", "step", "factored_at")]
     + [(name, np.int64) for name in ("order", "equal_steps", "steps", "rejected", "evaluations", "factorisations")]
 )
 
 
 class System(NamedTuple):
-    """dy/dt = kernel(y) + transport(y) + feed, for y[cell, variable]. Cells beyond those in `local` do not react."""
+    """M (dy/dt - transport(y) - feed) = kernel(y), for y[cell, variable]. Cells beyond `local` do not react."""
 
     kernel: int
     constants: np.ndarray
@@ -48,15 +48,21 @@ class System(NamedTuple):
 class Work(NamedTuple):
     clock: np.ndarray  # one CLOCK record; its time counts from the last restart
     differences: np.ndarray  # [order, cell, variable]; the first is the solution
-    guess: np.ndarray  # the kernel's last speciation, from which it starts the next
+    guess: np.ndarray  # what the kernel keeps of each cell from one call to the next
     jacobian: np.ndarray
-    scratch: np.ndarray  # [7, cell, variable]
+    weights: np.ndarray  # this and the rest are [cell, variable]
+    y: np.ndarray
+    correction: np.ndarray
+    history: np.ndarray
+    reaction: np.ndarray
+    residual: np.ndarray
+    change: np.ndarray
 
 
 class Output(NamedTuple):
     times: np.ndarray  # wanted, in order
     states: np.ndarray  # [time, cell, variable]
-    speciation: np.ndarray  # [time, cell, :], as `Work.guess`
+    guesses: np.ndarray  # [time, cell, :], as `Work.guess`
     gauge_index: np.ndarray  # rows (gauge, cell, variable)
     gauge_weight: np.ndarray
     readings: np.ndarray  # [step, time and then each gauge]
@@ -65,99 +71,112 @@ class Output(NamedTuple):
 def allocate(y: np.ndarray, guess: np.ndarray) -> Work:
     differences = np.zeros((MAX_ORDER + 3, *y.shape))
     differences[0] = y
-    return Work(np.zeros(1, CLOCK), differences, guess, np.zeros((*y.shape, y.shape[1])), np.zeros((7, *y.shape)))
+    return Work(np.zeros(1, CLOCK), differences, guess, np.zeros((*y.shape, y.shape[1])), *np.zeros((7, *y.shape)))
 
 
 def restart(work: Work) -> None:
     """Forgets the history, as is needed after any jump in the conditions."""
-    work.clock["time"] = work.clock["order"] = 0
+    work.clock[0]["time"] = work.clock[0]["order"] = 0
 
 
 @compiled
 def advance(system: System, work: Work, blocks: Blocks, output: Output, end: float) -> tuple[int, int, int]:
     """Steps towards `end` until a buffer is full. Returns the status and the numbers of states and readings."""
     clock = work.clock[0]
-    if clock.order == 0 and not _start(system, work, end):
-        return FAILED, 0, 0
     states = readings = 0
+    if clock.order == 0 and not _start(system, work, blocks, end):
+        return FAILED, states, readings
+    status = PAUSED
     while True:
-        while states < output.times.size and output.times[states] <= clock.time:
+        if states < output.times.size and output.times[states] <= clock.time:
             if states == output.states.shape[0]:
-                return PAUSED, states, readings
+                break
             if not _interpolate(system, work, output, states):
-                return FAILED, states, readings
+                status = FAILED
+                break
             states += 1
+            continue
         if clock.time >= end:
-            return FINISHED, states, readings
+            status = FINISHED
+            break
         if readings == output.readings.shape[0]:
-            return PAUSED, states, readings
+            break
         if not _step(system, work, blocks, end):
-            return FAILED, states, readings
-        row = output.readings[readings]
-        row.fill(0.0)
-        row[0] = clock.time
+            status = FAILED
+            break
+        for gauge in range(output.readings.shape[1]):
+            output.readings[readings, gauge] = 0.0 if gauge else clock.time
         for n in range(output.gauge_weight.size):
             gauge, cell, variable = output.gauge_index[n, 0], output.gauge_index[n, 1], output.gauge_index[n, 2]
-            row[1 + gauge] += output.gauge_weight[n] * work.differences[0, cell, variable]
+            output.readings[readings, 1 + gauge] += output.gauge_weight[n] * work.differences[0, cell, variable]
         readings += 1
+    return status, states, readings
 
 
-@compiled
-def _derivative(system: System, work: Work, y: np.ndarray, f: np.ndarray, want_jacobian: int) -> bool:
+@inner
+def _react(system: System, work: Work, y: np.ndarray, want_jacobian: bool) -> bool:
     work.clock[0].evaluations += 1
-    reacting = system.local.shape[0]
-    arrays = (y, f, work.jacobian, work.guess, system.local, system.constants)
-    if call_kernel(system.kernel, reacting, want_jacobian, arrays):
-        return False
-    for cell in range(y.shape[0]):
-        for i in range(y.shape[1]):
-            f[cell, i] = system.feed[cell, i] + (f[cell, i] if cell < reacting else 0.0)
+    arrays = (y, work.reaction, work.jacobian, work.guess, system.local, system.constants)
+    return not call_kernel(system.kernel, system.local.shape[0], int(want_jacobian), arrays)
+
+
+@inner
+def _transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
+    into, feed = flat(rate), flat(system.feed)
+    for n in range(rate.size):
+        into[n] = feed[n]
     for link in range(system.links.shape[0]):
         source, target = system.links[link, 0], system.links[link, 1]
         for i in range(system.leave.shape[1]):
-            f[source, i] -= system.leave[link, i] * y[source, i]
-            f[target, i] += system.arrive[link, i] * y[source, i]
-    return True
+            rate[source, i] -= system.leave[link, i] * y[source, i]
+            rate[target, i] += system.arrive[link, i] * y[source, i]
 
 
-@compiled
-def _start(system: System, work: Work, end: float) -> bool:
-    clock, y, f, weights = work.clock[0], work.differences[0], work.differences[1], work.scratch[0]
-    if not _derivative(system, work, y, f, 0):
+@inner
+def _start(system: System, work: Work, blocks: Blocks, end: float) -> bool:
+    clock, y, rate = work.clock[0], work.differences[0], work.differences[1]
+    if not _react(system, work, y, clock.order > 0):
         return False
-    _weigh(system, y, weights)
-    clock.step = min(end, 1 / (_norm(f, weights) + 1e-300))
-    slope = f.reshape(f.size)
-    for n in range(slope.size):
+    _transport(system, y, rate)
+    for cell in range(y.shape[0]):
+        for i in range(y.shape[1]):
+            rate[cell, i] += work.reaction[cell, i]
+        for n in range(blocks.mass.size):
+            rate[cell, blocks.mass_index[n, 0]] -= blocks.mass[n] * work.reaction[cell, blocks.mass_index[n, 1]]
+    _weigh(system, work)
+    clock.step = min(end, 1 / (_norm(rate, work.weights) + 1e-300))
+    slope = flat(rate)
+    for n in range(rate.size):
         slope[n] *= clock.step
     clock.order, clock.equal_steps, clock.factored_at = 1, 0, 0.0
     return True
 
 
-@compiled
+@inner
 def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     clock = work.clock[0]
-    weights, correction, y = work.scratch[0], work.scratch[1], work.scratch[2]
     if clock.equal_steps > clock.order:
         _choose_order_and_step(work)
+    _weigh(system, work)
     for failures in range(_MAX_FAILURES_IN_A_STEP):
         last = clock.time + 1.0001 * clock.step >= end
         if last:
             _rescale(work, (end - clock.time) / clock.step)
         c = clock.step / _ALPHA[clock.order]
-        fresh = not 0.7 * c < clock.factored_at < 1.4 * c
-        converged = _correct(system, work, blocks, c, fresh)
-        if not converged and not fresh:
-            converged = _correct(system, work, blocks, c, True)
+        refactor = not 0.7 * c < clock.factored_at < 1.4 * c
+        while True:
+            converged = _correct(system, work, blocks, c, refactor)
+            if converged or refactor:
+                break
+            refactor = True
+        shrink = 0.3
         if converged:
-            error = max(_ERROR[clock.order] * _norm(correction, weights), _undershoot(system, y, weights))
+            error = max(_ERROR[clock.order] * _norm(work.correction, work.weights), _undershoot(system, work))
             if error <= 1:
                 _accept(work)
                 clock.time = end if last else clock.time + clock.step
                 return True
             shrink = max(0.2, 0.8 * error ** (-1 / (clock.order + 1)))
-        else:
-            shrink = 0.3
         clock.rejected += 1
         clock.factored_at = 0.0
         if failures > 0 and clock.order > 1:
@@ -168,42 +187,47 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     return False
 
 
-@compiled
+@inner
 def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
-    """Predicts the next state and corrects it by Newton's method, into scratch[2] and scratch[1]."""
-    clock, size = work.clock[0], work.scratch[0].size
-    weights, y, f, delta = work.scratch[0], work.scratch[2], work.scratch[4], work.scratch[5]
-    flat, differences = work.scratch.reshape(-1, size), work.differences.reshape(-1, size)
-    correction, state, history, residual, change = flat[1], flat[2], flat[3], flat[4], flat[5]
+    """Predicts the next state and corrects it by Newton's method, into `work.y` and `work.correction`."""
+    clock, size, differences = work.clock[0], work.y.size, flat(work.differences)
+    y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
+    reaction, residual, change = flat(work.reaction), flat(work.residual), flat(work.change)
     for n in range(size):
-        state[n], history[n], correction[n] = differences[0, n], 0.0, 0.0
+        y[n], history[n], correction[n] = differences[n], 0.0, 0.0
     for k in range(1, clock.order + 1):
         weight = _GAMMA[k] / _ALPHA[clock.order]
         for n in range(size):
-            state[n] += differences[k, n]
-            history[n] += weight * differences[k, n]
-    _weigh(system, work.differences[0], weights)
+            y[n] += differences[k * size + n]
+            history[n] += weight * differences[k * size + n]
 
     previous = 0.0
     for iteration in range(_MAX_NEWTON):
-        if not _derivative(system, work, y, f, 1 if refactor and iteration == 0 else 0):
+        if not _react(system, work, work.y, refactor and iteration == 0):
             return False
         if refactor and iteration == 0:
             factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive)
             clock.factored_at = c
             clock.factorisations += 1
+        _transport(system, work.y, work.residual)
         for n in range(size):
             residual[n] = c * residual[n] - history[n] - correction[n]
-        solve(blocks, f, delta)
+        for n in range(blocks.mass.size):
+            row, column = blocks.mass_index[n, 0], blocks.mass_index[n, 1]
+            for cell in range(work.y.shape[0]):
+                work.residual[cell, row] += blocks.mass[n] * work.residual[cell, column]
         for n in range(size):
-            state[n] += change[n]
+            residual[n] += c * reaction[n]
+        solve(blocks, work.residual, work.change)
+        for n in range(size):
+            y[n] += change[n]
             correction[n] += change[n]
-        norm = _norm(delta, weights)
+        norm = _norm(work.change, work.weights)
         if norm < 1e-4 * _NEWTON_TOLERANCE:
             return True
         if iteration > 0:
             rate = norm / previous
-            if not rate < 0.9 or norm * rate ** (_MAX_NEWTON - iteration) / (1 - rate) > _NEWTON_TOLERANCE:
+            if not rate < 0.9 or norm * rate ** float(_MAX_NEWTON - iteration) / (1 - rate) > _NEWTON_TOLERANCE:
                 return False
             if norm * rate / (1 - rate) < _NEWTON_TOLERANCE:
                 return True
@@ -213,26 +237,26 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
     return False
 
 
-@compiled
+@inner
 def _accept(work: Work) -> None:
-    clock, size = work.clock[0], work.scratch[0].size
-    differences, correction = work.differences.reshape(-1, size), work.scratch[1].reshape(size)
+    clock, size, differences, correction = work.clock[0], work.y.size, flat(work.differences), flat(work.correction)
+    top = (clock.order + 1) * size
     for n in range(size):
-        differences[clock.order + 2, n] = correction[n] - differences[clock.order + 1, n]
-        differences[clock.order + 1, n] = correction[n]
+        differences[top + size + n] = correction[n] - differences[top + n]
+        differences[top + n] = correction[n]
     for k in range(clock.order, -1, -1):
-        for n in range(size):
-            differences[k, n] += differences[k + 1, n]
+        for n in range(k * size, (k + 1) * size):
+            differences[n] += differences[n + size]
     clock.steps += 1
     clock.equal_steps += 1
 
 
-@compiled
+@inner
 def _choose_order_and_step(work: Work) -> None:
     clock = work.clock[0]
     best_order, best_growth = clock.order, 0.0
     for order in range(max(clock.order - 1, 1), min(clock.order + 1, MAX_ORDER) + 1):
-        error = _ERROR[order] * _norm(work.differences[order + 1], work.scratch[0])
+        error = _ERROR[order] * _norm(work.differences[order + 1], work.weights)
         growth = (0.8 if order == clock.order else 0.75) * (error + 1e-30) ** (-1 / (order + 1))
         if growth > best_growth:
             best_order, best_growth = order, growth
@@ -241,24 +265,24 @@ def _choose_order_and_step(work: Work) -> None:
         _rescale(work, min(best_growth, 10.0))
 
 
-@compiled
+@inner
 def _rescale(work: Work, ratio: float) -> None:
     """Changes the step by `ratio`, and the differences to those of the same polynomial on the new spacing."""
-    clock, size = work.clock[0], work.scratch[0].size
-    differences = work.differences.reshape(-1, size)
+    clock, size, differences = work.clock[0], work.y.size, flat(work.differences)
     for new in range(1, clock.order + 1):
         for old in range(new, clock.order + 1):
             weight, binomial = 0.0, 1.0
             for back in range(1, new + 1):
                 binomial *= (back - 1 - new) / back
                 weight += binomial * _basis(old, -back * ratio)
+            keep = 0.0 if old == new else 1.0
             for n in range(size):
-                differences[new, n] = weight * differences[old, n] + (0.0 if old == new else differences[new, n])
+                differences[new * size + n] = weight * differences[old * size + n] + keep * differences[new * size + n]
     clock.step *= ratio
     clock.equal_steps = 0
 
 
-@compiled
+@inner
 def _basis(order: int, steps_ahead: float) -> float:
     """Weight of a backward difference in Newton's interpolation formula."""
     weight = 1.0
@@ -267,44 +291,43 @@ def _basis(order: int, steps_ahead: float) -> float:
     return weight
 
 
-@compiled
+@inner
 def _interpolate(system: System, work: Work, output: Output, index: int) -> bool:
-    clock, size = work.clock[0], work.scratch[0].size
-    y, guess = output.states[index], output.speciation[index]
-    flat, differences = y.reshape(size), work.differences.reshape(-1, size)
-    flat.fill(0.0)
+    clock, size, differences = work.clock[0], work.y.size, flat(work.differences)
+    state, guess = output.states[index], output.guesses[index]
+    y, into, latest = flat(state), flat(guess), flat(work.guess)
     for k in range(clock.order + 1):
         weight = _basis(k, (output.times[index] - clock.time) / clock.step)
         for n in range(size):
-            flat[n] += weight * differences[k, n]
-    for cell in range(guess.shape[0]):
-        for i in range(guess.shape[1]):
-            guess[cell, i] = work.guess[cell, i]
-    arrays = (y, work.scratch[6], work.jacobian, guess, system.local, system.constants)
+            y[n] = weight * differences[k * size + n] + (y[n] if k else 0.0)
+    for n in range(guess.size):
+        into[n] = latest[n]
+    arrays = (state, work.change, work.jacobian, guess, system.local, system.constants)
     return not call_kernel(system.kernel, guess.shape[0], 0, arrays)
 
 
-@compiled
-def _weigh(system: System, y: np.ndarray, weights: np.ndarray) -> None:
-    for cell in range(y.shape[0]):
-        for i in range(y.shape[1]):
-            weights[cell, i] = 1 / (system.absolute_tolerance[i] + system.relative_tolerance * abs(y[cell, i]))
+@inner
+def _weigh(system: System, work: Work) -> None:
+    for cell in range(work.y.shape[0]):
+        for i in range(work.y.shape[1]):
+            allowed = system.absolute_tolerance[i] + system.relative_tolerance * abs(work.differences[0, cell, i])
+            work.weights[cell, i] = 1 / allowed
 
 
-@compiled
+@inner
 def _norm(values: np.ndarray, weights: np.ndarray) -> float:
-    flat, scale = values.reshape(values.size), weights.reshape(weights.size)
-    total = 0.0
-    for n in range(flat.size):
-        total += (flat[n] * scale[n]) ** 2
-    return float(np.sqrt(total / flat.size))
+    value, weight, total = flat(values), flat(weights), 0.0
+    for n in range(values.size):
+        scaled = value[n] * weight[n]
+        total += scaled * scaled
+    return float(np.sqrt(total / values.size))
 
 
-@compiled
-def _undershoot(system: System, y: np.ndarray, weights: np.ndarray) -> float:
+@inner
+def _undershoot(system: System, work: Work) -> float:
     """How far the worst variable has gone below zero, in units of its tolerance."""
     worst = 0.0
-    for cell in range(y.shape[0]):
-        for i in range(y.shape[1]):
-            worst = max(worst, (system.floor[i] - y[cell, i]) * weights[cell, i])
+    for cell in range(work.y.shape[0]):
+        for i in range(work.y.shape[1]):
+            worst = max(worst, (system.floor[i] - work.y[cell, i]) * work.weights[cell, i])
     return worst

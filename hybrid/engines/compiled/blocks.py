@@ -1,4 +1,4 @@
-"""Solves (I - c J) x = b, where J couples all variables within a cell but only the moving ones between cells.
+"""Solves (M - c J - c M T) x = b: J couples the variables within a cell, and T the moving ones between cells.
 
 Cells are eliminated one by one, fewest neighbours first. For a filter that is the block Thomas algorithm, so the
 cost is linear in the number of cells.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.engines.compiled.jit import compiled
+from hybrid.engines.compiled.jit import flat, inner
 
 
 class Blocks(NamedTuple):
@@ -25,10 +25,14 @@ class Blocks(NamedTuple):
     inverse: np.ndarray  # [cell, column, row] of the diagonal blocks
     coupling: np.ndarray  # [slot, column, row]
     reduced: np.ndarray  # [slot, column, row]: the pivot's inverse times an upper slot
+    swaps: np.ndarray
+    mass_index: np.ndarray  # rows (row, column) of the entries of M beside its unit diagonal
+    mass: np.ndarray
 
 
-def plan(links: np.ndarray, cells: int, variables: int, moving: int) -> Blocks:
+def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks:
     """`links` has one row (from, to) for each coupling."""
+    variables, beside = len(mass), mass - np.eye(len(mass))
     reads: list[set[int]] = [set() for _ in range(cells)]
     read_by: list[set[int]] = [set() for _ in range(cells)]
     for source, target in links.tolist():
@@ -73,10 +77,13 @@ def plan(links: np.ndarray, cells: int, variables: int, moving: int) -> Blocks:
         inverse=np.zeros((cells, variables, variables)),
         coupling=np.zeros((len(slots), moving, moving)),
         reduced=np.zeros((len(slots), moving, variables)),
+        swaps=np.zeros(variables, dtype=np.int64),
+        mass_index=np.argwhere(beside).copy(),
+        mass=beside[beside != 0],
     )
 
 
-@compiled
+@inner
 def factor(
     blocks: Blocks, c: float, jacobian: np.ndarray, links: np.ndarray, leave: np.ndarray, arrive: np.ndarray
 ) -> None:
@@ -88,16 +95,25 @@ def factor(
             for j in range(size):
                 inverse[cell, j, i] = -c * jacobian[cell, i, j]
             inverse[cell, i, i] += 1
-    coupling.fill(0.0)
+        for n in range(blocks.mass.size):
+            inverse[cell, blocks.mass_index[n, 1], blocks.mass_index[n, 0]] += blocks.mass[n]
+    zeros = flat(coupling)
+    for n in range(coupling.size):
+        zeros[n] = 0.0
     for link in range(links.shape[0]):
+        source, slot = links[link, 0], blocks.link_slot[link]
         for i in range(moving):
-            inverse[links[link, 0], i, i] += c * leave[link, i]
-            coupling[blocks.link_slot[link], i, i] -= c * arrive[link, i]
+            inverse[source, i, i] += c * leave[link, i]
+            coupling[slot, i, i] -= c * arrive[link, i]
+        for n in range(blocks.mass.size):
+            i, j = blocks.mass_index[n, 0], blocks.mass_index[n, 1]
+            if j < moving:
+                inverse[source, j, i] += blocks.mass[n] * c * leave[link, j]
+                coupling[slot, j, i] -= blocks.mass[n] * c * arrive[link, j]
 
-    swaps = np.empty(size, np.int64)
     for k in range(blocks.order.size):
         pivot = blocks.order[k]
-        _invert(inverse[pivot], swaps)
+        _invert(inverse[pivot], blocks.swaps)
         for slot in range(blocks.upper_start[k], blocks.upper_start[k + 1]):
             for j in range(moving):
                 for i in range(size):
@@ -120,7 +136,7 @@ def factor(
                                 coupling[target, j, i] -= weight * reduced[upper, j, n]
 
 
-@compiled
+@inner
 def solve(blocks: Blocks, b: np.ndarray, x: np.ndarray) -> None:
     """Fills x[cell, variable]; b is used up."""
     inverse, coupling, reduced = blocks.inverse, blocks.coupling, blocks.reduced
@@ -150,7 +166,7 @@ def solve(blocks: Blocks, b: np.ndarray, x: np.ndarray) -> None:
                 x[pivot, i] -= total
 
 
-@compiled
+@inner
 def _invert(matrix: np.ndarray, swaps: np.ndarray) -> None:
     """Gauss-Jordan in place, with partial pivoting."""
     size = matrix.shape[0]

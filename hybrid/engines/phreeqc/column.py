@@ -57,7 +57,7 @@ class Column:
             + "END\n\n"
             + reactants.rates_block(problem, program)
             + "\n"
-            + reactants.kinetics_blocks(problem, self.numbers)
+            + reactants.cell_blocks(problem, self.numbers)
             + "USE solution none\nEND\n"
         )
 

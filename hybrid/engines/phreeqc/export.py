@@ -1,42 +1,62 @@
 """A problem as an input file for plain PHREEQC, with its database and its rate laws in BASIC."""
 
-import re
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY, MG_PER_G
-from hybrid.engines.phreeqc import reactants
+from hybrid.engines.phreeqc import jar, queries
 from hybrid.engines.phreeqc.column import Column, Shifts
+from hybrid.engines.phreeqc.engine import check_reactor
 from hybrid.engines.problem import Problem
 from hybrid.kinetics import basic
 from hybrid.phreeqc import text
+from hybrid.reactors.batch import Batch
 from hybrid.version import __version__
+
+_UNTIL_EQUILIBRIUM = np.logspace(0, 11, 23)  # s
+_SHARES_OF_A_STEP = np.linspace(0, 1, 11)[1:] ** 2
 
 
 def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
+    check_reactor(problem)
+    program = basic.statements(
+        problem.model, problem.parameters, lambda quantity: str(queries.query(problem, quantity))
+    )
+    body = _batch(problem, program) if isinstance(problem.reactor, Batch) else _filter(problem, program)
+    return "\n".join([_heading(problem, warnings), _constants(problem), *body])
+
+
+def _batch(problem: Problem, program: list[str]) -> Iterator[str]:
+    yield from (jar.setup(problem, program), _output(problem))
+    clock = 0.0
+    for number, stage in enumerate(problem.stages, start=1):
+        times = clock + (_UNTIL_EQUILIBRIUM if stage.duration == np.inf else _SHARES_OF_A_STEP * stage.duration)
+        yield f"# Step {number}\n{_unprinted(jar.begin(problem, stage))}{jar.react(clock, times)}"
+        clock = times[-1]
+
+
+def _filter(problem: Problem, program: list[str]) -> Iterator[str]:
     column = Column(problem)
-    program = basic.statements(problem.model, problem.parameters, partial(reactants.fetch, problem))
-    parts = [_heading(problem, warnings), _constants(problem), column.setup(program), _output(problem)]
+    yield from (column.setup(program), _output(problem))
     clock, interval = 0.0, problem.times[1]
     for stage, shifts in zip(problem.stages, column.shifts(), strict=True):
         if not shifts.count:
             continue
+        yield f"# {stage.duration / DAY:.6g} d at {stage.flow * DAY:.6g} L/d\n{_unprinted(column.influent(stage))}"
         # The last shift is always printed: a table that stopped short of the end would mislead.
         every = max(1, min(round(interval / shifts.seconds), shifts.count))
         whole, rest = divmod(shifts.count, every)
-        parts.append(
-            f"# {stage.duration / DAY:.6g} d at {stage.flow * DAY:.6g} L/d\n"
-            f"PRINT; -selected_output false\n{column.influent(stage)}PRINT; -selected_output true\n"
-        )
         for count, frequency in ((whole * every, every), (rest, rest)):
             if count:
                 options = (f"-initial_time {text.number(clock)}", f"-punch_cells {column.bed.slices}")
-                parts[-1] += column.transport(
-                    stage, Shifts(count, shifts.seconds), *options, f"-punch_frequency {frequency}"
-                )
+                yield column.transport(stage, Shifts(count, shifts.seconds), *options, f"-punch_frequency {frequency}")
                 clock += count * shifts.seconds
-    return "\n".join(parts)
+
+
+def _unprinted(blocks: str) -> str:
+    return f"PRINT; -selected_output false\n{blocks}PRINT; -selected_output true\n" if blocks else ""
 
 
 def _heading(problem: Problem, warnings: Sequence[str]) -> str:
@@ -50,16 +70,15 @@ def _heading(problem: Problem, warnings: Sequence[str]) -> str:
 
 
 def _constants(problem: Problem) -> str:
-    definitions = re.split(r"(?im)^\s*END\s*$", problem.database.text)[0]
     note = text.comment(f"The database {problem.database.name}. Species that only the loaded database has still form.")
-    return f"{note}\n{definitions.rstrip()}\nEND\n"
+    return f"{note}\n{problem.database.definitions}\nEND\n"
 
 
 def _output(problem: Problem) -> str:
-    amounts = reactants.amount_columns(problem)
-    columns = {"time_d": f"TOTAL_TIME/{DAY:g}", "cell": "CELL_NO", "pH": '-LA("H+")'}
+    amounts = queries.amount_columns(problem)
+    columns = {"time_d": f"TOTAL_TIME/{DAY:g}", "cell": "CELL_NO", "pH": text.ph(problem.database)}
     for solute in problem.solutes:
         columns[solute.column] = f"{amounts[solute.key]}*{text.number(solute.molar_mass * MG_PER_G)}"
     columns[ALKALINITY_COLUMN] = f"ALK*{text.number(CACO3_PER_EQUIVALENT * MG_PER_G)}"
     columns |= {f"{state.name}_mol_L": amounts[state.name] for state in problem.model.states}
-    return "# The effluent\nPRINT\n    -reset false\n" + text.punch(columns)
+    return "# The results\nPRINT\n    -reset false\n" + text.punch(columns)

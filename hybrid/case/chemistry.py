@@ -1,0 +1,56 @@
+"""The parts of a case that every kind shares: its database, its own solutes, and its equilibrium phases."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hybrid.case import units
+from hybrid.case.schema import Case, SectionType, validate, water_value
+from hybrid.case.source import Key, Source
+from hybrid.chemistry import database as databases
+from hybrid.chemistry.database import Database
+from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
+from hybrid.engines.problem import Phase
+from hybrid.files import read_bytes
+from hybrid.kinetics.model import Model
+from hybrid.models import operations
+
+
+@dataclass(frozen=True)
+class Chemistry:
+    database: Database
+    water: dict[str, float]  # `[water]`, in the package's units
+    files: dict[Key, tuple[Path, bytes]]  # the database, if it is the user's own
+
+
+def read(schema: type[SectionType], source: Source, default_database: str) -> tuple[SectionType, Chemistry]:
+    """The database comes first, because `[water]` may hold any of its elements."""
+    name = source.data.get("database")
+    with source.blaming("database"):
+        path = databases.locate(name if isinstance(name, str) else default_database, source.folder)
+        database = databases.load(path)
+    is_shipped = path in databases.available().values()
+
+    written, own = source.data.get("water"), {}
+    for key in written if isinstance(written, dict) else ():
+        if key in database.solutes and key not in SOLUTES:
+            with source.blaming("water", key):
+                own[key] = water_value(key, *units.split(written[key], "1 mmol/L"), database.solutes)  # type: ignore[index]
+    case: Any = validate(schema, source.with_overrides({f"water.{key}": None for key in own}))
+    files: dict[Key, tuple[Path, bytes]] = (
+        {} if is_shipped else {("database",): (path, read_bytes(path, databases.MAX_MEGABYTES))}
+    )
+    return case, Chemistry(database, case.water.model_dump(exclude_none=True) | own, files)
+
+
+def with_phases(model: Model, case: Case, database: Database, source: Source) -> tuple[Model, list[Phase]]:
+    phases = []
+    for name, given in case.phases.items():
+        with source.blaming("phases", name):
+            phase = database.phase(name)
+            formula = phase.formula.replace("Amm", "NH3")
+            for key in break_down({formula: 1.0}, database.solutes).keys() - {PROTON, WATER}:
+                database.element(database.solutes[key])
+            model = operations.with_phase(model, phase.name, formula)
+        phases.append(Phase(phase.name, given.si, given.amount))
+    return model, phases

@@ -1,0 +1,80 @@
+"""The chemicals that a step or a tank adds."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hybrid.case import units
+from hybrid.case.schema import MAX_MOLAR
+from hybrid.case.source import Key, Source
+from hybrid.chemistry.database import Database
+from hybrid.chemistry.formula import CHARGE, molar_mass, parse
+from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATER, break_down
+from hybrid.errors import InputError
+
+_METALS = ("Fe", "Al", "Ca", "Mg")
+_PER_PHOSPHORUS = re.compile(r"mol(?: ?(Fe|Al|Ca|Mg|Me))? ?(?:/|per) ?mol ?P")
+_PROTONS_OF_REFERENCE = {"TIC": 2, "P": 2, "acetate": 1}  # on the species from which alkalinity is counted
+
+
+@dataclass(frozen=True)
+class Dose:
+    formula: str
+    moles: float  # per litre, or per mole of P
+    per_phosphorus: bool = False
+
+    def per_litre(self, phosphorus: float) -> float:
+        return self.moles * (phosphorus if self.per_phosphorus else 1)
+
+
+def read(given: Mapping[str, Any], database: Database, source: Source, key: Key) -> list[Dose]:
+    doses = []
+    for name, value in given.items():
+        with source.blaming(*key, name):
+            doses.append(dose(name, *units.split(value, "10 mg/L"), database))
+    return doses
+
+
+def mixture(doses: list[Dose], phosphorus: float) -> dict[str, float]:
+    """{formula: mol/L}"""
+    total: dict[str, float] = {}
+    for item in doses:
+        total[item.formula] = total.get(item.formula, 0.0) + item.per_litre(phosphorus)
+    return total
+
+
+def dose(name: str, number: float, unit: str, database: Database) -> Dose:
+    formula = re.sub(r" ?[.·•*:] ?(?=\d*\.?\d* ?H2O$)", ":", name.strip(), count=1).replace(" H2O", "H2O")
+    if CHARGE in parse(formula):
+        raise InputError(f"'{name}' is an ion. Add it as a salt, such as NaOH or Na2CO3.")
+    parts = break_down({formula: 1.0}, database.solutes)
+    for key in parts.keys() - {PROTON, WATER}:
+        database.element(database.solutes[key])
+    if number < 0:
+        raise InputError(f"must be zero or more, not {number:g} {unit}.")
+    if ratio := _PER_PHOSPHORUS.fullmatch(unit):
+        metals = [ratio[1]] if ratio[1] in _METALS else _METALS
+        return Dose(formula, number / next((parts[metal] for metal in metals if metal in parts), 1.0), True)
+    moles = _moles(formula, parts, number, unit)
+    if moles > MAX_MOLAR:
+        raise InputError(f"{number:g} {unit} is more than the limit of {MAX_MOLAR:g} mol/L.")
+    return Dose(formula, moles)
+
+
+def _moles(formula: str, parts: Mapping[str, float], number: float, unit: str) -> float:
+    plain, basis = units.split_basis(unit)
+    if basis == "CaCO3" or re.search("eq|val", plain):
+        alkalinity = sum(parts.get(key, 0) * n for key, n in _PROTONS_OF_REFERENCE.items()) - parts.get(PROTON, 0)
+        # CO2 and neutral salts change no alkalinity, and are counted by their charge.
+        cations = sum(n * max(SOLUTES[key].charge, 0) for key, n in parts.items() if key in SOLUTES)
+        equivalents = abs(alkalinity) or parts.get(PROTON, 0) or cations
+        if not equivalents:
+            raise InputError(f"{formula} cannot be counted in equivalents or as CaCO3.")
+        return units.molar(number, plain, CACO3_PER_EQUIVALENT) / equivalents
+    if basis is None or basis == formula:
+        return units.molar(number, plain, 1.0 if units.measures(plain, "mol/L") else molar_mass(formula))
+    shared = [element for element in parse(basis) if element in parse(formula) and element not in "HO"]
+    if not shared:
+        raise InputError(f"{formula} cannot be counted as {basis}.")
+    return units.molar(number, plain, molar_mass(basis)) * parse(basis)[shared[0]] / parse(formula)[shared[0]]

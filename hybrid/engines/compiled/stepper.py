@@ -1,0 +1,211 @@
+"""Drives the compiled integrator through the stages of a problem, whatever a cell's dissolved variables are."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hybrid.chemistry.water import Water
+from hybrid.constants import DAY
+from hybrid.engines.audit import Audit
+from hybrid.engines.compiled import bdf, blocks
+from hybrid.engines.compiled.kernel import Kernel
+from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder
+from hybrid.errors import InputError, SolverError
+from hybrid.kinetics.aqueous_source import AqueousSource
+from hybrid.progress import notice
+from hybrid.reactors.network import Stage
+
+MAX_STEPS_PER_STAGE = 500_000
+_NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
+
+
+class Stepper(ABC):
+    name: str
+
+    @classmethod
+    @abstractmethod
+    def describe(cls, problem: Problem) -> AqueousSource: ...
+
+    @abstractmethod
+    def dissolved(self, water: Water) -> np.ndarray: ...
+
+    @abstractmethod
+    def dissolve(self, chemicals: Mapping[str, float]) -> np.ndarray:
+        """What a mixture {formula: moles} adds to the dissolved variables."""
+
+    @abstractmethod
+    def first_guess(self, water: Water) -> np.ndarray: ...
+
+    @abstractmethod
+    def small_amounts(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def dissolved_floors(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def audited(self) -> list[int]:
+        """The components whose activities are known."""
+
+    @abstractmethod
+    def activities(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        """[time, cell, species], the components first."""
+
+    @abstractmethod
+    def inspect(self, frames: Frames, activities: np.ndarray, water: Water) -> np.ndarray | None:
+        """[time, cell]: which states are at aqueous equilibrium, if not all."""
+
+    @classmethod
+    def check(cls, problem: Problem) -> None:
+        if problem.phases:
+            raise InputError("equilibrium phases need PHREEQC")
+        cls.describe(problem)
+
+    def __init__(self, problem: Problem, recorder: Recorder) -> None:
+        self.problem, self.recorder, self.ledger = problem, recorder, Ledger(problem)
+        self.aqueous = aqueous = self.describe(problem)
+        reactor, water, components = problem.reactor, problem.initial_water, aqueous.tableau.components
+        self.states = len(problem.model.states)
+        size = aqueous.size + self.states
+
+        totals = np.eye(size)
+        totals[: len(components), : aqueous.size] = np.transpose([s.made_of for s in aqueous.species[: aqueous.size]])
+        self.to_totals = totals[: len(components)].T
+        self.to_amounts = np.vstack([totals[1 : len(components)], totals[aqueous.size :]]).T
+
+        # A component's equation is for all of it, dissolved or not, which no reaction changes. Fast rates would
+        # otherwise have to cancel between equations, and rounding would leave nothing of the slow ones.
+        mass = totals.copy()
+        for n, composition in enumerate(problem.model.compositions(problem.p).values(), start=aqueous.size):
+            mass[: len(components), n] = problem.components_in(composition)
+        named = np.array([self.dissolve(row) for row in problem.named_species]).reshape(-1, aqueous.size)
+        stoichiometry = np.hstack([named, problem.state_stoichiometry])
+        stoichiometry[:, : len(components)] = 0
+        self.kernel = Kernel(problem, aqueous, stoichiometry)
+        self.address = self.kernel.address()
+        self.audit = Audit(problem, [components[j] for j in self.audited()])
+        self.fixed_gammas = 10 ** np.array([problem.database.log_gammas.get(name, 0.0) for name in components])
+
+        self.volumes = problem.volumes_with_drain
+        y = np.tile(self._variables(water), (len(self.volumes), 1))
+        y[-1] = 0
+        self.work = bdf.allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
+        self.moving = aqueous.size if reactor.transport(problem.stages[0]).solid_flows is None else size
+        self.blocks = blocks.plan(reactor.links, len(y), mass, self.moving)
+        self.allowed = problem.tolerance * np.append(self.small_amounts(), np.full(self.states, SMALL_AMOUNT))
+        self.floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
+        self.constants: dict[float, np.ndarray] = {}  # by temperature
+
+        gauges = recorder.gauges @ self.to_amounts.T
+        index = np.argwhere(gauges).copy()
+        rows = min(max(1, _NUMBERS_PER_CALL // y.size), 2000)
+        self.output = bdf.Output(
+            times=np.empty(0),
+            states=np.empty((rows, *y.shape)),
+            guesses=np.empty((rows, *self.work.guess.shape)),
+            gauge_index=index,
+            gauge_weight=gauges[tuple(index.T)],
+            readings=np.empty((rows, 1 + len(gauges))),
+        )
+        self.seconds = 0.0
+        _compile_solver(self._system(problem.stages[0]), self.work, self.blocks, self.output, 0.0)
+
+    def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
+        clock, system, cells = self.work.clock[0], self._system(stage), self.work.differences[0, :-1]
+        if stage.replaced or stage.dose:
+            self.ledger.begin(stage, cells @ self.to_amounts)
+            cells += stage.replaced * (self._variables(stage.water) - cells)
+            cells[:, : self.aqueous.size] += self.dissolve(stage.dose)
+        bdf.restart(self.work)
+        steps_before = clock["steps"]
+        status = bdf.PAUSED
+        while status == bdf.PAUSED:
+            wanted = np.minimum(times[: len(self.output.states) + 1] - start, stage.duration)
+            output = self.output._replace(times=wanted)
+            started = time.perf_counter()
+            status, frames, readings = bdf.advance(system, self.work, self.blocks, output, float(stage.duration))
+            self.seconds += time.perf_counter() - started
+            now = start + clock["time"]
+            if status == bdf.FAILED or clock["steps"] - steps_before > MAX_STEPS_PER_STAGE:
+                raise SolverError(
+                    f"The {self.name} engine could not go on past {now / DAY:.6g} d: its time step fell to "
+                    f"{clock['step']:.1e} s. Check the water and the parameters, or try another engine."
+                )
+            self.recorder.add_readings(start + output.readings[:readings, 0], output.readings[:readings, 1:].copy())
+            if frames:
+                self._record(times[:frames], stage.water)
+            times = times[frames:]
+            tell(now)
+        self.ledger.feed(stage, stage.duration)
+
+    def conclude(self) -> EngineReport:
+        counts = {
+            name: int(self.work.clock[0][name]) for name in ("steps", "rejected", "evaluations", "factorisations")
+        }
+        amounts = self.work.differences[0] @ self.to_amounts
+        self.ledger.left += self.volumes[-1] * amounts[-1]
+        return EngineReport(
+            self.ledger.close(amounts[:-1]), {**counts, "seconds": self.seconds}, *self.audit.conclude()
+        )
+
+    def close(self) -> None:  # noqa: B027  (nothing is held open)
+        pass
+
+    def _record(self, times: np.ndarray, water: Water) -> None:
+        y = self.output.states[: len(times), :-1]
+        of_species = self.activities(y, self.output.guesses[: len(times)])
+        of_components = of_species[:, :, : len(self.fixed_gammas)] * self.fixed_gammas
+        alkalinity = y @ (self.to_totals @ self.aqueous.tableau.alkalinity)
+        frames = Frames(times, y @ self.to_amounts, -np.log10(of_components[:, :, 0]), alkalinity)
+        settled = self.inspect(frames, of_species, water)
+        self.audit.sample(frames, of_components[:, :, self.audited()], water.temperature, settled)
+        self.recorder.add_frames(frames)
+
+    def _variables(self, water: Water) -> np.ndarray:
+        return np.append(self.dissolved(water), np.zeros(self.states))
+
+    def _system(self, stage: Stage) -> bdf.System:
+        problem, links, kelvin = self.problem, self.problem.reactor.links, stage.water.temperature
+        if kelvin not in self.constants:
+            self.constants[kelvin] = self.kernel.constants(stage.water)
+        transport = problem.reactor.transport(stage)
+        flows = np.outer(transport.flows, np.ones(self.moving))
+        if transport.solid_flows is not None:
+            flows[:, self.aqueous.size :] = transport.solid_flows[:, None]
+        leave, arrive = (flows / self.volumes[ends, None] for ends in links.T)
+        feed = np.outer(np.append(transport.feed, 0) / self.volumes, self._variables(stage.water))
+        for cell, chemicals in stage.feeds.items():
+            feed[cell, : self.aqueous.size] += self.dissolve(chemicals) / self.volumes[cell]
+        return bdf.System(
+            kernel=self.address,
+            constants=self.constants[kelvin],
+            local=problem.locals_in(stage),
+            links=links,
+            leave=leave,
+            arrive=arrive,
+            feed=feed,
+            relative_tolerance=float(problem.tolerance),
+            absolute_tolerance=self.allowed,
+            floor=self.floors,
+        )
+
+
+def _compile_solver(*arguments: object) -> None:
+    """Loads the solver from Numba's cache, and says so if it has to be compiled instead."""
+    from numba import typeof
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"] is bdf.advance:
+                notice("Compiling the solver, which takes about 10 s. This is done once and kept.")
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    advance: Any = bdf.advance
+    if not advance.signatures:
+        with event.install_listener("numba:compile", Announcer()):
+            advance.compile(tuple(map(typeof, arguments)))

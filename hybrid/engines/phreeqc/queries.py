@@ -1,0 +1,49 @@
+"""The inputs of rate laws as calls of PHREEQC's BASIC functions."""
+
+from typing import NamedTuple
+
+from hybrid.engines.problem import Problem
+from hybrid.kinetics.conditions import Input
+from hybrid.phreeqc import text
+from hybrid.reactors.batch import Batch
+
+SIGNED_OFFSET = 10.0  # mol that a signed state starts from, since a PHREEQC reactant cannot be negative
+
+
+class Query(NamedTuple):
+    function: str
+    argument: str | int
+    offset: float = 0.0  # added to the function's value
+
+    def __str__(self) -> str:
+        call = (
+            f'{self.function}("{self.argument}")'
+            if isinstance(self.argument, str)
+            else f"{self.function}({self.argument})"
+        )
+        return f"({call} + {text.number(self.offset)})" if self.offset else call
+
+
+def query(problem: Problem, quantity: Input) -> Query:
+    (kind, name), database = quantity, problem.database
+    if kind == "log_activity":
+        return Query("LA", database.spelling(name), database.log_gammas.get(name, 0.0))
+    if kind == "log_concentration":
+        return Query("LM", database.spelling(name))
+    if kind == "saturation_index":
+        return Query("SI", database.phase(name).name)
+    if kind == "local":
+        index = problem.model.local_index(name)
+        return Query("CALC_VALUE", name) if isinstance(problem.reactor, Batch) else Query("PARM", index + 1)
+    index = problem.amount_index(name)
+    if kind == "total":
+        return Query("TOT", database.element(database.solutes[name]))
+    if any(phase.name == name for phase in problem.phases):
+        return Query("EQUI", name)
+    return Query("KIN", name, -SIGNED_OFFSET if problem.floors[index] < 0 else 0.0)
+
+
+def amount_columns(problem: Problem) -> dict[str, str]:
+    """BASIC for each amount, in the moles that a cell's nominal litre holds."""
+    solutes = {solute.key: f'TOTMOLE("{problem.database.element(solute)}")' for solute in problem.solutes}
+    return solutes | {state.name: str(query(problem, Input("solid", state.name))) for state in problem.model.states}

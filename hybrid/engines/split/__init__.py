@@ -1,0 +1,1 @@
+"""The `split` engine: Python integrates the rates and the transport, and IPhreeqc equilibrates."""

@@ -1,0 +1,87 @@
+"""What an operator can do to a batch, whatever its model: exchange gas, and hold the pH."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from hybrid.chemistry import tableau
+from hybrid.chemistry.database import Database
+from hybrid.chemistry.solutes import SOLUTES, WATER
+from hybrid.errors import InputError
+from hybrid.kinetics.conditions import Conditions, Parameters
+from hybrid.kinetics.functions import Value, maximum
+from hybrid.kinetics.model import Local, Model, Process, State
+
+# mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 mmol/L/s.
+TITRATION_GAIN = 1e3
+_DEAD_BAND = 1e-4  # pH units either side, so that acid and base do not chase each other
+
+
+@dataclass(frozen=True)
+class Gas:
+    formula: str
+    solute: str
+    phases: tuple[str, ...]  # its names in PHREEQC databases
+
+    def dissolved(self, database: Database, kelvin: float) -> tuple[str, float]:
+        """Its aqueous species, and the activity of that species under 1 atm of the gas."""
+        species = tableau.build(database, (SOLUTES[self.solute],)).species
+        phase = database.phase(next((name for name in self.phases if name in database.phases), self.phases[0]))
+        if not phase.terms.keys() <= {WATER, *species}:
+            raise InputError(f"The database '{database.name}' does not dissolve {phase.name} as {self.solute}.")
+        neutral = next(s for s in species.values() if s.charge == 0 and s.made_of[1] == 1)
+        others = sum(count * species[name].log_k(kelvin) for name, count in phase.terms.items() if name != WATER)
+        log_k = phase.log_k(kelvin) - others + neutral.log_k(kelvin) + database.log_gammas.get(neutral.name, 0.0)
+        return neutral.name, 10**log_k
+
+
+GASES = {gas.formula: gas for gas in (Gas("CO2", "TIC", ("CO2(g)",)), Gas("NH3", "NH4", ("Amm(g)", "NH3(g)")))}
+
+
+def _setting(name: str, meaning: str) -> Local:
+    """Zero unless a stage sets it."""
+    return Local(name, lambda cell, p: 0.0, meaning)
+
+
+@lru_cache(maxsize=64)
+def with_gas(model: Model, gas: str, species: str) -> Model:
+    def stripping(s: Conditions, p: Parameters) -> Value:
+        """Musvoto et al. (1997), eq. 17."""
+        return s.local(f"kLa_{gas}") * (s.activity(species) - s.local(f"saturated_{gas}"))
+
+    state = State(f"{gas}_stripped", {"H2CO3" if species == "H2CO3" else gas: 1}, f"net {gas} given off", signed=True)
+    return model.extended(
+        states=[state],
+        processes=[Process(f"{gas} exchange", {species: -1, state.name: 1}, stripping)],
+        locals=[_setting(f"kLa_{gas}", "1/s"), _setting(f"saturated_{gas}", "activity at equilibrium with the gas")],
+    )
+
+
+def _base(s: Conditions, p: Parameters) -> Value:
+    return s.local("titration_gain") * maximum(s.local("held_pH") - s.pH - _DEAD_BAND, 0) ** 2
+
+
+def _acid(s: Conditions, p: Parameters) -> Value:
+    return s.local("titration_gain") * maximum(s.pH - s.local("held_pH") - _DEAD_BAND, 0) ** 2
+
+
+@lru_cache(maxsize=64)
+def with_titration(model: Model) -> Model:
+    return model.extended(
+        states=[
+            State("NaOH_added", {"NaOH": -1}, "base used to hold the pH"),
+            State("HCl_added", {"HCl": -1}, "acid used to hold the pH"),
+        ],
+        processes=[
+            # As H+ taken, not OH- given: on the kinetic engine, OH- would pile up before the pH responds.
+            Process("adding base", {"H+": -1, "Na+": 1, "H2O": 1, "NaOH_added": 1}, _base),
+            Process("adding acid", {"H+": 1, "Cl-": 1, "HCl_added": 1}, _acid),
+        ],
+        locals=[_setting("held_pH", "the pH to hold"), _setting("titration_gain", "mol/L/s")],
+        assumptions=["Where the pH is held, NaOH or HCl is added at once and without volume."],
+    )
+
+
+@lru_cache(maxsize=64)
+def with_phase(model: Model, name: str, formula: str) -> Model:
+    """A state for an equilibrium phase. No process changes it; PHREEQC does."""
+    return model.extended(states=[State(name, {formula: 1}, "at equilibrium")])

@@ -1,0 +1,38 @@
+"""The tables that a study prints, as text in cells."""
+
+from typing import Any
+
+import pandas as pd
+
+from hybrid.report.wording import Summary, Tables, axis_label, figures
+
+MOST_ROWS = 200
+_SHOWN = {"compare": ("comparison",), "validate": ("checks",)}
+
+
+def listings(summary: Summary, tables: Tables) -> list[list[list[str]]]:
+    """Each table as rows of text, with its headings first."""
+    return [_cells(tables[name]) for name in _SHOWN.get(summary["kind"], ()) if name in tables]
+
+
+def as_text(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _cells(table: pd.DataFrame) -> list[list[str]]:
+    table = table.drop(columns=["cause", "basis"], errors="ignore")
+    names = list(map(str, table))
+    rows = [list(map(_text, names, row)) for row in table.head(MOST_ROWS).itertuples(index=False)]
+    more = [[f"and {len(table) - MOST_ROWS:,} more"] + [""] * (len(names) - 1)] * (len(table) > MOST_ROWS)
+    return [[axis_label(name).replace(" difference", " diff.") for name in names], *rows, *more]
+
+
+def _text(name: str, value: Any) -> str:
+    if pd.isna(value):
+        return "-"
+    if not isinstance(value, float):
+        return " ".join("".join(c if c.isprintable() else " " for c in str(value)).split())
+    if name.endswith("_difference"):
+        return f"{round(value, 6):.2g}" if "pH" in name else f"{round(100 * value, 4):.2g} %"
+    return figures(value, 4)

@@ -1,0 +1,74 @@
+"""Quantities against time."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hybrid.constants import DAY
+from hybrid.report.canvas import RED, Canvas, log_scale
+from hybrid.report.wording import Summary, Tables, axis_label, split_column, time_unit
+
+LOWEST_P = 1e-4  # mg/L
+_MOST_PANELS = 6
+_LINES = ("-", "--", "-.", ":")
+
+
+def paint_batch(canvas: Canvas, summary: Summary, tables: Tables) -> None:
+    series = tables["series"]
+    overlay(canvas, "series", "Simulated water", {"": series}, summary.get("limit_P_mg_L"))
+    held = [name for name in series if str(name).endswith("_mol_L") and series[name].abs().max() > 1e-12]
+    if held:
+        (axes,) = canvas.panels("solids", "Solids, gases and titrants", height=3)
+        scale = time_axis(axes, [series])
+        for n, name in enumerate(held):
+            axes.plot(
+                series["time_d"] * scale, series[name] * 1000, _LINES[n // 8 % 4], label=split_column(str(name))[0]
+            )
+        axes.set_ylabel("mmol/L")
+        axes.legend(ncols=1 + len(held) // 7)
+
+
+def overlay(canvas: Canvas, name: str, title: str, runs: Mapping[str, pd.DataFrame], limit: float | None) -> list[Axes]:
+    """pH, and the dissolved quantities that change."""
+    first = next(iter(runs.values()))
+    dissolved = [
+        str(n)
+        for n in first
+        if "_mg_" in str(n) and str(n).endswith("_L") and not str(n).startswith(("Na_", "Cl_", "influent"))
+    ]
+    shared = [n for n in dissolved if all(n in run for run in runs.values())]
+    changing = [n for n in shared if any(np.ptp(run[n]) > 1e-3 * run[n].abs().max() for run in runs.values())]
+    quantities = ["pH", *changing][:_MOST_PANELS]
+    columns = min(len(quantities), 2)
+    panels = canvas.panels(name, title, -(-len(quantities) // columns), columns, height=2.2)
+    for axes, quantity in zip(panels, quantities, strict=False):
+        scale = time_axis(axes, list(runs.values()))
+        for n, (label, run) in enumerate(runs.items()):
+            axes.plot(run["time_d"] * scale, run[quantity], _LINES[n % 4], label=label)
+        axes.set_ylabel(axis_label(quantity))
+        if quantity == "P_mg_L":
+            if limit:
+                axes.axhline(limit, color=RED, linestyle="--", linewidth=1)
+            if axes.dataLim.ymax > 5 * axes.dataLim.ymin:
+                log_scale(axes, LOWEST_P)
+        elif quantity == "pH" and axes.dataLim.height < 0.1:
+            axes.set_ylim(axes.dataLim.ymin - 0.05, axes.dataLim.ymax + 0.05)
+    for unused in panels[len(quantities) :]:
+        unused.remove()
+    if len(runs) > 1:
+        panels[0].legend(ncols=1 + len(runs) // 5)
+    return panels[: len(quantities)]
+
+
+def time_axis(axes: Axes, runs: Sequence[pd.DataFrame]) -> float:
+    """Logarithmic if the rows are spaced so. Returns the axis units in a day."""
+    times = np.concatenate([run["time_d"] for run in runs])
+    if np.median(times) < times.max() / 100:
+        axes.set(xscale="log", xlabel="Time (s)")
+        axes.set_xscale("log", nonpositive="mask")
+        return DAY
+    unit, per_day = time_unit(times.max())
+    axes.set_xlabel(f"Time ({unit})")
+    return per_day

@@ -1,0 +1,1 @@
+"""Many runs of a case: comparing, solving for a target, fitting, sweeping and validating."""

@@ -1,0 +1,169 @@
+"""The value of one key of a case at which its result meets a target."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+from scipy.optimize import brentq
+
+from hybrid.case import runner
+from hybrid.case.runner import Outcome
+from hybrid.case.source import Source
+from hybrid.constants import DAY
+from hybrid.errors import HybridError, InputError, TargetError
+from hybrid.progress import Progress
+from hybrid.studies import quantities
+from hybrid.studies.keys import Variable
+from hybrid.studies.quantities import LONGEVITY, Target
+
+_FACTORS = (1.1, 1.5, 2, 2, 3, 3, 10, 10, 10, 100, 100)  # by which the search moves outward, one after another
+_HALVINGS_AT_AN_EDGE = 6
+_MET = 1e-3  # relative; for pH, 0.005 or so
+_MET_LONGEVITY = 5e-3  # it moves in small jumps as single cells give out
+_RUN_ON = 1.3  # times the longevity wanted
+
+
+class _Met(Exception):
+    pass
+
+
+def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome:
+    variable = Variable.find(source, key)
+    first = runner.run(source, engine)
+    target = Target.parse(wanted, first.summary)
+    if target.name == LONGEVITY:
+        source = _lasting(source, first, _RUN_ON * target.value)
+    search = _Search(source, variable, target, engine)
+    with Progress("solving") as search.progress:
+        value = search.best()
+    outcome, achieved = search.closest, search.reached[value]
+    solution = {
+        "key": key,
+        "value": value,
+        "unit": variable.unit,
+        "target": {"name": target.name, "value": target.value},
+    }
+    solution |= {"achieved": achieved, "runs": len(search.reached)}
+    if not search.meets(value):
+        at_least = "over " * (target.name == LONGEVITY and outcome.summary[LONGEVITY] is None)
+        raise TargetError(
+            f"The target {wanted} cannot be met with {key} between {min(search.reached):.3g} and "
+            f"{max(search.reached):.3g} {variable.unit}".strip()
+            + f". The closest was {target.name} = {at_least}{achieved:.4g}, at {variable.label(value)}.",
+            solution,
+        )
+    tried = pd.DataFrame(sorted(search.reached.items()), columns=["value", target.name])
+    return Outcome(outcome.summary | {"solution": solution}, outcome.tables | {"search": tried}, outcome.files)
+
+
+def _lasting(source: Source, first: Outcome, days: float) -> Source:
+    """The case with its last step drawn out, so that the run lasts at least `days`."""
+    if first.summary["limit_P_mg_L"] is None:
+        raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
+    missing, steps = days - first.summary["final"]["time_d"], source.data["step"]
+    if missing <= 0:
+        return source
+    if not first.summary["final"]["flow_L_d"] and "series" not in steps[-1]:
+        raise source.error(
+            ("step", len(steps) - 1), "has no flow, so the run cannot be extended to the longevity wanted."
+        )
+    earlier = (
+        runner.build(source.with_overrides({f"step.{len(steps)}": None})).problem.stage_ends[-1] if steps[1:] else 0
+    )
+    return source.with_overrides({f"step.{len(steps)}.duration": f"{float(days - earlier / DAY)!r} d"})
+
+
+class _Search:
+    closest: Outcome
+    progress: Progress
+
+    def __init__(self, source: Source, variable: Variable, target: Target, engine: str | None) -> None:
+        self.source, self.variable, self.target, self.engine = source, variable, target, engine
+        self.reached: dict[float, float] = {}
+        self.tolerance = (_MET_LONGEVITY if target.name == LONGEVITY else _MET) * abs(target.value) or 1e-9
+
+    def best(self) -> float:
+        try:
+            self.miss(self.variable.value)
+            for low, high in self._brackets():
+                brentq(self.miss, low, high, rtol=1e-7, xtol=1e-300, maxiter=60, disp=False)
+        except _Met:
+            pass
+        return min(self.reached, key=lambda value: abs(self.reached[value] - self.target.value))
+
+    def meets(self, value: float, share: float = 1.0) -> bool:
+        return abs(self.reached[value] - self.target.value) <= share * self.tolerance
+
+    def miss(self, value: float) -> float:
+        if value not in self.reached:
+            outcome = runner.run(
+                self.source.with_overrides({self.variable.key: self.variable.written(value)}), self.engine
+            )
+            found = quantities.numbers(outcome.summary).get(self.target.name, 0.0)
+            found = outcome.summary["final"]["time_d"] if found is None else found
+            if all(abs(found - self.target.value) < abs(other - self.target.value) for other in self.reached.values()):
+                self.closest = outcome
+            self.reached[value] = found
+            self.progress.count(f"run {len(self.reached)}, {self.variable.label(value)}")
+            if self.meets(value, 0.5 if self.target.name == LONGEVITY else 0.01):
+                raise _Met
+        return self.reached[value] - self.target.value
+
+    def _brackets(self) -> Iterator[tuple[float, float]]:
+        """Walks outward on both sides, taking the side that is closer to the target first."""
+        start = self.variable.value
+        walks = {side: self._walk(start, side) for side in (1, -1)}
+        ends = dict.fromkeys(walks, start)
+        while walks:
+            side = min(walks, key=lambda side: abs(self.miss(ends[side])))
+            value = next(walks[side], None)
+            if value is None:
+                del walks[side]
+                continue
+            if self.miss(value) * self.miss(ends[side]) < 0:
+                yield min(value, ends[side]), max(value, ends[side])
+                if any(map(self.meets, self.reached)):
+                    return
+            ends[side] = value
+        # A response that turns, as P does against pH, may reach the target only between two of the values tried.
+        for _ in range(12):
+            values = sorted(self.reached)
+            best = min(range(len(values)), key=lambda index: abs(self.miss(values[index])))
+            if not 0 < best < len(values) - 1:
+                return
+            other = max(values[best - 1], values[best + 1], key=lambda value: abs(value - values[best]))
+            middle = values[best] + 0.382 * (other - values[best])
+            if self.miss(middle) * self.miss(values[best]) < 0:
+                yield min(middle, values[best]), max(middle, values[best])
+                return
+
+    def _walk(self, start: float, side: int) -> Iterator[float]:
+        """Values that the case accepts. Where it stops accepting them, this closes in on that edge."""
+        if start:
+            steps = [start * math.prod(_FACTORS[: n + 1]) ** side for n in range(len(_FACTORS))] + [0.0] * (side < 0)
+        else:
+            steps = [side * 10.0**power for power in range(-6, 7)]
+        last = start
+        for value in steps:
+            if self._runs(value):
+                last = value
+                yield value
+                continue
+            for _ in range(_HALVINGS_AT_AN_EDGE):
+                if self._runs(middle := (last + value) / 2):
+                    last = middle
+                    yield middle
+                else:
+                    value = middle
+            break
+        if len(self.reached) == 1 and side < 0:
+            raise InputError(
+                f"{self.source.name} accepts no other value of {self.variable.key}, so it cannot be varied."
+            )
+
+    def _runs(self, value: float) -> bool:
+        try:
+            self.miss(value)
+        except HybridError:
+            return False
+        return True
