@@ -114,7 +114,8 @@ def test_equilibrium_phases_act_beside_the_rates(engine):
     )
     text = (
         "SOLUTION; pH 7.5; Alkalinity 2; Ca 0.99805; P 0.29057; Na 0.3 charge\nREACTION; NaOH; 1 mmol\n"
-        "EQUILIBRIUM_PHASES; Hydroxyapatite 0 0; Calcite 0 0\nSELECTED_OUTPUT; -reset false; -pH; -equilibrium_phases Calcite\n"
+        "EQUILIBRIUM_PHASES; Hydroxyapatite 0 0; Calcite 0 0\n"
+        "SELECTED_OUTPUT; -reset false; -pH; -equilibrium_phases Calcite\n"
     )
     expected, result = bare_iphreeqc(text, database.available()["phreeqc.dat"]).iloc[-1], hybrid.run(data, engine)
     assert result.summary["final"]["pH"] == pytest.approx(expected["pH"], abs=0.005)

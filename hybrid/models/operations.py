@@ -11,8 +11,8 @@ from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, maximum
 from hybrid.kinetics.model import Local, Model, Process, State
 
-# mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 mmol/L/s.
-TITRATION_GAIN = 1e3
+# mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 umol/L/s.
+TITRATION_GAIN = 1.0
 _DEAD_BAND = 1e-4  # pH units either side, so that acid and base do not chase each other
 
 
@@ -77,7 +77,7 @@ def with_titration(model: Model) -> Model:
             Process("adding acid", {"H+": 1, "Cl-": 1, "HCl_added": 1}, _acid),
         ],
         locals=[_setting("held_pH", "the pH to hold"), _setting("titration_gain", "mol/L/s")],
-        assumptions=["Where the pH is held, NaOH or HCl is added at once and without volume."],
+        assumptions=["Where the pH is held, NaOH or HCl is added as needed, without volume."],
     )
 
 

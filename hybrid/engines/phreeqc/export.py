@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from hybrid.chemistry import database, tableau
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.phreeqc import jar, queries
@@ -16,6 +17,7 @@ from hybrid.reactors.batch import Batch
 from hybrid.version import __version__
 
 _UNTIL_EQUILIBRIUM = np.logspace(0, 11, 23)  # s
+_IN_EVERY_DATABASE = ("P", "Ca", "TIC", "Na", "Cl", "K", "Mg", "SO4")
 _SHARES_OF_A_STEP = np.linspace(0, 1, 11)[1:] ** 2
 
 
@@ -70,8 +72,17 @@ def _heading(problem: Problem, warnings: Sequence[str]) -> str:
 
 
 def _constants(problem: Problem) -> str:
-    note = text.comment(f"The database {problem.database.name}. Species that only the loaded database has still form.")
-    return f"{note}\n{problem.database.definitions}\nEND\n"
+    note = text.comment(f"The database {problem.database.name}. Run this file with phreeqc.dat or with that database.")
+    foreign = {}
+    for name in () if problem.database.other_activity_model else ("phreeqc.dat", "default"):
+        other = database.load(database.available()[name])
+        usual = tuple(solute for solute in problem.solutes if solute.key in _IN_EVERY_DATABASE)
+        for species in tableau.build(other, usual).species.keys() - problem.database.species.keys():
+            foreign[species] = f"{other.species[species].equation}; -log_k -50\n"
+    switched_off = "# Species of phreeqc.dat that this database lacks\nSOLUTION_SPECIES\n" + "".join(
+        sorted(foreign.values())
+    )
+    return f"{note}\n{problem.database.definitions}\n{switched_off * bool(foreign)}END\n"
 
 
 def _output(problem: Problem) -> str:
