@@ -105,7 +105,7 @@ def random_dosed_water(seed):
     random = np.random.default_rng(seed)
     celsius, ph = random.uniform(5, 35), random.uniform(3, 11.5)
     names = {"TIC": "C(4)", "P": "P", "NH4": "Amm", "acetate": "Acetate", "Ca": "Ca", "Mg": "Mg"}
-    millimolar = {key: 10 ** random.uniform(-2, 0.7) for key in names} | {"Na": 10 ** random.uniform(-1, 1.7)}
+    millimolar = {key: 10 ** random.uniform(-2, 0.7) for key in names} | {"Na": 10 ** random.uniform(-1, 1.9)}
     chemicals = {
         "NaOH": "NaOH",
         "HCl": "HCl",
@@ -119,6 +119,10 @@ def random_dosed_water(seed):
     millimolar["Cl"] = millimolar["Na"]
     water = {"temperature": f"{celsius} degC", "pH": ph} | {key: f"{n} mmol/L" for key, n in millimolar.items()}
     data = batch(water, {"add": {chemical: f"{dose} mmol/L"}, "duration": "1 d"}, parameters={"k_calcite": "0 L/mol/s"})
-    lines = "; ".join(f"{names.get(key, key)} {n}" for key, n in millimolar.items())
+    lines = "; ".join(f"{names.get(key, key)} {n}" for key, n in millimolar.items() if key not in ("Na", "Cl"))
+    salt = f"Na {millimolar['Na']}", f"Cl {millimolar['Cl']}"
+    probe = f"SOLUTION; temp {celsius}; pH {ph}; {lines}; {'; '.join(salt)}\nSELECTED_OUTPUT; -reset false; -charge_balance\n"
+    needs_chloride = bool(bare_iphreeqc(probe, ROOT / "databases/default.dat").iloc[0, 0] > 0)
+    lines += f"; {salt[not needs_chloride]}; {salt[needs_chloride]} charge"
     text = f"SOLUTION; temp {celsius}; pH {ph}; {lines}\nREACTION; {chemicals[chemical]}; {dose} mmol\n"
     return data, text + "SELECTED_OUTPUT; -reset false; -pH; -ionic_strength\n"

@@ -25,7 +25,7 @@ STEPS = [
 
 def test_compiled_phreeqc_and_export_agree(each_library):
     data = short_filter(step=STEPS)
-    compiled, reference = hybrid.run(data, "compiled"), hybrid.run(data, "phreeqc")
+    compiled, reference = hybrid.run(data, "compiled", {"output.every": "10 min"}).series, hybrid.run(data, "phreeqc")
     exported = bare_iphreeqc(hybrid.export(data), database.available()["wateq4f.dat"])
     assert reference.summary["solver"]["evaluations"] > 1000
     assert exported["time_d"].iloc[-1] >= 2
@@ -33,8 +33,8 @@ def test_compiled_phreeqc_and_export_agree(each_library):
     assert_sound(reference)
     for other in (reference.series, exported):
         for name, tolerance in (("pH", {"atol": 0.05}), ("P_mg_L", {"rtol": 0.1})):
-            at_times = np.interp(compiled.series["time_d"], other["time_d"], other[name])
-            np.testing.assert_allclose(at_times, compiled.series[name], **tolerance)
+            at_times = np.interp(other["time_d"], compiled["time_d"], compiled[name])
+            np.testing.assert_allclose(other[name], at_times, **tolerance)
 
 
 @pytest.mark.parametrize("name", ["phreeqc.dat", "minteq.v4.dat"])

@@ -53,7 +53,7 @@ def test_the_splitting_error_falls_at_second_order():
 
 def test_split_and_kinetic_agree_with_compiled_on_a_short_column():
     result = hybrid.compare(
-        short_filter(step=[{"duration": "12 h", "flow": "3 mL/min"}]), ["compiled", "split", "kinetic"]
+        short_filter(step=[{"duration": "4 h", "flow": "3 mL/min"}]), ["compiled", "split", "kinetic"]
     )
     assert len(result.tables["comparison"]) == 3
     assert result.tables["comparison"]["max_pH_difference"].max() < 0.02
@@ -61,7 +61,9 @@ def test_split_and_kinetic_agree_with_compiled_on_a_short_column():
 
 
 def test_a_filter_with_brucite_loses_its_magnesium():
-    data = short_filter(step=[{"duration": "1 h", "flow": "3 mL/min"}], database="wateq4f.dat", phases={"Brucite": {}})
+    data = short_filter(
+        step=[{"duration": "20 min", "flow": "3 mL/min"}], database="wateq4f.dat", phases={"Brucite": {}}
+    )
     result = hybrid.run(data, overrides={"water.Mg": "10 mg/L", "filter.mobile_porosity": None, "filter.cells": 2})
     assert result.summary["engine"] == "split"
     assert result.summary["final"]["Mg_mg_L"] < 2

@@ -1,5 +1,6 @@
 """The parts of a case that every kind shares: its database, its own solutes, and its equilibrium phases."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
 from hybrid.engines.problem import Phase
+from hybrid.errors import InputError, suggest
 from hybrid.files import read_bytes
 from hybrid.kinetics.model import Model
 from hybrid.models import operations
@@ -54,3 +56,15 @@ def with_phases(model: Model, case: Case, database: Database, source: Source) ->
             model = operations.with_phase(model, phase.name, formula)
         phases.append(Phase(phase.name, given.si, given.amount))
     return model, phases
+
+
+def fractions(given: Mapping[str, Any], model: Model, source: Source) -> dict[str, float]:
+    """`[fractions]`: mol/L of the forms of P that a water brings besides orthophosphate."""
+    known = [state.name for state in model.states if state.name.endswith(("organic_P", "inert_P"))]
+    carried = {}
+    for name, value in given.items():
+        with source.blaming("fractions", name):
+            if name not in known:
+                raise InputError(f"the model '{model.name}' has no such fraction. {suggest(name, known)}")
+            carried[name] = water_value("P", *units.split(value, "1 mg/L"))
+    return carried

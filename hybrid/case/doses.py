@@ -1,7 +1,7 @@
 """The chemicals that a step or a tank adds."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,9 +9,11 @@ from hybrid.case import units
 from hybrid.case.schema import MAX_MOLAR
 from hybrid.case.source import Key, Source
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.formula import CHARGE, molar_mass, parse
+from hybrid.chemistry.formula import CHARGE, combine, molar_mass, parse
 from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATER, break_down
+from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
+from hybrid.kinetics.model import Model
 
 _METALS = ("Fe", "Al", "Ca", "Mg")
 _PER_PHOSPHORUS = re.compile(r"mol(?: ?(Fe|Al|Ca|Mg|Me))? ?(?:/|per) ?mol ?P")
@@ -42,6 +44,24 @@ def mixture(doses: list[Dose], phosphorus: float) -> dict[str, float]:
     for item in doses:
         total[item.formula] = total.get(item.formula, 0.0) + item.per_litre(phosphorus)
     return total
+
+
+def settings(model: Model, mixtures: Sequence[Mapping[str, float]], phosphorus: float) -> dict[str, float]:
+    """For a model that needs to know the dose, in mol/L, and the P that it met."""
+    if not model.reads("P_at_dosing"):
+        return {}
+    dosed = [combine(mixed) for mixed in mixtures]
+    return {"P_at_dosing": phosphorus} | {
+        f"dosed_{metal}": sum(d.get(metal, 0.0) for d in dosed) for metal in ("Fe", "Al")
+    }
+
+
+def idle_metals(problem: Problem) -> list[str]:
+    in_states = abs(problem.solutes_in_amounts[len(problem.solutes) :]).sum(axis=0)
+    idle = [s.key for s, held in zip(problem.solutes, in_states, strict=True) if s.key in ("Fe", "Al") and not held]
+    return [
+        f"The model '{problem.model.name}' forms no solid of {metal}, so that metal removes nothing." for metal in idle
+    ]
 
 
 def dose(name: str, number: float, unit: str, database: Database) -> Dose:

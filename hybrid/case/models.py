@@ -7,7 +7,18 @@ from hybrid.errors import suggest
 from hybrid.kinetics.model import Model
 
 # Where each is declared, as module and name.
-MODELS = {"slag": "slag.MODEL", "acid-base": "acid_base.MODEL"}
+MODELS = {
+    "slag": "slag.MODEL",
+    "acid-base": "acid_base.MODEL",
+    "hfo": "hfo.SIMPLIFIED",
+    "hfo-full": "hfo.FULL",
+    "smith": "smith.MODEL",
+    "luedecke": "luedecke.MODEL",
+    "briggs": "briggs.MODEL",
+    "asm2": "asm2.MODEL",
+    "dzombak-morel": "dzombak_morel.MODEL",
+}
+DOSING_MODELS = [name for name in MODELS if name not in ("slag", "acid-base")]
 
 
 def named(source: Source, default: str | None = None) -> Model:

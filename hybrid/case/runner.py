@@ -19,7 +19,7 @@ from hybrid.phreeqc import library
 from hybrid.progress import notice
 from hybrid.version import __version__
 
-KINDS = ("filter", "batch")
+KINDS = ("filter", "batch", "plant")
 RESULT_FORMAT = 1
 _NOTABLE_IMBALANCE, _FATAL_IMBALANCE = 1e-4, 1e-2
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -12,9 +12,11 @@ import pandas as pd
 from pydantic import model_validator
 
 from hybrid.case import waters
+from hybrid.case.doses import Dose, dose
 from hybrid.case.schema import MAX_DURATION, Duration, Flow, KeyProblem, Section, WaterSection
 from hybrid.case.source import Key, Source
 from hybrid.case.tables import table as tables
+from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY
 from hybrid.errors import InputError
@@ -44,6 +46,7 @@ class Stretch:
     duration: float
     flow: float
     influent: waters.Given
+    doses: Mapping[str, Dose] = field(default_factory=dict)  # those that a series gives
 
 
 @dataclass
@@ -54,14 +57,21 @@ class Schedule:
 
 
 def read(
-    steps: Sequence[FlowStep], flows: Sequence[float | None], base: Mapping[str, float], source: Source
+    steps: Sequence[FlowStep],
+    flows: Sequence[float | None],
+    base: Mapping[str, float],
+    source: Source,
+    chemicals: Mapping[str, Database] | None = None,
 ) -> Schedule:
-    """`flows` are the steps' own, however they gave them; `base` is the case's `[water]`."""
+    """`flows` are the steps' own, however they gave them; `base` is the case's `[water]`.
+
+    A series may give the doses of `chemicals`.
+    """
     schedule = Schedule()
     for index, (step, flow) in enumerate(zip(steps, flows, strict=True)):
         values = waters.merge(base, step.water.model_dump(exclude_none=True) if step.water else {})
         if step.series is not None:
-            _add_series(schedule, step, flow, values, source, index)
+            _add_series(schedule, step, flow, values, source, index, chemicals or {})
         elif flow is None:
             raise source.error(("step", index, "flow"), "is missing.")
         else:
@@ -73,15 +83,26 @@ def read(
 
 
 def _add_series(
-    schedule: Schedule, step: FlowStep, flow: float | None, base: Mapping[str, float], source: Source, index: int
+    schedule: Schedule,
+    step: FlowStep,
+    flow: float | None,
+    base: Mapping[str, float],
+    source: Source,
+    index: int,
+    chemicals: Mapping[str, Database],
 ) -> None:
     key = ("step", index, "series")
     path = source.folder / str(step.series).replace("\\", "/")
     with source.blaming(*key):
-        table = tables.read(path, ("time", "flow", *_WATER_KEYS))
+        table = tables.read(path, ("time", "flow", *_WATER_KEYS), dict.fromkeys(chemicals, lambda number, unit: number))
         table.require_no_problems()
         starts = _start_times(table)
         columns = _filled_columns(table)
+        dosed = {
+            name: [dose(name, number, table.units[name], database) for number in columns.pop(name)]
+            for name, database in chemicals.items()
+            if name in columns
+        }
         if flow is None and "flow" not in columns:
             raise InputError(f"{path} has no flow column, and the step gives no flow.")
         if flow is not None and "flow" in columns:
@@ -112,10 +133,11 @@ def _add_series(
     ]
     for n, length in enumerate(np.diff(edges).tolist()):
         row, last = n % len(starts), schedule.stretches[-1] if n else None
-        if last and (last.flow, last.influent.values) == (flows[row], influents[row].values):
-            schedule.stretches[-1] = Stretch(last.duration + length, last.flow, last.influent)
+        current = {name: column[row] for name, column in dosed.items()}
+        if last and (last.flow, last.influent.values, last.doses) == (flows[row], influents[row].values, current):
+            schedule.stretches[-1] = replace(last, duration=last.duration + length)
         else:
-            schedule.stretches.append(Stretch(length, flows[row], influents[row]))
+            schedule.stretches.append(Stretch(length, flows[row], influents[row], current))
     schedule.files[key] = path, table.data
     schedule.warnings += table.notes
 

@@ -1,5 +1,6 @@
 """The sections that every kind of case shares, and the checking of values against them."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Annotated, Any, TypeVar
@@ -82,10 +83,10 @@ def water_value(key: str, number: float, unit: str, solutes: Mapping[str, Solute
         if not TEMPERATURES[0] - 1e-9 <= kelvin <= TEMPERATURES[1] + 1e-9:
             raise InputError(f"must be between 0 and {TEMPERATURES[1] - ZERO_CELSIUS:g} °C, not {number:g} {unit}.")
         return kelvin
-    if key == "alkalinity":
-        molar = units.equivalents_per_litre(number, unit)
-    else:
-        molar = units.moles_per_litre(number, unit, solutes[key])
+    is_solute = key != "alkalinity"
+    molar = (
+        units.moles_per_litre(number, unit, solutes[key]) if is_solute else units.equivalents_per_litre(number, unit)
+    )
     if not 0 <= molar <= MAX_MOLAR:
         raise InputError(f"must be between zero and {MAX_MOLAR:g} mol/L, not {number:g} {unit}.")
     return molar
@@ -113,13 +114,29 @@ WaterSection: Any = create_model(
     **{key: _water_field(key, "10 mg/L") for key in SOLUTES},
 )
 
-Duration = Annotated[float, measured("s", "30 d", least=1e-6, most=MAX_DURATION)]
+_DURATION: Any = measured("s", "30 d", least=1e-6, most=MAX_DURATION)
+
+
+def _read_open_duration(value: object) -> object:
+    if isinstance(value, str) and not any(character.isdigit() for character in value):
+        if value.strip().lower() not in ("equilibrium", "steady", "steady state"):
+            raise InputError(f'expected a time such as "10 min", or "equilibrium" or "steady", not "{value}".')
+        return math.inf
+    return _DURATION.func(value)
+
+
+Duration = Annotated[float, _DURATION]
+OpenDuration = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_read_open_duration)]
 Flow = Annotated[float, measured("L/s", "2 m3/d", zero=True, least=1e-12, most=1e7)]
 Mixing = Annotated[float, measured("1/s", "50 1/s", zero=True, most=1e5)]
 
 
 class Limit(Section):
     P: Annotated[float, BeforeValidator(partial(_read_water_value, "P", "1 mg/L")), Field(gt=0)]
+
+
+class Output(Section):
+    every: Duration | None = None
 
 
 class SolverSection(Section):

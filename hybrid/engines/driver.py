@@ -8,6 +8,7 @@ from hybrid.errors import InputError, suggest
 from hybrid.progress import Progress
 
 ENGINES = ("compiled", "kinetic", "split", "phreeqc")  # fastest first
+EQUILIBRIUM = "equilibrium"  # stands in for an engine when a model has no rates
 _DEFAULTS = ("compiled", "split", "phreeqc")  # `kinetic` can run nothing that `compiled` cannot
 
 
@@ -18,7 +19,13 @@ def check_name(engine: str) -> None:
 
 def choose(problem: Problem, wanted: str | None) -> tuple[str, list[str]]:
     """The engine asked for, or else the fastest that can run the problem; and why each faster one cannot."""
-    if wanted is not None:
+    if problem.model.equilibrium:
+        if wanted not in (None, EQUILIBRIUM):
+            raise InputError(
+                f"'{problem.model.name}' has no rates for the {wanted} engine to integrate. Leave the engine out."
+            )
+        wanted = EQUILIBRIUM
+    elif wanted is not None:
         check_name(wanted)
     refusals = []
     for name in [wanted] if wanted else _DEFAULTS:

@@ -45,6 +45,7 @@ class Problem:
     tolerance: float = DEFAULT_TOLERANCE
     title: str = ""
     phases: Sequence[Phase] = ()
+    carried: Mapping[str, float] = field(default_factory=dict)  # mol/L of states that every water brings
 
     @cached_property
     def p(self) -> Parameters:
@@ -87,7 +88,9 @@ class Problem:
     @cached_property
     def stoichiometry(self) -> np.ndarray:
         """[process, amount]"""
-        dissolved = np.array([self.amounts_in(row) for row in self.named_species]).reshape(-1, len(self.amount_names))
+        dissolved = np.array([self.amounts_in(row) for row in self.named_species]).reshape(
+            len(self.named_species), len(self.amount_names)
+        )
         return np.hstack([dissolved[:, : len(self.solutes)], self.state_stoichiometry])
 
     @cached_property
@@ -112,6 +115,11 @@ class Problem:
     def volumes_with_drain(self) -> np.ndarray:
         return np.append(self.reactor.volumes, self.reactor.volumes.sum())  # the drain's is arbitrary
 
+    @cached_property
+    def settles(self) -> np.ndarray:
+        """Which amounts move with the solids and not with the water."""
+        return np.array([False] * len(self.solutes) + [not state.dissolved for state in self.model.states])
+
     def rates(self, conditions: Conditions) -> list[float]:
         return [float(process.rate(conditions, self.p)) for process in self.model.processes]
 
@@ -121,6 +129,10 @@ class Problem:
         return (
             (stage, end - stage.duration, wanted) for stage, end, wanted in zip(self.stages, ends, times, strict=True)
         )
+
+    def stage_at(self, times: np.ndarray) -> np.ndarray:
+        """A time at which one stage gives way to the next belongs to the first."""
+        return np.minimum(np.searchsorted(self.stage_ends, times * (1 - 1e-12)), len(self.stages) - 1)
 
     def locals_in(self, stage: Stage) -> np.ndarray:
         """[cell, local property]"""
@@ -150,7 +162,8 @@ class Problem:
         return self.amount_names.index(name)
 
     def amounts_of(self, water: Water) -> np.ndarray:
-        return np.array([water.totals.get(s.key, 0.0) for s in self.solutes] + [0.0] * len(self.model.states))
+        states = [self.carried.get(state.name, 0.0) for state in self.model.states]
+        return np.array([water.totals.get(s.key, 0.0) for s in self.solutes] + states)
 
 
 def solutes_of(database: Database, keys: Iterable[str], chemicals: Iterable[Mapping[str, float]]) -> tuple[Solute, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 from hybrid.chemistry.formula import combine
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Law, Parameters
+from hybrid.kinetics.liquor import Liquor, Settled
 
 # {formula or state: coefficient}, or a function of the parameters that returns it.
 Amounts = Mapping[str, float] | Callable[[Parameters], Mapping[str, float]]
@@ -30,6 +31,7 @@ class State:
     composition: Amounts  # negative coefficients make it a count of what a reservoir has released
     meaning: str = ""
     signed: bool = False  # it may fall below zero, as the net amount of a gas given off does
+    dissolved: bool = False  # in a plant it leaves with the water, not with the sludge
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Cell:
     grain_volume: float = 0.0  # litres of filter medium per litre of water
     position: float = 0.0  # 0 at the inlet, 1 at the outlet
     mobile: bool = True
+    G: float = 0.0  # 1/s
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Model:
     database: str = "default"
     references: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    equilibrium: Callable[[Liquor, Parameters], Settled] | None = None  # in place of processes
 
     def __post_init__(self) -> None:
         p = Parameters(self.defaults)
@@ -97,6 +101,9 @@ class Model:
         """With more states, processes, locals or assumptions."""
         changes: dict[str, Any] = {name: (*getattr(self, name), *more) for name, more in additions.items()}
         return replace(self, **changes)
+
+    def reads(self, local: str) -> bool:
+        return any(other.name == local for other in self.locals)
 
     def local_index(self, name: str) -> int:
         names = [local.name for local in self.locals]

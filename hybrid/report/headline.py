@@ -60,8 +60,11 @@ def _batch(summary: Summary, tables: Tables) -> dict[str, str]:
     rows["pH"] = f"{final['pH']:.2f}, from {first['pH']:.2f}"
     for name, value in final.items():
         label, unit = split_column(name)
+        is_detail = name.startswith(("HFO_", "positive_", "negative_"))
         changed = abs(value - first[name]) > 1e-3 * abs(first[name]) + 1e-9
-        if (name == "P_mg_L" and value) or (changed and unit and name not in ("time_d", "Na_mg_L", "Cl_mg_L")):
+        if (name == "P_mg_L" and value) or (
+            changed and unit and not is_detail and name not in ("time_d", "Na_mg_L", "Cl_mg_L")
+        ):
             rows[label] = f"{figures(value)} {unit}" + (f", from {figures(first[name])}" if first[name] else "")
     return rows | _checks(summary)
 
@@ -93,6 +96,23 @@ def _filter(summary: Summary, tables: Tables) -> dict[str, str]:
     }
 
 
+def _plant(summary: Summary, tables: Tables) -> dict[str, str]:
+    final, limit = summary["final"], summary["limit_P_mg_L"]
+    when = "at steady state" if summary["steady_state"] else f"at {duration(final['time_d'])}"
+    judged = f", {'over' if final['P_mg_L'] > limit else 'under'} the limit of {limit:g}" if limit else ""
+    if limit and not summary["steady_state"]:
+        judged += f"; over it {summary['share_of_rows_over_limit']:.0%} of the time, start-up included"
+    left = figures(final["alkalinity_mg_CaCO3_L"])
+    return {
+        "Effluent P": f"{figures(final['P_mg_L'])} mg/L dissolved {when}{judged}",
+        "Effluent pH": f"{final['pH']:.2f}",
+        "Alkalinity used": f"{figures(final['alkalinity_used_mg_CaCO3_L'])} mg CaCO3/L, leaving {left}",
+        "Chemical use": f"{figures(final['chemical_kg_d'])} kg/d of {' and '.join(summary['chemical_use_kg']) or 'nothing'}",
+        "Sludge made": f"{figures(final['sludge_kg_d'])} kg/d of dry solids",
+        **_checks(summary),
+    }
+
+
 def _checks(summary: Summary) -> dict[str, str]:
     audit = summary["audit"] or {}
     agreement = f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH" if audit.get("states") else ""
@@ -109,4 +129,4 @@ def _departure(entry: Summary) -> str:
     )
 
 
-_BY_KIND = {"filter": _filter, "batch": _batch, "compare": _comparison, "validate": _validation}
+_BY_KIND = {"filter": _filter, "batch": _batch, "plant": _plant, "compare": _comparison, "validate": _validation}

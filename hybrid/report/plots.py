@@ -10,7 +10,12 @@ from hybrid.report import filter_plots, series_plots, study_plots
 from hybrid.report.canvas import STYLE, Canvas
 from hybrid.report.wording import Summary, Tables
 
-_PAINTERS = {"filter": filter_plots.paint, "batch": series_plots.paint_batch, "compare": study_plots.paint_comparison}
+_PAINTERS = {
+    "filter": filter_plots.paint,
+    "plant": series_plots.paint_plant,
+    "batch": series_plots.paint_batch,
+    "compare": study_plots.paint_comparison,
+}
 
 
 def draw(summary: Summary, tables: Tables, new_figure: Callable[..., Figure]) -> dict[str, Figure]:

@@ -30,6 +30,20 @@ def paint_batch(canvas: Canvas, summary: Summary, tables: Tables) -> None:
         axes.legend(ncols=1 + len(held) // 7)
 
 
+def paint_plant(canvas: Canvas, summary: Summary, tables: Tables) -> None:
+    series = tables["series"].iloc[1:]  # at time zero the tanks hold untreated water
+    panels = canvas.panels("effluent", "Simulated effluent and sludge", 3, 2, height=2)
+    names = ("P_mg_L", "pH", "alkalinity_used_mg_CaCO3_L", "chemical_kg_d", "solids_mg_L", "sludge_kg_d")
+    for axes, name in zip(panels, names, strict=True):
+        axes.plot(series["time_d"] * time_axis(axes, [series]), series[name].round(9))
+        axes.set_ylabel(axis_label(name))
+        if name == "P_mg_L" and summary["limit_P_mg_L"]:
+            axes.axhline(summary["limit_P_mg_L"], color=RED, linestyle="--", linewidth=1, label="limit")
+            axes.legend()
+        if name != "pH" and axes.dataLim.ymin >= 0:
+            axes.set_ylim(0, 1.1 * axes.dataLim.ymax or 1)
+
+
 def overlay(canvas: Canvas, name: str, title: str, runs: Mapping[str, pd.DataFrame], limit: float | None) -> list[Axes]:
     """pH, and the dissolved quantities that change."""
     first = next(iter(runs.values()))

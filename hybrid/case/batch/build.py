@@ -13,6 +13,7 @@ from hybrid.case.setup import Setup, output_times
 from hybrid.case.source import Source
 from hybrid.chemistry.apparent import at_ionic_strength
 from hybrid.chemistry.database import Database
+from hybrid.chemistry.formula import combine
 from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem, solutes_of
 from hybrid.kinetics.conditions import Parameters
@@ -51,20 +52,41 @@ def build(source: Source) -> Setup:
         assumptions.append(f"The ionic strength is fixed at {ionic_strength:g} mol/L.")
 
     model, settings = _operations(model, case.step, database, initial, source)
+    dosing: dict[str, float] = {}
     stages, phosphorus = [], initial.totals.get("P", 0.0)
     for n, (step, water) in enumerate(zip(case.step, completed[1:], strict=True)):
         replaced = step.mix.parts / (1 + step.mix.parts) if step.mix else 0.0
         phosphorus += replaced * (water.totals.get("P", 0.0) - phosphorus)
         if not phosphorus and any(dose.per_phosphorus for dose in additions[n]):
             raise source.error(("step", n, "add"), "the water holds no P, so a dose cannot be given per mole of P.")
-        stages.append(Stage(step.duration, water, 0.0, replaced, doses.mixture(additions[n], phosphorus), settings[n]))
+        mixed = doses.mixture(additions[n], phosphorus)
+        if combine(mixed).keys() & {"Fe", "Al"}:
+            dosing = doses.settings(model, [mixed], phosphorus)
+        stages.append(Stage(step.duration, water, 0.0, replaced, mixed, settings[n] | dosing))
     output_times(sum(step.duration for step in case.step if step.duration < math.inf) or 1.0, case.output.every, source)
 
     problem = Problem(
-        model, values, database, reactor, initial, stages, np.empty(0), case.solver.tolerance, case.title, phases
+        model,
+        values,
+        database,
+        reactor,
+        initial,
+        stages,
+        np.empty(0),
+        case.solver.tolerance,
+        case.title,
+        phases,
+        chemistry.fractions(case.fractions, model, source),
     )
     observer = partial(BatchObserver, problem, case.output.every, case.limit.P if case.limit else None)
-    return Setup(case, problem, observer, [*model.assumptions, *assumptions], [*doubts, *warnings], shared.files)
+    return Setup(
+        case,
+        problem,
+        observer,
+        [*model.assumptions, *assumptions],
+        [*doubts, *warnings, *doses.idle_metals(problem)],
+        shared.files,
+    )
 
 
 def _given_waters(case: BatchCase, base: Mapping[str, float], source: Source) -> list[waters.Given]:
@@ -112,7 +134,7 @@ def _operations(
             settings[n] |= {f"kLa_{name}": rate, f"saturated_{name}": solubility * getattr(given, name)}
     if any(step.hold_pH for step in steps):
         model = operations.with_titration(model)
-    needs_mixing = any(local.name == "G" for local in model.locals)
+    needs_mixing = model.reads("G")
     for n, step in enumerate(steps):
         if step.hold_pH:
             settings[n] |= {"held_pH": step.hold_pH, "titration_gain": operations.TITRATION_GAIN}

@@ -1,16 +1,15 @@
 """The keys of a batch case."""
 
-import math
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from hybrid.case.schema import (
-    MAX_DURATION,
     Case,
-    Duration,
     Limit,
     Mixing,
+    OpenDuration,
+    Output,
     Ph,
     Section,
     WaterSection,
@@ -20,17 +19,6 @@ from hybrid.errors import InputError
 from hybrid.models import slag
 
 MAX_STEPS = 1000
-
-_timed = measured("s", "10 min", least=1e-6, most=MAX_DURATION).func
-
-
-def _read_duration(value: object) -> object:
-    if isinstance(value, str) and not any(character.isdigit() for character in value):
-        if value.strip().lower() != "equilibrium":
-            raise InputError(f'expected a time such as "10 min", or "equilibrium", not "{value}".')
-        return math.inf
-    return _timed(value)  # type: ignore[call-arg]
-
 
 Pressure = Annotated[float, measured("atm", "0.0004 atm", zero=True, most=10.0)]
 Transfer = Annotated[float, measured("1/s", "10 1/h", zero=True, most=1e5)]
@@ -55,7 +43,7 @@ class Blend(Section):
 
 
 class Step(Section):
-    duration: Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_read_duration)]
+    duration: OpenDuration
     mix: Blend | None = None
     add: dict[str, Any] = Field(default_factory=dict)
     G: Mixing | None = None
@@ -73,14 +61,11 @@ class Slag(Section):
     water_volume: Annotated[float, measured("L", "700 mL", least=1e-3, most=1e7)]
 
 
-class Output(Section):
-    every: Duration | None = None
-
-
 class BatchCase(Case):
     water: BatchWater
     slag: Slag | None = None
     step: Annotated[list[Step], Field(min_length=1, max_length=MAX_STEPS)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    fractions: dict[str, Any] = Field(default_factory=dict)
     limit: Limit | None = None
     output: Output = Field(default_factory=Output)

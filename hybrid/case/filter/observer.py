@@ -71,7 +71,7 @@ class FilterObserver:
         rows = np.vstack([self._last_reading, np.column_stack([times, readings])])
         self._last_reading = rows[-1:]
         middles = (rows[:-1, 0] + rows[1:, 0]) / 2
-        stages = np.minimum(np.searchsorted(self._edges, middles) - 1, len(self._flows) - 1)
+        stages = self._problem.stage_at(middles)
         judged = (self._flows[stages] > 0) & (self._passed(times) >= 1) & (middles < self._edges[-1])
         above = judged & (readings[:, 0] > self._limit)
         if above.any():
@@ -92,7 +92,7 @@ class FilterObserver:
         ports.insert(1, "position", np.tile(self._ports, len(times)))
 
         dissolved = columns.dissolved_names(problem)
-        stages = np.clip(np.searchsorted(self._edges, times * (1 - 1e-12)) - 1, 0, len(self._flows) - 1)
+        stages = problem.stage_at(times)
         series = pd.DataFrame(
             {
                 "time_d": times / DAY,

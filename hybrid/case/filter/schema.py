@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from hybrid.case.schedule import FlowStep
-from hybrid.case.schema import Case, Duration, KeyProblem, Limit, Section, WaterSection, measured
+from hybrid.case.schema import Case, KeyProblem, Limit, Output, Section, WaterSection, measured
 from hybrid.models import slag
 from hybrid.reactors.filter import Filter
 
@@ -62,8 +62,7 @@ class Step(FlowStep):
         return self
 
 
-class Output(Section):
-    every: Duration | None = None
+class FilterOutput(Output):
     ports: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(max_length=MAX_PORTS)] = Field(
         default_factory=lambda: [n / 10 for n in range(1, 10)]
     )
@@ -74,4 +73,4 @@ class FilterCase(Case):
     step: Annotated[list[Step], Field(min_length=1)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
     limit: Limit | None = None
-    output: Output = Field(default_factory=Output)
+    output: FilterOutput = Field(default_factory=FilterOutput)

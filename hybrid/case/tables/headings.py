@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import dataclass
 
 # Spellings are compared in lower case, without spaces or punctuation.
@@ -49,12 +50,16 @@ class Heading:
     names_an_ion: bool = False
 
 
-def recognise(text: str) -> Heading | None:
-    """Tries each way to cut the text into a name and a unit, the longest name first."""
+def recognise(text: str, own: Collection[str] = ()) -> Heading | None:
+    """Tries each way to cut the text into a name and a unit, the longest name first. `own` are names as spelt."""
     text = " ".join(unicodedata.normalize("NFKC", text[:200].replace("º", "°")).lstrip("#").split())
     for cut in sorted({len(text), *(gap.start() for gap in re.finditer(r"[ _,(\[/°]", text))}, reverse=True):
         name = re.sub(r"[\W_]", "", text[:cut].lower()).removeprefix("influent").removeprefix("effluent")
         unit = clean_unit(text[cut:])
+        if (spelt := text[:cut].strip()) in own and (
+            not unit or is_unit(unit) or text[cut:].lstrip().startswith(("(", "["))
+        ):
+            return Heading(spelt, unit)
         if name in _KEYS and (not unit or is_unit(unit) or text[cut:].lstrip().startswith(("(", "["))):
             key = "temperature" if name == "t" and re.match(r"°|deg|[CFK]$", unit) else _KEYS[name]
             return Heading(key, unit or _UNIT_IN_NAME.get(name, ""), name in _IONS.get(key, "").split())

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,9 @@ from hybrid.chemistry.solutes import SOLUTES
 from hybrid.errors import InputError
 from hybrid.files import read_bytes
 
+Converter = Callable[..., float]
+
+_NONE: Mapping[str, Converter] = {}
 _BLANK = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nm", "n.m."}
 _NOT_DETECTED = re.compile(r"(?i)n\.? ?d\.?|bdl|not detected|< ?(dl|lod|loq|mdl|ld)")
 _PLAIN_UNITS = {"time": "s", "flow": "L/s"}
@@ -36,6 +39,7 @@ class Table:
     data: bytes
     lines: list[int]
     columns: dict[str, Column] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # as written
     samples: list[str] | None = None
     problems: dict[int, str] = field(default_factory=dict)  # by row, the first thing wrong with it
     notes: list[str] = field(default_factory=list)
@@ -48,13 +52,16 @@ class Table:
             raise self.error(*min(self.problems.items()))
 
 
-def read(path: Path, keys: Collection[str]) -> Table:
-    """Reads the columns that hold any of `keys`. Dates become `time`, counted from the first row."""
-    wanted = {*keys, "date"} if "time" in keys else set(keys)
+def read(path: Path, keys: Collection[str], own: Mapping[str, Converter] = _NONE) -> Table:
+    """Reads the columns that hold any of `keys`. Dates become `time`, counted from the first row.
+
+    `own` names further columns, each with a function of a number and its unit.
+    """
+    wanted = {*keys, *own, *["date"] * ("time" in keys)}
     data = read_bytes(path, grid.MAX_MEGABYTES)
 
     def score(cells: list[Cell]) -> int:
-        return len({heading.key for cell in cells if (heading := headings.recognise(str(cell)))})
+        return len({heading.key for cell in cells if (heading := headings.recognise(str(cell), own))})
 
     found = grid.read(path, data, score)
     if found is None:
@@ -62,13 +69,13 @@ def read(path: Path, keys: Collection[str]) -> Table:
     line, titles = found.headings[0], [str(cell) for cell in found.headings[1]]
     rows = [row for row in found.rows if row[1] != found.headings[1] and not str(row[1][0]).startswith("# ")]
     rows = [row for row in rows if any(str(cell).lower() not in _BLANK for cell in row[1])]
-    recognised = [headings.recognise(title) for title in titles]
+    recognised = [headings.recognise(title, own) for title in titles]
     if rows and _holds_units(rows[0][1], recognised):
         for index, cell in enumerate(rows.pop(0)[1][: len(titles)]):
             if (heading := recognised[index]) and (unit := headings.clean_unit(str(cell))):
                 joined = f"{unit} {heading.unit}" if heading.unit.startswith("as ") else heading.unit or unit
                 recognised[index] = (
-                    headings.recognise(f"{titles[index]} ({unit})")
+                    headings.recognise(f"{titles[index]} ({unit})", own)
                     if not heading.unit
                     else replace(heading, unit=joined)
                 )
@@ -97,11 +104,13 @@ def read(path: Path, keys: Collection[str]) -> Table:
             chosen[heading.key] = title, heading, cells
     if ignored:
         table.notes.append(f"{path}: did not use the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
-    _fill(table, chosen, line)
+    _fill(table, chosen, line, own)
     return table
 
 
-def _fill(table: Table, chosen: dict[str, tuple[str, Heading, list[Cell]]], line: int) -> None:
+def _fill(
+    table: Table, chosen: dict[str, tuple[str, Heading, list[Cell]]], line: int, own: Mapping[str, Converter]
+) -> None:
     if "sample" in chosen:
         table.samples = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in chosen.pop("sample")[2]]
     if "date" in chosen and "time" in chosen:
@@ -117,13 +126,20 @@ def _fill(table: Table, chosen: dict[str, tuple[str, Heading, list[Cell]]], line
             del chosen["date"]
     marks = {key: _decimal_marks(cells) for key, (_, _, cells) in chosen.items() if key != "date"}
     for key, (title, heading, cells) in chosen.items():
+        table.units[key] = heading.unit
         try:
             if key == "date":
                 table.columns["time"] = _date_column(table, title, cells, dates.is_day_first(cells, heading.unit))
             else:
                 shown = marks[key] or set().union(*marks.values())
                 mark = next(iter(shown)) if len(shown) == 1 else None
-                table.columns[key] = _number_column(table, title, cells, _converter(table, heading), mark)
+                table.columns[key] = _number_column(
+                    table,
+                    title,
+                    cells,
+                    partial(own[key], unit=heading.unit) if key in own else _converter(table, heading),
+                    mark,
+                )
         except InputError as error:
             raise InputError(f"{table.path}, line {line}: column '{title}': {error}") from None
 

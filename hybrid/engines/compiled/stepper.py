@@ -164,7 +164,7 @@ class Stepper(ABC):
         self.recorder.add_frames(frames)
 
     def _variables(self, water: Water) -> np.ndarray:
-        return np.append(self.dissolved(water), np.zeros(self.states))
+        return np.append(self.dissolved(water), self.problem.amounts_of(water)[len(self.problem.solutes) :])
 
     def _system(self, stage: Stage) -> bdf.System:
         problem, links, kelvin = self.problem, self.problem.reactor.links, stage.water.temperature
@@ -173,7 +173,7 @@ class Stepper(ABC):
         transport = problem.reactor.transport(stage)
         flows = np.outer(transport.flows, np.ones(self.moving))
         if transport.solid_flows is not None:
-            flows[:, self.aqueous.size :] = transport.solid_flows[:, None]
+            flows[:, self.aqueous.size :][:, problem.settles[len(problem.solutes) :]] = transport.solid_flows[:, None]
         leave, arrive = (flows / self.volumes[ends, None] for ends in links.T)
         feed = np.outer(np.append(transport.feed, 0) / self.volumes, self._variables(stage.water))
         for cell, chemicals in stage.feeds.items():

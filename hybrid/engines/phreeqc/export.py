@@ -11,6 +11,7 @@ from hybrid.engines.phreeqc import jar, queries
 from hybrid.engines.phreeqc.column import Column, Shifts
 from hybrid.engines.phreeqc.engine import check_reactor
 from hybrid.engines.problem import Problem
+from hybrid.errors import InputError
 from hybrid.kinetics import basic
 from hybrid.phreeqc import text
 from hybrid.reactors.batch import Batch
@@ -23,6 +24,8 @@ _SHARES_OF_A_STEP = np.linspace(0, 1, 11)[1:] ** 2
 
 def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
     check_reactor(problem)
+    if problem.model.equilibrium:
+        raise InputError(f"'{problem.model.name}' is an equilibrium model; only models with rates can be exported.")
     program = basic.statements(
         problem.model, problem.parameters, lambda quantity: str(queries.query(problem, quantity))
     )

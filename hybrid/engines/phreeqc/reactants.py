@@ -46,8 +46,9 @@ def kinetics_block(problem: Problem, numbers: object, properties: Sequence[float
     block, compositions = f"KINETICS {numbers}\n", problem.model.compositions(problem.p)
     for index, (state, _) in enumerate(_reactants(problem)):
         formula = text.neutral_formula(compositions[state.name], problem.database)
+        initial = SIGNED_OFFSET * state.signed + problem.carried.get(state.name, 0.0)
         tolerance = problem.tolerance * _TYPICAL_MOLES * precision
-        block += f"    {state.name}; -formula {formula}; -m0 {SIGNED_OFFSET * state.signed:g}; -tol {tolerance:.3g}\n"
+        block += f"    {state.name}; -formula {formula}; -m0 {text.number(initial)}; -tol {tolerance:.3g}\n"
         if index == 0 and properties:
             meanings = text.comment(" | ".join(local.meaning for local in problem.model.locals))
             block += f"        -parms {' '.join(map(text.number, properties))}  {meanings}\n"

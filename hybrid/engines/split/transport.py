@@ -15,7 +15,7 @@ class Mover:
     def __init__(self, problem: Problem, stage: Stage) -> None:
         reactor = problem.reactor
         transport, volumes = reactor.transport(stage), problem.volumes_with_drain
-        self._solutes = len(problem.solutes)
+        self._groups = (~problem.settles, problem.settles)
         self._feed = np.outer(np.append(transport.feed, 0) / volumes, problem.amounts_of(stage.water))
         for cell, chemicals in stage.feeds.items():
             self._feed[cell] += problem.amounts_in(chemicals) / volumes[cell]
@@ -32,12 +32,16 @@ class Mover:
     def __call__(self, amounts: np.ndarray, seconds: float) -> np.ndarray:
         if self.idle:
             return amounts
-        of_solutes, fed, of_solids = self._propagators(seconds)
-        return np.hstack([of_solutes @ amounts[:, : self._solutes] + fed, of_solids @ amounts[:, self._solutes :]])
+        moved = np.empty_like(amounts)
+        for group, (propagator, fed) in zip(self._groups, self._propagators(seconds), strict=True):
+            moved[:, group] = propagator @ amounts[:, group] + fed
+        return moved
 
-    def _compute_propagators(self, seconds: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        cells = len(self._feed)
-        augmented = np.zeros((cells + self._solutes, cells + self._solutes))
-        augmented[:cells] = np.hstack([self._operators[0], self._feed[:, : self._solutes]])
-        whole = expm(augmented * seconds)
-        return whole[:cells, :cells], whole[:cells, cells:], expm(self._operators[1] * seconds)
+    def _compute_propagators(self, seconds: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        cells, pairs = len(self._feed), []
+        for group, operator in zip(self._groups, self._operators, strict=True):
+            augmented = np.zeros((cells + group.sum(),) * 2)
+            augmented[:cells] = np.hstack([operator, self._feed[:, group]])
+            whole = expm(augmented * seconds)
+            pairs.append((whole[:cells, :cells], whole[:cells, cells:]))
+        return pairs

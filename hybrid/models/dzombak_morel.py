@@ -1,0 +1,70 @@
+"""PHREEQC's own Hfo SURFACE (Dzombak and Morel 1990) on freshly precipitated Fe(OH)3."""
+
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.kinetics.conditions import Parameters
+from hybrid.kinetics.liquor import Liquor, Settled
+from hybrid.kinetics.model import Model, Parameter, State
+from hybrid.models.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
+from hybrid.phreeqc import text
+from hybrid.phreeqc.session import Session
+
+GRAMS_PER_MOLE = 89  # of Fe2O3.H2O, per Fe
+_BOUND = {"P": "H3PO4", "TIC": "H2CO3", "Ca": "Ca(OH)2", "Mg": "Mg(OH)2", "SO4": "H2SO4"}
+_PHASE = "Fe(OH)3(a)"
+_SOURCE = "Dzombak and Morel (1990), as in PHREEQC"
+
+
+def settle(liquor: Liquor, p: Parameters) -> Settled:
+    database, totals = liquor.database, {key: total for key, total in liquor.totals.items() if total > 1e-18}
+    bound = {f"bound_{key}": f'SURF("{SOLUTES[key].element}", "Hfo")' for key in _BOUND}
+    columns = {"pH": text.ph(database), "alkalinity": "ALK", "charge": "CHARGE_BALANCE", "HFO": f'EQUI("{_PHASE}")'}
+    columns |= {"titrant": '-EQUI_DELTA("Held_pH")', **bound}
+    water = text.solution(1, liquor.temperature, ["pH 7 charge", *text.total_lines(totals, database)])
+    with Session(database) as session:
+        session.run("KNOBS; -iterations 400; -convergence_tolerance 1e-10\n" + text.punch(columns))
+
+        def run(iron: float, titrant: str) -> dict[str, float]:
+            held = f"    Held_pH {text.number(-(liquor.p_h or 0))} {titrant} 10; -force_equality\n" if titrant else ""
+            area = f"{text.number(p.specific_area)} {text.number(GRAMS_PER_MOLE * iron)}"
+            sites = f"Hfo_wOH {text.number(p.weak_sites * iron)} {area}; Hfo_sOH {text.number(p.strong_sites * iron)}"
+            surface = f"SURFACE 1; {sites}\n" if iron > 1e-12 else ""
+            session.run(f"{water}EQUILIBRIUM_PHASES 1\n    {_PHASE} 0 0\n{held}{surface}END\n")
+            return dict(zip(columns, session.numbers()[-1].tolist(), strict=True))
+
+        # The surface needs the amount of solid, which the surface in turn shifts a little.
+        found, titrant = run(0.0, ""), ""
+        for _ in range(3):
+            iron = found["HFO"]
+            found = run(iron, "")
+            if liquor.held_pH:
+                titrant = "NaOH" if found["pH"] < liquor.held_pH else "HCl"
+                found = run(iron, titrant)
+    base = {"NaOH": 1, "HCl": -1, "": 0}[titrant] * found["titrant"]
+    states = {name: found[name] for name in ("HFO", *bound)}
+    return Settled(states, found["pH"], found["alkalinity"], base, -found["charge"])
+
+
+MODEL = Model(
+    name="dzombak-morel",
+    states=(
+        State("HFO", {"Fe(OH)3": 1}, "hydrous ferric oxide"),
+        *(State(f"bound_{key}", {formula: 1}, f"{key} on the flocs") for key, formula in _BOUND.items()),
+        *CHARGE_STATES,
+    ),
+    processes=(),
+    equilibrium=settle,
+    parameters=(
+        Parameter("weak_sites", 0.2, "", (0.01, 2), _SOURCE, "mol per mol of Fe"),
+        Parameter("strong_sites", 0.005, "", (1e-4, 0.1), _SOURCE, "mol per mol of Fe"),
+        Parameter("specific_area", 600, "m2/g", (10, 1e4), _SOURCE, "of the oxide"),
+    ),
+    database="dzombak-morel",
+    references=(
+        "Dzombak, D. A. and Morel, F. M. M. (1990). Surface Complexation Modeling: Hydrous Ferric Oxide. Wiley.",
+    ),
+    assumptions=(
+        EQUILIBRIUM_ASSUMPTION,
+        "The sites are those of aged oxide: no P is taken up as it forms.",
+        COUNTER_ION_ASSUMPTION,
+    ),
+)
