@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hybrid.case import examples
 from hybrid.case.source import CaseLike, Source
+from hybrid.errors import InputError
 
 if TYPE_CHECKING:
     from hybrid.result import Result
@@ -34,14 +35,31 @@ def export(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> str:
 
 
 def compare(
-    case: CaseLike, engines: Sequence[str] | str | None = None, overrides: Mapping[str, Any] | None = None
+    case: CaseLike,
+    engines: Sequence[str] | str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    models: Sequence[str] | str | None = None,
+    along: str | None = None,
+    values: Sequence[float] = (),
+    data: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Runs a case on several engines, by default all, and compares each with the first."""
+    """Runs a case on several engines (by default all) or through several models ("all" for every dosing model).
+
+    Models can be compared `along` a key, at `values` in the case's unit, beside the measurements in the table `data`.
+    """
+    from hybrid.case.models import DOSING_MODELS
     from hybrid.engines.driver import ENGINES
     from hybrid.result import Result
     from hybrid.studies import compare as study
 
-    return Result(study.engines(Source.read(case).with_overrides(overrides), _names(engines) or ENGINES))
+    source = Source.read(case).with_overrides(overrides)
+    if not (models or along or data or len(values)):
+        return Result(study.engines(source, _names(engines) or ENGINES))
+    if engines:
+        raise InputError("Compare either engines, or models with --along and --data, but not both at once.")
+    names = DOSING_MODELS if _names(models) == ["all"] else _names(models) or [source.data.get("model", "slag")]
+    return Result(study.models(source, names, along, [float(value) for value in values], Path(data) if data else None))
 
 
 def solve(

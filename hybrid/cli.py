@@ -9,7 +9,7 @@ import typer
 
 from hybrid import api, folders
 from hybrid.case.source import parse_assignment
-from hybrid.errors import HybridError
+from hybrid.errors import HybridError, InputError
 from hybrid.progress import notice
 from hybrid.version import __version__
 
@@ -89,14 +89,23 @@ def compare(
     engines: Annotated[
         str | None, typer.Option(metavar="A,B", help="Default: all. The first is the reference.")
     ] = None,
+    models: Annotated[str | None, typer.Option(metavar="A,B", help="Or 'all' for every dosing model.")] = None,
+    along: Annotated[str | None, typer.Option(metavar="KEY", help="Compare the models along this key.")] = None,
+    values: Annotated[str | None, typer.Option(metavar="1,2,3", help="Of that key, in the case's unit.")] = None,
+    data: Annotated[Path | None, typer.Option(metavar="TABLE", help="Measured P, to draw with the models.")] = None,
     database: Database = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run a case on several engines, side by side."""
+    """Run a case on several engines or models, side by side."""
     _check_folder(out)
-    _present(api.compare(case, engines, _overrides(settings, database)), out, as_json)
+    try:
+        numbers = [float(value) for value in values.split(",")] if values else []
+    except ValueError:
+        raise InputError(f"--values takes numbers with commas between them, not '{values}'.") from None
+    overrides = _overrides(settings, database)
+    _present(api.compare(case, engines, overrides, models=models, along=along, values=numbers, data=data), out, as_json)
 
 
 @app.command()

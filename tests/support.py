@@ -61,9 +61,9 @@ def random_filter(seed):
 def assert_sound(result, tolerance=1e-6):
     """Closed balances, a passed audit, and nothing negative but alkalinity."""
     assert max(result.summary["balance"].values()) < tolerance
-    assert not result.summary["audit"] or result.summary["audit"]["max_pH_difference"] < 0.01
+    assert ((result.summary["audit"] or {}).get("max_pH_difference") or 0) < 0.01
     for table in result.tables.values():
-        values = table.select_dtypes("number").drop(columns="alkalinity_mg_CaCO3_L", errors="ignore").to_numpy()
+        values = table.select_dtypes("number").filter(regex="^(?!alkalinity)").to_numpy()
         assert np.isfinite(values).all()
         assert (values >= 0).all()
 

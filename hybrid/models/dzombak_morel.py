@@ -1,5 +1,9 @@
 """PHREEQC's own Hfo SURFACE (Dzombak and Morel 1990) on freshly precipitated Fe(OH)3."""
 
+from collections.abc import Callable
+
+from scipy.optimize import brentq
+
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
@@ -18,30 +22,39 @@ def settle(liquor: Liquor, p: Parameters) -> Settled:
     database, totals = liquor.database, {key: total for key, total in liquor.totals.items() if total > 1e-18}
     bound = {f"bound_{key}": f'SURF("{SOLUTES[key].element}", "Hfo")' for key in _BOUND}
     columns = {"pH": text.ph(database), "alkalinity": "ALK", "charge": "CHARGE_BALANCE", "HFO": f'EQUI("{_PHASE}")'}
-    columns |= {"titrant": '-EQUI_DELTA("Held_pH")', **bound}
-    water = text.solution(1, liquor.temperature, ["pH 7 charge", *text.total_lines(totals, database)])
+    columns |= bound
     with Session(database) as session:
         session.run("KNOBS; -iterations 400; -convergence_tolerance 1e-10\n" + text.punch(columns))
 
-        def run(iron: float, titrant: str) -> dict[str, float]:
-            held = f"    Held_pH {text.number(-(liquor.p_h or 0))} {titrant} 10; -force_equality\n" if titrant else ""
-            area = f"{text.number(p.specific_area)} {text.number(GRAMS_PER_MOLE * iron)}"
-            sites = f"Hfo_wOH {text.number(p.weak_sites * iron)} {area}; Hfo_sOH {text.number(p.strong_sites * iron)}"
-            surface = f"SURFACE 1; {sites}\n" if iron > 1e-12 else ""
-            session.run(f"{water}EQUILIBRIUM_PHASES 1\n    {_PHASE} 0 0\n{held}{surface}END\n")
-            return dict(zip(columns, session.numbers()[-1].tolist(), strict=True))
+        def run(base: float) -> dict[str, float]:
+            ion = "Na" if base > 0 else "Cl"
+            lines = text.total_lines(totals | {ion: totals.get(ion, 0.0) + abs(base)}, database)
+            start = (
+                text.solution(1, liquor.temperature, ["pH 7 charge", *lines]) + f"EQUILIBRIUM_PHASES 1; {_PHASE} 0 0\n"
+            )
+            iron = 0.0
+            for _ in range(3):  # the surface needs the amount of solid, which the surface in turn shifts a little
+                area = f"{text.number(p.specific_area)} {text.number(GRAMS_PER_MOLE * iron)}"
+                sites = (
+                    f"Hfo_wOH {text.number(p.weak_sites * iron)} {area}; Hfo_sOH {text.number(p.strong_sites * iron)}"
+                )
+                session.run(start + f"SURFACE 1; {sites}\n" * (iron > 1e-12) + "END\n")
+                found = dict(zip(columns, session.numbers()[-1].tolist(), strict=True))
+                iron = found["HFO"]
+            return found
 
-        # The surface needs the amount of solid, which the surface in turn shifts a little.
-        found, titrant = run(0.0, ""), ""
-        for _ in range(3):
-            iron = found["HFO"]
-            found = run(iron, "")
-            if liquor.held_pH:
-                titrant = "NaOH" if found["pH"] < liquor.held_pH else "HCl"
-                found = run(iron, titrant)
-    base = {"NaOH": 1, "HCl": -1, "": 0}[titrant] * found["titrant"]
+        base = 0.0 if liquor.held_pH is None else _titrate(lambda base: run(base)["pH"] - (liquor.held_pH or 0))
+        found = run(base)
     states = {name: found[name] for name in ("HFO", *bound)}
     return Settled(states, found["pH"], found["alkalinity"], base, -found["charge"])
+
+
+def _titrate(excess_ph: Callable[[float], float]) -> float:
+    """Mol/L of base, or of acid if negative."""
+    near, far = 0.0, -1e-4 if excess_ph(0.0) > 0 else 1e-4
+    while excess_ph(far) * far < 0 and abs(far) < 10:
+        near, far = far, 3 * far
+    return float(brentq(excess_ph, near, far, xtol=1e-12, rtol=1e-7))
 
 
 MODEL = Model(

@@ -141,12 +141,12 @@ def ageing(kind: str, ligand: Ligand | None, phosphates: tuple[Ligand, ...]) -> 
         return added({source: -1, target: 1, "trapped_P": lost}, binding(ligand, -lost), binding(H2PO4, lost))
 
     def rate(s: Conditions, p: Parameters) -> Value:
-        """Eq. 2, times this species' share of its group."""
+        """Eq. 2 for the whole class, times this species' share of it."""
         holds_p = ligand in phosphates
-        group = bound(s, kind, phosphates) if holds_p else free(s, kind)
+        population = free(s, kind) + bound(s, kind, phosphates)
         everything = sum(free(s, k) + bound(s, k, phosphates) for k in CLASSES) + amount(s, "HFO_old") + EPSILON
         slowed = (p.eta_L if kind == "L" else 1) * (getattr(p, f"eta_b{kind}") if holds_p else 1)
-        return slowed * q_aging(s, p) * amount(s, source) * group**3 / everything**2
+        return slowed * q_aging(s, p) * amount(s, source) * population**3 / everything**2
 
     return Process(f"ageing of {source}", stoichiometry, rate)
 

@@ -12,7 +12,11 @@ _SHOWN = {"compare": ("comparison",), "validate": ("checks",)}
 
 def listings(summary: Summary, tables: Tables) -> list[list[list[str]]]:
     """Each table as rows of text, with its headings first."""
-    return [_cells(tables[name]) for name in _SHOWN.get(summary["kind"], ()) if name in tables]
+    shown = [tables[name] for name in _SHOWN.get(summary["kind"], ())]
+    if along := summary.get("along"):
+        wide = tables["along"].pivot(index="value", columns="model", values="P_mg_L")[tables["along"]["model"].unique()]
+        shown.append(wide.rename_axis(f"P in mg/L, by {along['key']} {along['unit']}".strip()).reset_index())
+    return [_cells(table) for table in shown]
 
 
 def as_text(rows: list[list[str]]) -> str:

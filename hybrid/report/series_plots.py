@@ -12,7 +12,7 @@ from hybrid.report.wording import Summary, Tables, axis_label, split_column, tim
 
 LOWEST_P = 1e-4  # mg/L
 _MOST_PANELS = 6
-_LINES = ("-", "--", "-.", ":")
+LINES = ("-", "--", "-.", ":")
 
 
 def paint_batch(canvas: Canvas, summary: Summary, tables: Tables) -> None:
@@ -24,7 +24,7 @@ def paint_batch(canvas: Canvas, summary: Summary, tables: Tables) -> None:
         scale = time_axis(axes, [series])
         for n, name in enumerate(held):
             axes.plot(
-                series["time_d"] * scale, series[name] * 1000, _LINES[n // 8 % 4], label=split_column(str(name))[0]
+                series["time_d"] * scale, series[name] * 1000, LINES[n // 8 % 4], label=split_column(str(name))[0]
             )
         axes.set_ylabel("mmol/L")
         axes.legend(ncols=1 + len(held) // 7)
@@ -60,7 +60,7 @@ def overlay(canvas: Canvas, name: str, title: str, runs: Mapping[str, pd.DataFra
     for axes, quantity in zip(panels, quantities, strict=False):
         scale = time_axis(axes, list(runs.values()))
         for n, (label, run) in enumerate(runs.items()):
-            axes.plot(run["time_d"] * scale, run[quantity], _LINES[n % 4], label=label)
+            axes.plot(run["time_d"] * scale, run[quantity], LINES[n % 4], label=label)
         axes.set_ylabel(axis_label(quantity))
         if quantity == "P_mg_L":
             if limit:

@@ -1,19 +1,26 @@
 """One case on several engines or models."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hybrid.case import runner
+from hybrid.case import runner, units
+from hybrid.case.models import MODELS
 from hybrid.case.runner import Outcome
 from hybrid.case.source import Source
+from hybrid.case.tables import table as tables
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines import driver
-from hybrid.errors import HybridError, InputError
+from hybrid.errors import HybridError, InputError, suggest
+from hybrid.studies.keys import Variable
 
 FIRST_POSITION = 0.1  # PHREEQC splits advection from reaction, so its first cells are not comparable
 _SMALLEST = 1e-3  # mg/L, below which a relative difference means nothing
+_OF_ONE_MODEL = ("parameters", "database", "engine", "fractions")
 _COMPARED = ("pH", "P_mg_L", "Ca_mg_L", "TIC_mg_L")
 
 
@@ -37,6 +44,78 @@ def engines(source: Source, names: Sequence[str]) -> Outcome:
     audit = outcomes["kinetic"].summary["audit"] if "kinetic" in outcomes else {}
     extra = {"differences": differences, "out_of_equilibrium": audit.get("out_of_equilibrium")}
     return gather("engine", outcomes, failures, pd.DataFrame(rows), extra)
+
+
+def models(
+    source: Source, names: Sequence[str], along: str | None, values: Sequence[float], data: Path | None
+) -> Outcome:
+    """Each model at the case's own point and, with `along`, at each of `values` of that key."""
+    for name in names:
+        if name not in MODELS:
+            raise InputError(f"There is no model '{name}'. {suggest(name, MODELS)}")
+    if values and not along:
+        raise InputError("Values need a key to run along: give --along KEY.")
+    variable = Variable.find(source, along) if along else None
+    measured = _measurements(data, variable) if data else None
+    sources = {name: with_model(source, name) for name in names}
+    outcomes, failures = run_each({name: (each, None) for name, each in sources.items()})
+    if not outcomes:
+        raise InputError(" ".join(["No model ran.", *failures.values()]))
+    table = pd.DataFrame({"model": name, **final_numbers(outcome)} for name, outcome in outcomes.items())
+    extra: dict[str, Any] = {"along": variable and {"key": variable.key, "unit": variable.unit}}
+    more = {} if measured is None else {"measured": measured[0]}
+    if variable:
+        if not values and not variable.value:
+            raise InputError(f"{variable.key} is zero in the case, so give the --values to try.")
+        spread = variable.value * np.geomspace(0.25, 3, 13)
+        points = sorted(set(values or (np.linspace(4, 9, 11) if variable.key.endswith("pH") else spread).tolist()))
+        rows = []
+        for name in outcomes:
+            runs = {
+                f"{name} at {variable.key} = {variable.written(x)}": sources[name].with_overrides(
+                    {variable.key: variable.written(x)}
+                )
+                for x in points
+            }
+            done, failed = run_each({label: (each, None) for label, each in runs.items()})
+            failures |= failed
+            rows += [
+                {"model": name, "value": x, **final_numbers(done[label])}
+                for x, label in zip(points, runs, strict=False)
+                if label in done
+            ]
+        more["along"] = pd.DataFrame(rows, columns=["model", "value", *table.columns[1:]])
+    outcome = gather("model", outcomes, failures, table, extra)
+    outcome.tables |= more
+    outcome.summary["warnings"] += measured[1] if measured else []
+    if len(names) > 1 and (own := [key for key in _OF_ONE_MODEL if key in source.data]):
+        outcome.summary["warnings"].append(f"The case's {' and '.join(own)} apply only to its own model.")
+    return outcome
+
+
+def with_model(source: Source, name: str) -> Source:
+    if source.data.get("model", "slag") == name:
+        return source
+    return source.with_overrides({"model": name, **dict.fromkeys(_OF_ONE_MODEL)})
+
+
+def _measurements(path: Path, variable: Variable | None) -> tuple[pd.DataFrame, list[str]]:
+    """P against time, or against a column named after the last part of the key."""
+    name = variable.key.rpartition(".")[2] if variable else "time"
+
+    def in_the_cases_unit(number: float, unit: str) -> float:
+        assert variable is not None
+        return number if unit == variable.unit else units.convert(number, unit, variable.unit)
+
+    table = tables.read(path, ["P"] if variable else ["P", "time"], {name: in_the_cases_unit} if variable else {})
+    table.require_no_problems()
+    if name not in table.columns or "P" not in table.columns or name == "P":
+        heading = f"{name} ({variable.unit})".removesuffix(" ()") if variable else "time (min)"
+        raise InputError(f"{path} needs the columns '{heading}' and 'P (mg/L)'.")
+    phosphorus, x = table.columns["P"], table.columns[name].values
+    columns = {"value": x} if variable else {"time_d": x / DAY}
+    columns |= {"P_mg_L": phosphorus.values * SOLUTES["P"].molar_mass * MG_PER_G, "below_detection": phosphorus.below}
+    return pd.DataFrame(columns).dropna().reset_index(drop=True), table.notes
 
 
 def run_each(runs: Mapping[str, tuple[Source, str | None]]) -> tuple[dict[str, Outcome], dict[str, str]]:

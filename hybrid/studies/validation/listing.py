@@ -4,9 +4,9 @@ import pandas as pd
 
 from hybrid.case import runner
 from hybrid.case.runner import Outcome
-from hybrid.studies.validation import musvoto, slag
+from hybrid.studies.validation import dosing, musvoto, slag
 
-GROUPS = (slag, musvoto)
+GROUPS = (slag, musvoto, dosing)
 
 
 def validate() -> Outcome:

@@ -1,0 +1,48 @@
+"""The jar tests of Szabó et al. (2008) as cases, and a model's error on them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybrid.case import runner
+from hybrid.case.source import Source
+from hybrid.chemistry.formula import molar_mass
+from hybrid.errors import InputError
+from hybrid.files import shipped
+
+DETECTION_LIMIT = 0.01  # mg P/L
+
+
+def measurements() -> pd.DataFrame:
+    return pd.read_csv(shipped("cases") / "data/szabo-2008-jar-tests.csv")
+
+
+def case_for(test: Any) -> Source:
+    """The shipped case of its figure, under the conditions of one row of `measurements`."""
+    source = Source.read(shipped("cases") / f"szabo-{test.figure}.toml")
+    changes: dict[str, Any] = {}
+    if test.figure == 17:
+        changes |= {"step.1.duration": f"{test.floc_age_min} min", "step.3.duration": f"{test.time_min - 1} min"}
+        changes["step.1.add.FeCl3"] = f"{100 * test.metal_per_P * test.P0_mg_L / molar_mass('P')} mmol/L"
+        return source.with_overrides(changes)
+    changes |= {"water.P": f"{test.P0_mg_L} mg/L", "step.1.add": {test.coagulant: f"{test.metal_per_P} mol/mol P"}}
+    changes |= {"step.1.G": f"{test.G_per_s} 1/s", "step.1.duration": f"{min(test.time_min, 1)} min"}
+    if test.figure == 8:
+        changes |= {"step.1.hold_pH": test.pH_final, "step.2.hold_pH": test.pH_final}
+    changes |= {"step.2.duration": f"{test.time_min - 1} min"} if test.time_min > 1 else {"step.2": None}
+    return source.with_overrides(changes)
+
+
+def simulate(model: str) -> pd.DataFrame:
+    """The measurements, with the model's P and its log10 error. Both are missing where the model lacks the metal."""
+    table, simulated = measurements(), []
+    for test in table.itertuples():
+        try:
+            simulated.append(runner.run(case_for(test).with_overrides({"model": model})).summary["final"]["P_mg_L"])
+        except InputError:
+            if not str(test.coagulant).startswith("Al"):
+                raise
+            simulated.append(np.nan)
+    error = np.log10(np.maximum(simulated, DETECTION_LIMIT) / np.maximum(table["P_mg_L"], DETECTION_LIMIT))
+    return table.assign(simulated_P_mg_L=simulated, log_error=error)

@@ -1,0 +1,180 @@
+import runpy
+
+import numpy as np
+import pytest
+
+import hybrid
+from hybrid.case.models import DOSING_MODELS
+from hybrid.chemistry import database, equilibrium
+from hybrid.kinetics.liquor import Liquor
+from tests.support import CASES, ROOT, assert_sound, bare_iphreeqc, batch, case
+
+JAR, PLANT = CASES / "jar-test.toml", CASES / "ferric-plant.toml"
+CHARGES = {"Na": (1, 22.990), "Cl": (-1, 35.45), "SO4": (-2, 96.056)}
+
+
+def jar(model, ph, ratio, chemical="FeCl3", duration="10 min"):
+    step = {"add": {chemical: f"{ratio} mol/mol P"}, "hold_pH": ph, "G": "100 1/s", "duration": duration}
+    return batch({"pH": 7, "alkalinity": "2 meq/L", "P": "2 mg/L"}, step, model=model)
+
+
+@pytest.mark.parametrize(
+    ("model", "chemical"), [*((m, "FeCl3") for m in DOSING_MODELS), ("briggs", "Al2(SO4)3"), ("asm2", "Al2(SO4)3")]
+)
+def test_every_model_conserves_elements_and_charge(model, chemical):
+    for ph in (3, 5, 7, 8.5, 10):
+        for ratio in (0, 0.5, 3, 100):
+            result = hybrid.run(jar(model, ph, ratio, chemical))
+            assert_sound(result)
+            end, metal = result.summary["final"], chemical[:2]
+            assert result.summary["budget_mol"][metal]["entered"] == pytest.approx(ratio * 2 / 30974)
+            assert end["pH"] == pytest.approx(ph, abs=0.01)
+            assert end["P_mg_L"] <= 2 + 1e-6
+            # A neutral water's alkalinity is the charge of its strong ions, less that of P as H2PO4-.
+            strong = (
+                sum(z * end.get(f"{key}_mg_L", 0) / mass for key, (z, mass) in CHARGES.items()) - end["P_mg_L"] / 30.974
+            )
+            assert end["alkalinity_mg_CaCO3_L"] / 50.043 == pytest.approx(strong, abs=1e-3)
+
+
+def test_engines_agree_on_the_jar_test():
+    table = hybrid.compare(JAR).tables["comparison"]
+    assert len(table) == 4
+    assert table["max_P_difference"].max() < 0.03
+    assert np.ptp(table["pH"]) < 0.02
+
+
+@pytest.mark.parametrize("dose", [0.43, 1.28, 2.54, 3.8, 7.42])
+def test_the_full_model_adds_little(dose):
+    simple, full = (
+        hybrid.run(JAR, overrides={"model": model, "step.1.add.FeCl3": f"{dose} mol/mol P"}).summary["final"]
+        for model in ("hfo", "hfo-full")
+    )
+    assert full["P_mg_L"] == pytest.approx(simple["P_mg_L"], rel=0.2)
+    assert full["FePO4_mol_L"] < 1e-12
+    assert (1.53 * full["HFO_H_H2PO4_mol_L"] + 0.63 * full["HFO_L_H2PO4_mol_L"]) / 2 > 0.95 * full["adsorbed_P_mol_L"]
+
+
+@pytest.mark.parametrize("path", [JAR, PLANT])
+def test_solve_finds_the_dose(path):
+    key = "step.1.add.FeCl3" if path == JAR else "tank.1.add.FeCl3"
+    dose = hybrid.solve(path, key, "P=0.1 mg/L").summary["solution"]["value"]
+    assert hybrid.run(path, overrides={key: f"{dose} mol/mol P"}).summary["final"]["P_mg_L"] == pytest.approx(
+        0.1, rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("sodium", [0.1, 0.7, 0.9, 1.0, 1.2])
+def test_the_tableau_solver_matches_iphreeqc(sodium):
+    path = database.available()["smith"]
+    liquor = Liquor({"P": 1e-4, "Fe": 3e-4, "Cl": 9e-4, "Na": sodium * 1e-3}, 298.15, None, database.load(path))
+    ours = equilibrium.solve(
+        liquor.aqueous, {name: liquor.solid(name) for name in ("HFO", "FePO4")}, liquor.components, None
+    )
+    names = ["H+", "PO4-3", "Fe+3", "FeHPO4+", "H2PO4-"]
+    theirs = bare_iphreeqc(
+        f"KNOBS; -convergence_tolerance 1e-12\nSOLUTION; pH 4 charge; P 0.1; Fe 0.3; Cl 0.9; Na {sodium}\n"
+        "EQUILIBRIUM_PHASES; HFO 0 0; FePO4 0 0\n"
+        f"SELECTED_OUTPUT; -reset false; -molalities {' '.join(names)}; -equilibrium_phases HFO FePO4\n",
+        path,
+    ).iloc[-1]
+    np.testing.assert_allclose([ours[name] for name in names], theirs[:5], rtol=1e-4)
+    np.testing.assert_allclose([ours["HFO"], ours["FePO4"]], theirs[["HFO", "FePO4"]], rtol=1e-4)
+
+
+def test_dzombak_morel_matches_phreeqc_dat():
+    text = (
+        "SOLUTION; pH 7; Alkalinity 2; P 0.06457; Na 2 charge\nREACTION; FeCl3; 0.32285 mmol\nSAVE solution 1\nEND\n"
+        "USE solution 1\nEQUILIBRIUM_PHASES; Fe(OH)3(a) 0 0; O2(g) -0.7\nSURFACE; Hfo_wOH 6.457e-5 600 0.02873; Hfo_sOH 1.614e-6\n"
+        "SELECTED_OUTPUT; -reset false; -pH; -totals P\n"
+    )
+    expected = bare_iphreeqc(text, database.available()["wateq4f.dat"]).iloc[-1]
+    end = hybrid.run(jar("dzombak-morel", None, 5)).summary["final"]
+    assert end["pH"] == pytest.approx(expected["pH"], abs=0.02)
+    assert end["P_mg_L"] == pytest.approx(expected["P(mol/kgw)"] * 30974, rel=0.05)
+
+
+def test_briggs_forms_phosphate_only_from_the_dose():
+    data = jar("briggs", 7.2, 2) | {"parameters": {"a_Fe": "0 1/s"}}
+    data["step"].append({"add": {"NaH2PO4": "5 mg P/L"}, "hold_pH": 7.2, "duration": "1 d"})
+    dosed, later = hybrid.run(data).series.groupby("step").last().iloc[1:].to_dict("records")
+    assert dosed["P_mg_L"] == pytest.approx(2 * 1.3 * np.exp(-0.5 * 2 * 55.845 / 30.974), rel=0.02)  # eq. 13
+    assert later["FePO4_mol_L"] == pytest.approx(dosed["FePO4_mol_L"], rel=1e-3)
+
+
+def test_organic_phosphorus_is_hydrolysed():
+    data = case("ferric-plant") | {
+        "model": "briggs",
+        "fractions": {"soluble_organic_P": "1 mg/L", "soluble_inert_P": "0.2 mg/L"},
+    }
+    result = hybrid.run(data)
+    end, days = result.summary["final"], np.array([10, 2500]) / 8000
+    assert end["soluble_organic_P_mol_L"] * 30974 == pytest.approx(1 / np.prod(1 + 3 * days), rel=1e-3)
+    assert end["soluble_inert_P_mol_L"] * 30974 == pytest.approx(0.2)
+    assert_sound(result)
+
+
+@pytest.mark.parametrize("recycle_to", ["basin", "mixer"])
+def test_a_plant_at_steady_state_holds_a_sludge_age_of_iron(recycle_to):
+    result = hybrid.run(
+        PLANT, overrides={"step.1.duration": "steady", "model": "asm2", "settler.recycle_to": recycle_to}
+    )
+    end, basin = result.summary["final"], result.tables["tanks"].iloc[-1]
+    iron = 1.8 * 5 / 30974  # mol/L of influent
+    assert basin["FeOH3_mol_L"] + basin["FePO4_mol_L"] == pytest.approx(iron * 8000 * 10 / 2500, rel=0.01)
+    assert end["chemical_kg_d"] == pytest.approx(iron * 8000 * 162.2, rel=1e-3)
+    removed = (5 - end["P_mg_L"]) / 30974
+    assert end["sludge_kg_d"] == pytest.approx(8000 * (removed * 150.82 + (iron - removed) * 106.87), rel=1e-3)
+    assert end["alkalinity_used_mg_CaCO3_L"] == pytest.approx((3 * iron - removed) * 50043, rel=1e-3)
+    assert_sound(result)
+
+
+@pytest.mark.parametrize("engine", ["kinetic", "split"])
+def test_other_engines_run_a_plant(engine):
+    overrides = {"model": "asm2", "step.1.duration": "1 min" if engine == "split" else "5 d", "solver.tolerance": 1e-4}
+    other, compiled = (hybrid.run(PLANT, name, overrides).summary["final"] for name in (engine, "compiled"))
+    assert other["solids_mg_L"] == pytest.approx(compiled["solids_mg_L"], rel=0.02)
+    assert other["P_mg_L"] == pytest.approx(compiled["P_mg_L"], rel=0.02)
+
+
+def test_a_series_gives_the_dose(tmp_path):
+    (tmp_path / "log.csv").write_text("day,flow (m3/d),P (mg/L),FeCl3 (mg Fe/L)\n0,8000,5,0\n1,6000,6,20\n")
+    result = hybrid.run(PLANT, overrides={"step": [{"series": tmp_path / "log.csv"}]})
+    assert result.series.query("time_d <= 1")["P_mg_L"].to_numpy() == pytest.approx(5)
+    assert result.summary["chemical_use_kg"]["FeCl3"] == pytest.approx(6000 * 0.020 * 162.2 / 55.845, rel=1e-3)
+    assert result.summary["final"]["P_mg_L"] < 1.5
+
+
+def test_compare_models_along_the_dose_with_measurements(tmp_path, hybrid_command):
+    (tmp_path / "jars.csv").write_text("FeCl3 (mol/mol P);PO4-P (mg/L)\n1,28;1,14\n7,43;<0,01\n")
+    arguments = ("--along", "step.1.add.FeCl3", "--values", "1,2.54", "--data", "jars.csv", "--out", "out")
+    assert hybrid_command("compare", JAR, "--models", "all", *arguments)[0] == 0
+    tables = hybrid.load_result(tmp_path / "out").tables
+    assert list(tables["comparison"]["model"]) == DOSING_MODELS
+    np.testing.assert_allclose(tables["along"].query("value == 2.54")["P_mg_L"], tables["comparison"]["P_mg_L"])
+    assert tables["measured"].to_dict("list") == {
+        "value": [1.28, 7.43],
+        "P_mg_L": pytest.approx([1.14, 0.01]),
+        "below_detection": [False, True],
+    }
+
+
+def test_a_model_that_cannot_run_says_why(tmp_path):
+    result = hybrid.compare(PLANT, models="hfo,smith")
+    assert "equilibrium model has no rates" in result.summary["failed"]["smith"]
+    with pytest.raises(hybrid.InputError, match="has no Al"):
+        hybrid.run(jar("hfo", 7, 2, "Al2(SO4)3"))
+    with pytest.raises(hybrid.InputError, match="not the sludge"):
+        hybrid.run(PLANT, "phreeqc")
+
+
+@pytest.mark.parametrize("name", sorted(hybrid.new()))
+def test_every_example_runs_and_saves(name, tmp_path):
+    assert list(hybrid.run(CASES / f"{name}.toml").save(tmp_path).glob("*.png"))
+
+
+@pytest.mark.parametrize("script", ["smith_2008", "de_haas_2001"])
+def test_example_scripts_draw_their_figure(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(ROOT / f"examples/{script}.py"))
+    assert (tmp_path / f"{script.replace('_', '-')}.png").stat().st_size > 50_000
