@@ -56,6 +56,11 @@ def run(source: Source, engine: str | None = None) -> Outcome:
     budgets = columns.budgets(problem, report.ledger)
     balance = {name: columns.relative_error(budget, problem.reactor.volumes.sum()) for name, budget in budgets.items()}
     warnings = [*report.warnings, *findings.warnings, *setup.warnings]
+    span, ph = problem.model.calibrated_pH, findings.tables["series"]["pH"].iloc[-1]
+    if span and not span[0] - 0.01 <= ph <= span[1] + 0.01:
+        warnings.append(
+            f"The run ends at pH {ph:.1f}, but '{problem.model.name}' is meant for pH {span[0]:g} to {span[1]:g}."
+        )
     worst = max(balance, key=balance.__getitem__)
     if not balance[worst] < _FATAL_IMBALANCE:
         raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")

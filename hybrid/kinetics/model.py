@@ -71,6 +71,7 @@ class Model:
     database: str = "default"
     references: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    calibrated_pH: tuple[float, float] | None = None  # a run that ends outside it earns a warning
     equilibrium: Callable[[Liquor, Parameters], Settled] | None = None  # in place of processes
 
     def __post_init__(self) -> None:

@@ -38,6 +38,7 @@ MODEL = Model(
         Parameter("k_pre", MG_PER_G / DAY, "L/g/s", (0, 100), _SOURCE, "precipitation constant, per g of hydroxide"),
         Parameter("k_red", 0.6 / DAY, "1/s", (0, 1), _SOURCE, "redissolution constant"),
     ),
+    calibrated_pH=(6.5, 8.0),
     references=(DE_HAAS,),
     assumptions=(
         "The rates do not depend on pH or mixing. They were chosen for ferric dosing to activated sludge near pH 7.",

@@ -158,6 +158,7 @@ MODEL = Model(
         ),
     ),
     locals=[Local(name, lambda cell, p: 0.0, "mol/L") for name in ("dosed_Fe", "dosed_Al", "P_at_dosing")],
+    calibrated_pH=(6.8, 7.8),
     references=(DE_HAAS,),
     assumptions=(
         "Metal phosphate forms only from the dose itself, as eq. 13 of de Haas et al. (2001) prescribes. Mixing plays no part.",

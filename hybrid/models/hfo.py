@@ -225,6 +225,7 @@ def declare(name: str, phosphates: tuple[Ligand, ...]) -> Model:
         locals=(Local("G", lambda cell, p: cell.G, "mixing intensity, 1/s"),),
         outputs={"adsorbed_P_mol_L": phosphate_on_flocs(phosphates)},
         database="hauduc",
+        calibrated_pH=(4.5, 8.0),
         references=(
             "Hauduc, H., Takács, I., Smith, S., Szabó, A., Murthy, S., Daigger, G. T. and Spérandio, M. (2015). A dynamic "
             "physicochemical model for chemical phosphorus removal. Water Research 73.",

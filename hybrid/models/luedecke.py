@@ -49,6 +49,7 @@ MODEL = Model(
         Parameter("K_a", 1.68e-12, "mol2/L2", (0, 1e-10), "de Haas et al. (2001), eq. 6", "adsorption coefficient"),
     ),
     database="luedecke",
+    calibrated_pH=(6.8, 8.0),
     references=(DE_HAAS,),
     assumptions=(EQUILIBRIUM_ASSUMPTION, "The constants were fitted to activated sludge at pH 6.8 to 8."),
 )

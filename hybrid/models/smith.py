@@ -74,6 +74,7 @@ MODEL = Model(
         ),
     ),
     database="smith",
+    calibrated_pH=(5.0, 9.5),
     references=(
         "Smith, S., Takács, I., Murthy, S., Daigger, G. T. and Szabó, A. (2008). Phosphate complexation model and its "
         "implications for chemical phosphorus removal. Water Environment Research 80(5).",
