@@ -15,12 +15,46 @@ if TYPE_CHECKING:
     from hybrid.result import Result
 
 
-def run(case: CaseLike, engine: str | None = None, overrides: Mapping[str, Any] | None = None) -> Result:
-    """Runs a case, given as a path or a dict. `overrides` maps dotted keys to values: {"filter.length": "2 m"}."""
+def run(
+    case: CaseLike,
+    engine: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    database: str | os.PathLike[str] | None = None,
+    rates: Sequence[Any] | str | os.PathLike[str] = (),
+    timeout: float | None = None,
+) -> Result:
+    """Runs a case (a path or a dict) or a PHREEQC input file.
+
+    `overrides` maps a case's dotted keys to values: {"filter.length": "2 m"}. `rates` are decorated functions, or a
+    Python file of them or of models. They and `timeout`, in seconds, are for a PHREEQC input file.
+    """
     from hybrid.case import runner
     from hybrid.result import Result
 
-    return Result(runner.run(Source.read(case).with_overrides(overrides), engine))
+    functions = (
+        load_python(rates) if isinstance(rates, str | os.PathLike) else [rates] if callable(rates) else list(rates)
+    )
+    if timeout is not None and not 0 < timeout < 1e7:
+        raise InputError(f"The timeout must be a positive number of seconds, not {timeout}.")
+    if isinstance(case, str | os.PathLike) and _is_input_file(Path(case)):
+        from hybrid.inputs import runner as inputs
+
+        if overrides or engine not in (None, "phreeqc"):
+            raise InputError(f"{case} is a PHREEQC input file, which has no keys to set and no engine to choose.")
+        return Result(inputs.run(Path(case), database and os.fspath(database), functions, timeout))  # type: ignore[arg-type]
+    source = Source.read(case).with_overrides({**(overrides or {}), **database_override(database)})
+    if functions or timeout:
+        raise InputError(f"{source.name} is a case. Rate functions and a timeout are for PHREEQC input files.")
+    return Result(runner.run(source, engine))
+
+
+def water(table: str | os.PathLike[str], database: str | None = None) -> Result:
+    """Speciates a table of laboratory analyses."""
+    from hybrid.result import Result
+    from hybrid.studies.water import speciate
+
+    return Result(speciate(Path(table), database))
 
 
 def export(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> str:
@@ -39,7 +73,7 @@ def compare(
     engines: Sequence[str] | str | None = None,
     overrides: Mapping[str, Any] | None = None,
     *,
-    models: Sequence[str] | str | None = None,
+    models: Sequence[Any] | str | None = None,
     along: str | None = None,
     values: Sequence[float] = (),
     data: str | os.PathLike[str] | None = None,
@@ -48,12 +82,14 @@ def compare(
 
     Models can be compared `along` a key, at `values` in the case's unit, beside the measurements in the table `data`.
     """
-    from hybrid.case.models import DOSING_MODELS
+    from hybrid.case.models import DOSING_MODELS, register
     from hybrid.engines.driver import ENGINES
     from hybrid.result import Result
     from hybrid.studies import compare as study
 
     source = Source.read(case).with_overrides(overrides)
+    if models and not isinstance(models, str):
+        models = [model if isinstance(model, str) else register(model) for model in models]
     if not (models or along or data or len(values)):
         return Result(study.engines(source, _names(engines) or ENGINES))
     if engines:
@@ -95,3 +131,28 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 def _names(names: Sequence[str] | str | None) -> list[str]:
     parts = names.split(",") if isinstance(names, str) else names or ()
     return list(dict.fromkeys(part.strip() for part in parts if part.strip()))
+
+
+def load_python(path: str | os.PathLike[str]) -> list[Any]:
+    """Runs a user's file. Its models become known by name, and its rate functions are returned."""
+    from hybrid.case.models import register
+    from hybrid.inputs.rates import load
+
+    rates, models = load(Path(path))
+    for model in models:
+        register(model)
+    return rates
+
+
+def database_override(database: str | os.PathLike[str] | None) -> dict[str, str]:
+    """A path given outside a case starts from the working folder, not from the case's."""
+    if not database:
+        return {}
+    return {"database": str(Path(database).absolute()) if Path(database).is_file() else os.fspath(database)}
+
+
+def _is_input_file(path: Path) -> bool:
+    from hybrid.files import read_text
+    from hybrid.inputs.script import MAX_MEGABYTES, is_phreeqc_input
+
+    return path.suffix.lower() != ".toml" and is_phreeqc_input(read_text(path, MAX_MEGABYTES))

@@ -31,6 +31,7 @@ Settings = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the tables, plots and report in this folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 Engine = Annotated[str | None, typer.Option(metavar="NAME", help="compiled, kinetic, split or phreeqc.")]
+Python = Annotated[Path | None, typer.Option("--rates", metavar="FILE.py", help="Your own rates or models, in Python.")]
 Database = Annotated[str | None, typer.Option(metavar="NAME", help="A shipped database, or a file.")]
 
 
@@ -65,22 +66,52 @@ def new(example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", show_
 
 @app.command()
 def run(
-    case: CaseFile,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A case, or a PHREEQC input file.", show_default=False)],
+    output: Annotated[Path | None, typer.Argument(metavar="[OUTPUT]", help="As in PHREEQC's own command line.")] = None,
+    its_database: Annotated[str | None, typer.Argument(metavar="[DATABASE]", help="The same.")] = None,
     engine: Engine = None,
     database: Database = None,
+    rates: Python = None,
+    timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="For a PHREEQC input file.")] = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run a case."""
+    """Run a case, or a PHREEQC input file."""
     _check_folder(out)
-    _present(api.run(case, engine, _overrides(settings, database)), out, as_json)
+    if output:
+        if file.suffix.lower() == ".toml":
+            raise InputError(
+                f"A case takes no second file, '{output}'. Use --out DIR, and quotes around values with spaces."
+            )
+        folders.check(output.parent, [output.name])
+    result = api.run(
+        file, engine, _overrides(settings), database=database or its_database, rates=rates or (), timeout=timeout
+    )
+    if output:
+        files = {output.name if name == "output.out" else name: content for name, content in result._files.items()}
+        folders.write(output.parent, files, keep_others=True)
+    _present(result, out, as_json)
+    if result.summary["kind"] == "phreeqc-input" and not (out or output or as_json):
+        notice("Nothing was saved. Add --out DIR to keep these.")
 
 
 @app.command()
-def export(case: CaseFile, database: Database = None, settings: Settings = None) -> None:
+def water(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV, TSV or xlsx.", show_default=False)],
+    database: Database = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Speciate a table of laboratory analyses."""
+    _check_folder(out)
+    _present(api.water(table, database), out, as_json)
+
+
+@app.command()
+def export(case: CaseFile, database: Database = None, rates: Python = None, settings: Settings = None) -> None:
     """Print a case as a stand-alone PHREEQC input file."""
-    print(api.export(case, _overrides(settings, database)), end="")
+    print(api.export(case, _overrides(settings, database, rates)), end="")
 
 
 @app.command()
@@ -94,6 +125,7 @@ def compare(
     values: Annotated[str | None, typer.Option(metavar="1,2,3", help="Of that key, in the case's unit.")] = None,
     data: Annotated[Path | None, typer.Option(metavar="TABLE", help="Measured P, to draw with the models.")] = None,
     database: Database = None,
+    rates: Python = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
@@ -104,7 +136,7 @@ def compare(
         numbers = [float(value) for value in values.split(",")] if values else []
     except ValueError:
         raise InputError(f"--values takes numbers with commas between them, not '{values}'.") from None
-    overrides = _overrides(settings, database)
+    overrides = _overrides(settings, database, rates)
     _present(api.compare(case, engines, overrides, models=models, along=along, values=numbers, data=data), out, as_json)
 
 
@@ -115,13 +147,14 @@ def solve(
     target: Annotated[str, typer.Option(metavar="NAME=VALUE", help='Such as pH=8.5 or "P=0.1 mg/L".')],
     engine: Engine = None,
     database: Database = None,
+    rates: Python = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Find the value of a key that meets a target."""
     _check_folder(out)
-    _present(api.solve(case, vary, target, engine, _overrides(settings, database)), out, as_json)
+    _present(api.solve(case, vary, target, engine, _overrides(settings, database, rates)), out, as_json)
 
 
 @app.command()
@@ -133,11 +166,10 @@ def validate(out: Out = None, as_json: Json = False) -> None:
     raise typer.Exit(1 if result.summary["failed"] else 0)
 
 
-def _overrides(settings: list[str] | None, database: str | None = None) -> dict[str, Any]:
-    overrides = dict(map(parse_assignment, settings or []))
-    if database:  # a path on the command line starts from here, not from the case's folder
-        overrides["database"] = str(Path(database).absolute()) if Path(database).is_file() else database
-    return overrides
+def _overrides(settings: list[str] | None, database: str | None = None, rates: Path | None = None) -> dict[str, Any]:
+    if rates:
+        api.load_python(rates)
+    return dict(map(parse_assignment, settings or [])) | api.database_override(database)
 
 
 def _check_folder(out: Path | None) -> None:

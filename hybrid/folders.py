@@ -30,7 +30,8 @@ def check(folder: Path, names: Iterable[str]) -> None:
                 )
 
 
-def write(folder: Path, files: Mapping[str, bytes]) -> None:
+def write(folder: Path, files: Mapping[str, bytes], keep_others: bool = False) -> None:
+    """What hybrid wrote there before is removed, unless `keep_others`."""
     check(folder, files)
     with _reporting(folder), _holding_interrupts():
         is_new = not folder.exists()
@@ -44,16 +45,18 @@ def write(folder: Path, files: Mapping[str, bytes]) -> None:
             if is_new:
                 staging.rename(folder)
             else:
-                _replace_contents(folder, staging, checksums)
+                _replace_contents(folder, staging, checksums, keep_others)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
 
-def _replace_contents(folder: Path, staging: Path, checksums: dict[str, list[str]]) -> None:
+def _replace_contents(folder: Path, staging: Path, checksums: dict[str, list[str]], keep_others: bool) -> None:
     old = _our_files(folder)
+    if keep_others:
+        _write_manifest(staging, old | checksums)
     # Should the power fail midway, both the old and the new files are still known to be ours.
     _write_manifest(folder, {name: old.get(name, []) + checksums.get(name, []) for name in old | checksums})
-    for name in sorted(old, key=lambda name: name != SUMMARY):
+    for name in sorted(() if keep_others else old, key=lambda name: name != SUMMARY):
         (folder / name).unlink()
     for name in (*sorted(checksums, key=lambda name: name == SUMMARY), MANIFEST):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import json
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from hybrid.report.headline import headline
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FORMULA = r"\s*[=+@'-]|[\t\r]"
 _CONTENTS = "contents"  # the summary's list of the tables and files that belong to it
 
 
@@ -55,10 +57,7 @@ class Result:
         pictures = plots.as_png(self.summary, self.tables)
         files = {
             **self._files,
-            **{
-                f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
-                for name, table in self.tables.items()
-            },
+            **{f"{name}.csv": _as_csv(table) for name, table in self.tables.items()},
             **{f"{name}.png": picture for name, picture in pictures.items()},
             "report.html": html.render(self.summary, self.tables, pictures, self._files).encode(errors="replace"),
             folders.SUMMARY: self._json().encode(),
@@ -78,6 +77,26 @@ class Result:
         return self.tables[name]
 
 
+def _as_csv(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+
+    def guarded(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and re.match(_FORMULA, cell) else cell
+
+    texts = {name: table[name].map(guarded) for name in table.select_dtypes(exclude=["number", "bool"])}
+    shown = table.assign(**texts).rename(columns=guarded)  # type: ignore[arg-type]
+    return shown.to_csv(index=False, lineterminator="\n").encode(errors="replace")
+
+
+def _from_csv(content: bytes) -> pd.DataFrame:
+    def unguarded(cell: object) -> object:
+        return cell[1:] if isinstance(cell, str) and cell.startswith("'") and re.match(_FORMULA, cell[1:]) else cell
+
+    table = pd.read_csv(io.BytesIO(content), dtype={"sample": str, "curve": str}, keep_default_na=False, na_values=[""])
+    texts = {name: table[name].map(unguarded) for name in table.select_dtypes(exclude=["number", "bool"])}
+    return table.assign(**texts).rename(columns=unguarded)  # type: ignore[arg-type]
+
+
 def read_outcome(folder: Path) -> Outcome:
     path = folder / folders.SUMMARY
 
@@ -92,7 +111,7 @@ def read_outcome(folder: Path) -> Outcome:
         summary = json.loads(content(folders.SUMMARY))
         if summary["format"] > RESULT_FORMAT:
             raise ValueError(f"it has format {summary['format']}, which needs a newer hybrid")
-        tables = {name: pd.read_csv(io.BytesIO(content(f"{name}.csv"))) for name in summary[_CONTENTS]["tables"]}
+        tables = {name: _from_csv(content(f"{name}.csv")) for name in summary[_CONTENTS]["tables"]}
         return Outcome(summary, tables, {name: content(name) for name in summary[_CONTENTS]["files"]})
     except OSError as error:
         raise InputError(f"{folder} holds no whole result: {path.name}: {error.strerror}.") from None

@@ -71,6 +71,7 @@ def test_only_our_own_unchanged_files_are_replaced(tmp_path):
 
 def test_ctrl_c_while_saving_leaves_a_whole_result(tmp_path, monkeypatch):
     folders.write(tmp_path, {"a": b"old", "b": b"old"})
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background starts with it ignored
     move = Path.replace
     monkeypatch.setattr(Path, "replace", lambda *paths: (signal.raise_signal(signal.SIGINT), move(*paths)))
     with pytest.raises(KeyboardInterrupt):

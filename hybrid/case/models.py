@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from hybrid.case.source import Source
-from hybrid.errors import suggest
+from hybrid.errors import InputError, suggest
 from hybrid.kinetics.model import Model
 
 # Where each is declared, as module and name.
@@ -21,11 +21,28 @@ MODELS = {
 DOSING_MODELS = [name for name in MODELS if name not in ("slag", "acid-base")]
 
 
-def named(source: Source, default: str | None = None) -> Model:
-    name = source.data.get("model", default)
+_OWN: dict[str, Model] = {}
+
+
+def register(model: Model) -> str:
+    """Makes a user's model known by its name, in this process."""
+    if model.name in MODELS and get(model.name) is not model:
+        raise InputError(f"'{model.name}' is the name of a published model. Give yours another.")
+    _OWN[model.name] = model
+    return model.name
+
+
+def get(name: object) -> Model:
+    if isinstance(name, str) and name in _OWN:
+        return _OWN[name]
     if not isinstance(name, str) or name not in MODELS:
         problem = "is missing" if name is None else f"unknown model {name!r}"
-        raise source.error(("model",), f"{problem}. {suggest(str(name or ''), MODELS)}")
+        raise InputError(f"{problem}. {suggest(str(name or ''), [*MODELS, *_OWN])}")
     module, _, attribute = MODELS[name].partition(".")
     model: Model = getattr(import_module(f"hybrid.models.{module}"), attribute)
     return model
+
+
+def named(source: Source, default: str | None = None) -> Model:
+    with source.blaming("model"):
+        return get(source.data.get("model", default))

@@ -136,11 +136,15 @@ def _find(node: Any, key: Key) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    """A copy made only of what TOML can hold, whatever NumPy types or paths a program passed."""
+    """A copy made only of what TOML can hold, whatever NumPy types, paths or models a program passed."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if hasattr(value, "processes"):
+        from hybrid.case.models import register
+
+        return register(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -71,9 +71,13 @@ def complete(given: Sequence[Given], database: Database) -> tuple[list[Water], l
     return [by_key[key] for key in keys], [warning for warning in warnings if warning]
 
 
+def disagrees(stated: float | None, computed: float) -> bool:
+    return stated is not None and abs(computed - stated) > LARGEST_DISAGREEMENT * max(stated, 1e-4)
+
+
 def disagreement(values: Mapping[str, float], water: Water) -> str:
     stated = values.get("alkalinity")
-    if stated is None or abs(water.alkalinity - stated) <= LARGEST_DISAGREEMENT * max(stated, 1e-4):
+    if stated is None or not disagrees(stated, water.alkalinity):
         return ""
     computed, written = (equivalents * CACO3_PER_EQUIVALENT * MG_PER_G for equivalents in (water.alkalinity, stated))
     return f"pH and TIC give an alkalinity of {computed:.3g} mg CaCO3/L, not {written:.3g}. pH and TIC were used."

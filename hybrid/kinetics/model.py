@@ -1,10 +1,12 @@
 """A kinetic model, declared once as a Gujer matrix."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from hybrid.chemistry.formula import combine
+from hybrid.chemistry.solutes import SOLUTES
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Law, Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
@@ -19,8 +21,8 @@ class Parameter:
     value: float  # a bool makes it a switch
     unit: str  # made of mol, g, L, m, s and J; empty for a pure number
     bounds: tuple[float, float]  # the plausible range
-    source: str
-    meaning: str
+    source: str = ""
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,13 @@ class Model:
 
     def __post_init__(self) -> None:
         p = Parameters(self.defaults)
+        for name in (item.name for group in (self.states, self.parameters, self.locals) for item in group):
+            if name in SOLUTES or not re.fullmatch(r"[A-Za-z][\w()+:.-]*", name, re.ASCII):
+                raise InputError(
+                    f"Model '{self.name}': '{name}' cannot be a name. Use one word that is not a solute's."
+                )
+        if not self.equilibrium and not (self.states and self.processes):
+            raise InputError(f"Model '{self.name}' needs at least one state and one process.")
         compositions = self.compositions(p)
         if len(compositions) < len(self.states):
             raise InputError(f"Model '{self.name}' has two states of the same name.")

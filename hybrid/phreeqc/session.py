@@ -4,7 +4,7 @@ import ctypes
 import re
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from types import TracebackType
 from typing import Self
@@ -86,6 +86,25 @@ class Session:
         value = self._instance.get_selected_output_value
         table = [[value(row, column) for column in range(columns)] for row in range(1, rows)]
         return np.array(table, dtype=float).reshape(max(rows - 1, 0), columns)
+
+    def write_files(self, tables: Iterable[int]) -> None:
+        """Lets the input write its output, dumps and these tables into the working folder."""
+        self._functions.SetOutputFileName(self._id, b"output.out")
+        self._functions.SetDumpFileName(self._id, b"dump.out")
+        self._functions.SetOutputFileOn(self._id, 1)
+        self._functions.SetDumpFileOn(self._id, 1)
+        for number in tables:
+            self._functions.SetCurrentSelectedOutputUserNumber(self._id, number)
+            self._functions.SetSelectedOutputFileOn(self._id, 1)
+
+    def tables(self) -> dict[int, list[list[object]]]:
+        """Every selected output of the last run by its number, headings first."""
+        tables = {}
+        for index in range(self._functions.GetSelectedOutputCount(self._id)):
+            number = self._functions.GetNthSelectedOutputUserNumber(self._id, index)
+            self._functions.SetCurrentSelectedOutputUserNumber(self._id, number)
+            tables[number] = self._instance.get_selected_output_array()
+        return tables
 
     @contextmanager
     def _holding_interrupts(self) -> Iterator[None]:

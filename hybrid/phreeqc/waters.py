@@ -32,7 +32,7 @@ def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
         session.run(TIGHT + text.punch(columns))
 
         def speciate(totals: Sequence[Mapping[str, float]], ions: Sequence[str | None]) -> list[dict[str, float]]:
-            blocks = [_block(*arguments, database) for arguments in zip(analyses, totals, ions, strict=True)]
+            blocks = [analysis_lines(*arguments, database) for arguments in zip(analyses, totals, ions, strict=True)]
             return [dict(zip(columns, row, strict=True)) for row in _run_each(session, blocks, analyses).tolist()]
 
         charges = [row["charge"] for row in speciate([a.totals for a in analyses], [None] * len(analyses))]
@@ -89,7 +89,9 @@ def concentrations(waters: Sequence[Water], species: Sequence[str], database: Da
     return np.where(found > 1e-90, found, 0.0)
 
 
-def _block(analysis: Analysis, totals: Mapping[str, float], balance_on: str | None, database: Database) -> list[str]:
+def analysis_lines(
+    analysis: Analysis, totals: Mapping[str, float], balance_on: str | None, database: Database
+) -> list[str]:
     lines = text.total_lines(totals, database, balance_on)
     if analysis.pH is not None:
         lines.append(text.ph_line(analysis.pH, database))
@@ -107,9 +109,14 @@ def _run_each(session: Session, blocks: Sequence[list[str]], analyses: Sequence[
             try:
                 session.run(single)
             except SolverError as error:
-                if "non-carbonate alkalinity" in str(error):
-                    cause = "at this pH, hydroxide, phosphate and other bases alone exceed the alkalinity given."
-                    raise ImpossibleWater(index, f"no such water exists: {cause}") from None
-                raise ImpossibleWater(index, f"this water cannot be speciated. {error}") from None
+                raise ImpossibleWater(index, why_impossible(error)) from None
         raise
     return session.numbers()
+
+
+def why_impossible(error: SolverError) -> str:
+    if "non-carbonate alkalinity" in str(error):
+        return (
+            "no such water exists: at this pH, hydroxide, phosphate and other bases alone exceed the alkalinity given."
+        )
+    return f"this water cannot be speciated. {error}"

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 
 from hybrid.report.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Canvas, log_scale
-from hybrid.report.wording import Summary, Tables, figures
+from hybrid.report.wording import Summary, Tables, axis_label, figures
 
 _LOWEST_P = 1e-4  # mg/L
 _POSITION = "Position (0 inlet, 1 outlet)"
@@ -26,6 +26,9 @@ def paint(canvas: Canvas, summary: Summary, tables: Tables) -> None:
         "Pores filled by precipitates (%)": "100 * pore_fill_fraction",
         "Saturation pH of the slag": "pH_sat",
     }
+    if summary["model"] != "slag":
+        held = [str(name) for name in mobile if str(name).endswith("_mol_L")][:3]
+        solids = {axis_label(name): f"`{name}`" for name in held} | {"Pores filled (%)": "100 * pore_fill_fraction"}
     _profiles(canvas, "solid-profiles", "Solids in the mobile pores", mobile, solids)
     _budgets(canvas, summary)
 
@@ -52,10 +55,12 @@ def _breakthrough(canvas: Canvas, summary: Summary, series: pd.DataFrame) -> Non
 
 
 def _profiles(canvas: Canvas, name: str, title: str, profiles: pd.DataFrame, quantities: dict[str, str]) -> None:
-    panels = canvas.panels(name, title, rows=2, columns=2, height=2.1)
+    panels = canvas.panels(name, title, rows=(len(quantities) + 1) // 2, columns=2, height=2.1)
+    for unused in panels[len(quantities) :]:
+        unused.remove()
     times = profiles["time_d"].unique()
     colours = colormaps["viridis"](np.linspace(0.85, 0, len(times)))
-    for axes, (label, formula) in zip(panels, quantities.items(), strict=True):
+    for axes, (label, formula) in zip(panels, quantities.items(), strict=False):
         values = np.reshape(np.asarray(profiles.eval(formula)), (len(times), -1))
         for time, colour, row in zip(times, colours, values, strict=True):
             axes.plot(profiles["position"][: len(row)], row, color=colour, label=f"{figures(time)} d")

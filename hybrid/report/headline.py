@@ -113,6 +113,21 @@ def _plant(summary: Summary, tables: Tables) -> dict[str, str]:
     }
 
 
+def _input_file(summary: Summary, tables: Tables) -> dict[str, str]:
+    sizes = [f"{name} ({len(table):,} rows)" for name, table in tables.items() if name.startswith("selected_")]
+    return {
+        "Database": summary["database"],
+        "Tables": ", ".join(sizes) or "none: the input has no SELECTED_OUTPUT",
+        "Files": ", ".join([*summary["files"], *(f"{name.replace('_', '-')}.png" for name in summary["charts"])]),
+    }
+
+
+def _waters(summary: Summary, tables: Tables) -> dict[str, str]:
+    return {
+        "Analyses": f"{summary['analyses']:,} speciated with {summary['database']}, {len(summary['bad_rows']):,} bad rows"
+    }
+
+
 def _checks(summary: Summary) -> dict[str, str]:
     audit = summary["audit"] or {}
     agreement = f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH" if audit.get("states") else ""
@@ -129,4 +144,12 @@ def _departure(entry: Summary) -> str:
     )
 
 
-_BY_KIND = {"filter": _filter, "batch": _batch, "plant": _plant, "compare": _comparison, "validate": _validation}
+_BY_KIND = {
+    "filter": _filter,
+    "batch": _batch,
+    "phreeqc-input": _input_file,
+    "water": _waters,
+    "plant": _plant,
+    "compare": _comparison,
+    "validate": _validation,
+}

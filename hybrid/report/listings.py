@@ -6,13 +6,16 @@ import pandas as pd
 
 from hybrid.report.wording import Summary, Tables, axis_label, figures
 
-MOST_ROWS = 200
+MOST_ROWS = 100
 _SHOWN = {"compare": ("comparison",), "validate": ("checks",)}
 
 
 def listings(summary: Summary, tables: Tables) -> list[list[list[str]]]:
     """Each table as rows of text, with its headings first."""
     shown = [tables[name] for name in _SHOWN.get(summary["kind"], ())]
+    if summary["kind"] == "water":
+        brief = tables["water"].filter(regex="^(line|sample|pH|charge_.*|SI_Calcite|apparent_.*|calcite_.*)$")
+        shown.append(brief.rename(columns={"calcite_precipitation_potential_mg_CaCO3_L": "CCPP_mg_CaCO3_L"}))
     if along := summary.get("along"):
         wide = tables["along"].pivot(index="value", columns="model", values="P_mg_L")[tables["along"]["model"].unique()]
         shown.append(wide.rename_axis(f"P in mg/L, by {along['key']} {along['unit']}".strip()).reset_index())

@@ -6,13 +6,15 @@ from collections.abc import Callable
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from hybrid.report import filter_plots, series_plots, study_plots
+from hybrid.report import filter_plots, input_plots, series_plots, study_plots
 from hybrid.report.canvas import STYLE, Canvas
 from hybrid.report.wording import Summary, Tables
 
 _PAINTERS = {
     "filter": filter_plots.paint,
     "plant": series_plots.paint_plant,
+    "phreeqc-input": input_plots.paint_charts,
+    "water": input_plots.paint_waters,
     "batch": series_plots.paint_batch,
     "compare": study_plots.paint_comparison,
 }

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from hybrid.case import runner, units
-from hybrid.case.models import MODELS
+from hybrid.case.models import get as known_model
 from hybrid.case.runner import Outcome
 from hybrid.case.source import Source
 from hybrid.case.tables import table as tables
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines import driver
-from hybrid.errors import HybridError, InputError, suggest
+from hybrid.errors import HybridError, InputError
 from hybrid.studies.keys import Variable
 
 FIRST_POSITION = 0.1  # PHREEQC splits advection from reaction, so its first cells are not comparable
@@ -51,8 +51,7 @@ def models(
 ) -> Outcome:
     """Each model at the case's own point and, with `along`, at each of `values` of that key."""
     for name in names:
-        if name not in MODELS:
-            raise InputError(f"There is no model '{name}'. {suggest(name, MODELS)}")
+        known_model(name)
     if values and not along:
         raise InputError("Values need a key to run along: give --along KEY.")
     variable = Variable.find(source, along) if along else None

@@ -11,7 +11,7 @@ from hybrid.case.filter.schema import FilterCase
 from hybrid.case.setup import Setup, output_times
 from hybrid.case.source import Source
 from hybrid.engines.problem import Problem
-from hybrid.models import slag
+from hybrid.models import operations, slag
 from hybrid.reactors.network import Stage
 
 MAX_PORT_ROWS = 1_000_000
@@ -19,11 +19,21 @@ MAX_PORT_ROWS = 1_000_000
 
 def build(source: Source) -> Setup:
     model = models.named(source, slag.MODEL.name)
-    if model is not slag.MODEL:
-        raise source.error(("model",), f"a filter runs the model '{slag.MODEL.name}'.")
+    is_slag = model is slag.MODEL
+    if model.name in models.DOSING_MODELS:
+        raise source.error(
+            ("model",), f"'{model.name}' cannot run in a filter, which has no dosing point. Use a batch or a plant."
+        )
     case, shared = chemistry.read(FilterCase, source, model.database)
     bed, database, base = case.filter.reactor(), shared.database, shared.water
-    values, warnings = _parameter_values(case, source)
+    if is_slag:
+        values, warnings = _parameter_values(case, source)
+    else:
+        values, warnings = (
+            model.defaults | parameters.read(case.parameters, model.parameters, source, ("parameters",)),
+            [],
+        )
+        model = operations.in_a_bed(model)
     model, phases = chemistry.with_phases(model, case, database, source)
 
     flows = [bed.pore_volume / step.retention_time if step.retention_time else step.flow for step in case.step]
@@ -53,7 +63,7 @@ def build(source: Source) -> Setup:
         problem,
         partial(FilterObserver, problem, bed, ports, case.limit.P if case.limit else None),
         assumptions=[*model.assumptions, *ASSUMPTIONS],
-        warnings=[*plan.warnings, *doubts, *warnings, *cautions(problem, bed)],
+        warnings=[*plan.warnings, *doubts, *warnings, *cautions(problem, bed, is_slag)],
         files=shared.files | plan.files,
     )
 

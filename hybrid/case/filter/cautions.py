@@ -14,11 +14,11 @@ ASSUMPTIONS = (
 )
 
 
-def cautions(problem: Problem, bed: Filter) -> list[str]:
+def cautions(problem: Problem, bed: Filter, is_slag: bool) -> list[str]:
     warnings = []
-    if outside := _outside_calibration(problem, bed):
+    if is_slag and (outside := _outside_calibration(problem, bed)):
         warnings.append(f"Outside the calibrated range of the model: {'; '.join(outside)}.")
-    if problem.parameters["crystal_growth"]:
+    if is_slag and problem.parameters["crystal_growth"]:
         warnings.append(
             "With crystal_growth the longevity is far too optimistic: large crystals hold the effluent P down as the "
             "slag is spent, which pilot data contradict. Do not size a filter with it."
@@ -29,7 +29,7 @@ def cautions(problem: Problem, bed: Filter) -> list[str]:
             f"{bed.resolved_dispersivity:.3g} m, was used. More cells give a sharper front and a longer life."
         )
     has_brucite = any(phase.name.lower() == "brucite" for phase in problem.phases)
-    if not has_brucite and any(stage.water.totals.get("Mg", 0) > 0 for stage in problem.stages):
+    if is_slag and not has_brucite and any(stage.water.totals.get("Mg", 0) > 0 for stage in problem.stages):
         warnings.append(
             "The model forms no brucite, by which magnesium uses up hydroxide. The longevity may be too long."
         )

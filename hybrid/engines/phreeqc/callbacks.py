@@ -16,7 +16,9 @@ from hybrid.errors import InputError, SolverError
 Laws = Callable[[Callable[[Query], float]], Sequence[float]]  # given a way to read values, computes rates
 
 _TYPICAL = {"LA": -7.0, "LM": -7.0, "SI": 1.0, "TOT": 1e-3, "KIN": 1e-3, "EQUI": 1e-3, "CALC_VALUE": 1.0, "PARM": 1.0}
+_TYPICAL |= {"M": 1.0, "M0": 1.0, "TK": 298.0}
 _FUNCTIONS = list(_TYPICAL)
+_ARGUMENTS = {"PARM": "(VAL(asked$))", "M": "", "M0": "", "TK": ""}
 
 
 class _Unknown(BaseException):  # not an Exception, which a law might catch
@@ -54,7 +56,7 @@ class RateServer:
             f'asked$ = asked$ + CHR$(CALLBACK(i, 0, "{tag}letter"))',
             "NEXT i",
             *(
-                f"IF need = {n} THEN found = {function}({'VAL(asked$)' if function == 'PARM' else 'asked$'})"
+                f"IF need = {n} THEN found = {function}{_ARGUMENTS.get(function, '(asked$)')}"
                 for n, function in enumerate(_FUNCTIONS, start=1)
             ),
             f'need = CALLBACK(0, found, "{tag}supply")',

@@ -1,5 +1,6 @@
 """A problem as an input file for plain PHREEQC, with its database and its rate laws in BASIC."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -18,6 +19,7 @@ from hybrid.reactors.batch import Batch
 from hybrid.version import __version__
 
 _UNTIL_EQUILIBRIUM = np.logspace(0, 11, 23)  # s
+_FERRIC_MASTER = r"(?m)^Fe +Fe\+3 .*\n|^Fe\+3 = Fe\+3\n"
 _IN_EVERY_DATABASE = ("P", "Ca", "TIC", "Na", "Cl", "K", "Mg", "SO4")
 _SHARES_OF_A_STEP = np.linspace(0, 1, 11)[1:] ** 2
 
@@ -85,7 +87,12 @@ def _constants(problem: Problem) -> str:
     switched_off = "# Species of phreeqc.dat that this database lacks\nSOLUTION_SPECIES\n" + "".join(
         sorted(foreign.values())
     )
-    return f"{note}\n{problem.database.definitions}\n{switched_off * bool(foreign)}END\n"
+    # Iron stays as the loaded database defines it: PHREEQC cannot change the master species of an element.
+    has_iron = any(solute.key == "Fe" for solute in problem.solutes)
+    own = problem.database.definitions
+    if re.search(_FERRIC_MASTER, own):
+        own = re.sub(_FERRIC_MASTER if has_iron else r"(?m)^(Strengite\n +)?Fe.*\n", "", own)
+    return f"{note}\n{own}\n{switched_off * bool(foreign)}END\n"
 
 
 def _output(problem: Problem) -> str:

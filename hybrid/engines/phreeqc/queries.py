@@ -12,10 +12,12 @@ SIGNED_OFFSET = 10.0  # mol that a signed state starts from, since a PHREEQC rea
 
 class Query(NamedTuple):
     function: str
-    argument: str | int
+    argument: str | int | None
     offset: float = 0.0  # added to the function's value
 
     def __str__(self) -> str:
+        if self.argument is None:
+            return self.function
         call = (
             f'{self.function}("{self.argument}")'
             if isinstance(self.argument, str)

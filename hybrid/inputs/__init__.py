@@ -1,0 +1,1 @@
+"""Runs a user's own PHREEQC input file, with rates in Python if they wish."""
