@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hybrid.api import compare, export, load_result, new, run, solve, validate, water
+from hybrid.api import compare, export, fit, load_result, new, run, solve, sweep, validate, water
 from hybrid.errors import HybridError, InputError, SolverError, TargetError
 from hybrid.version import __version__
 
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "HybridError", "InputError", "Model", "Parameter", "Process", "Result", "SolverError", "State", "TargetError",
-    "__version__", "compare", "exp", "export", "load_result", "log10", "maximum", "minimum", "new", "rate", "rates_of",
-    "run", "solve", "validate", "water",
+    "__version__", "compare", "exp", "export", "fit", "load_result", "log10", "maximum", "minimum", "new", "rate", "rates_of",
+    "run", "solve", "sweep", "validate", "water",
 ]  # fmt: skip
 
 # Imported when first used, since they bring in NumPy or pandas.

@@ -108,6 +108,70 @@ def solve(
     return Result(study.solve(Source.read(case).with_overrides(overrides), vary, target, engine))
 
 
+def fit(
+    case: CaseLike | Sequence[CaseLike],
+    data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    vary: str | Sequence[str] = (),
+    overrides: Mapping[str, Any] | None = None,
+) -> Result:
+    """Fits the keys `vary` to tables of measurements: one table for each case, or any number for a single case.
+
+    A file of the kind `slag-tests` or `isotherm` names its own tables and needs neither.
+    """
+    from hybrid.result import Result
+    from hybrid.studies.fitting import experiments, isotherm, slag_tests
+    from hybrid.studies.fitting import fit as study
+    from hybrid.studies.keys import Span
+
+    sources = [Source.read(each).with_overrides(overrides) for each in _several(case)]
+    paths, keys, kind = _several(data), _several(vary), sources[0].data.get("kind") if sources else None
+    if kind in ("slag-tests", "isotherm"):
+        if paths or keys or len(sources) > 1:
+            raise InputError(f"{sources[0].name} names its own tables and what to fit, so it takes nothing else.")
+        return Result(
+            slag_tests.characterise(sources[0]) if kind == "slag-tests" else isotherm.surface_area(sources[0])
+        )
+    if not keys or not paths or len(sources) not in (1, len(paths)):
+        raise InputError("A fit needs at least one key to --vary, and one --data table for each case.")
+    read = [experiments.read(sources[n % len(sources)], Path(path)) for n, path in enumerate(paths)]
+    spans = [Span.parse(sources[0], key, for_fit=True) for key in dict.fromkeys(keys)]
+    return Result(
+        study.fit([e for found, _ in read for e in found], spans, [note for _, notes in read for note in notes])
+    )
+
+
+def sweep(
+    case: CaseLike,
+    vary: str | Sequence[str],
+    method: str | None = None,
+    samples: int | None = None,
+    *,
+    seed: int = 0,
+    response: str | None = None,
+    engine: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Runs a case over "KEY=LOW:HIGH" or "KEY=A,B,C". With `out`, it is saved there, and resumes from there if killed."""
+    from hybrid.result import Result
+    from hybrid.studies.keys import Span
+    from hybrid.studies.sweeps import sweep as study
+    from hybrid.studies.sweeps.sampling import METHODS, Design
+
+    source = Source.read(case).with_overrides(overrides)
+    spans = [Span.parse(source, text, for_fit=False) for text in _several(vary)]
+    if not spans or len({span.variable.key for span in spans}) < len(spans):
+        raise InputError("A sweep needs at least one key to vary, and each only once.")
+    method = method or ("grid" if any(span.listed for span in spans) else "montecarlo")
+    design = Design(method, spans, METHODS.get(method, 0) if samples is None else samples, seed)
+    result = Result(study.sweep(source, design, response, engine, workers, scheduler, Path(out) if out else None))
+    if out:
+        result.save(out)
+    return result
+
+
 def validate() -> Result:
     """Every published number beside ours."""
     from hybrid.result import Result
@@ -126,6 +190,10 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     from hybrid.result import Result, read_outcome
 
     return Result(read_outcome(Path(folder)))
+
+
+def _several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Mapping) else list(given)
 
 
 def _names(names: Sequence[str] | str | None) -> list[str]:

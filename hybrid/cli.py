@@ -158,6 +158,65 @@ def solve(
 
 
 @app.command()
+def fit(
+    cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="One case, or one for each table.")],
+    data: Annotated[list[Path] | None, typer.Option(metavar="TABLE", help="Measurements. May be repeated.")] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY...", help="KEY, KEY=LOW:HIGH or KEY=LOW:HIGH:log.")
+    ] = None,
+    database: Database = None,
+    rates: Python = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Fit keys of a case to measurements, or characterise a slag."""
+    _check_folder(out)
+    # In `--vary A B`, B arrives among the cases.
+    more_keys = [word for word in cases[1:] if not word.lower().endswith(".toml") and not Path(word).is_file()]
+    files = [word for word in cases if word not in more_keys]
+    _present(
+        api.fit(files, data or (), [*(vary or ()), *more_keys], _overrides(settings, database, rates)), out, as_json
+    )
+
+
+@app.command()
+def sweep(
+    case: CaseFile,
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=RANGE", help="LOW:HIGH, LOW:HIGH:log or A,B,C. May be repeated.")
+    ],
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="grid, montecarlo, morris or sobol.")] = None,
+    samples: Annotated[int | None, typer.Option(metavar="N", help="Members, grid levels, or base samples.")] = None,
+    seed: Annotated[int, typer.Option(metavar="N")] = 0,
+    response: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: longevity, or else the final P.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster to run on.")] = None,
+    engine: Engine = None,
+    database: Database = None,
+    rates: Python = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Run a case over ranges of its keys. With --out it resumes if killed."""
+    _check_folder(out)
+    options: dict[str, Any] = {
+        "seed": seed,
+        "response": response,
+        "engine": engine,
+        "workers": workers,
+        "scheduler": scheduler,
+    }
+    result = api.sweep(case, vary, method, samples, overrides=_overrides(settings, database, rates), out=out, **options)
+    _present(result, None, as_json)
+    if out:
+        notice(f"Saved. Open {out / 'report.html'}")
+
+
+@app.command()
 def validate(out: Out = None, as_json: Json = False) -> None:
     """Show every published number beside ours."""
     _check_folder(out)

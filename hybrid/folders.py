@@ -30,6 +30,11 @@ def check(folder: Path, names: Iterable[str]) -> None:
                 )
 
 
+def make(folder: Path) -> None:
+    with _reporting(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
 def write(folder: Path, files: Mapping[str, bytes], keep_others: bool = False) -> None:
     """What hybrid wrote there before is removed, unless `keep_others`."""
     check(folder, files)

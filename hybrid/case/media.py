@@ -5,7 +5,7 @@ from typing import Any
 
 from hybrid.case import parameters
 from hybrid.case.source import Key, Source
-from hybrid.errors import suggest
+from hybrid.errors import InputError, suggest
 from hybrid.models import slag
 
 
@@ -32,3 +32,16 @@ def values(
     if name in own and (missing := [p.name for p in slag.MEDIUM_PARAMETERS if p.name not in changes]):
         warnings.append(f"The medium '{name}' takes {', '.join(missing)} from '{slag.DEFAULT_MEDIUM}'.")
     return changes, warnings
+
+
+def from_file(source: Source) -> Source:
+    """Where `media` names a file that defines one medium, the case with that medium written into it."""
+    for key in ("filter.media", "slag.media"):
+        if isinstance(name := source.get(key), str) and name.lower().endswith(".toml"):
+            with source.blaming(*key.split(".")):
+                file = Source.read(source.folder / name.replace("\\", "/"))
+                defined = file.data.get("media")
+                if not isinstance(defined, dict) or len(defined) != 1:
+                    raise InputError(f"{file.name} must define one medium, as [media.NAME].")
+            source = source.with_overrides({"media": defined, key: next(iter(defined))})
+    return source

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from hybrid.case import columns, parameters, waters
+from hybrid.case import columns, media, parameters, waters
 from hybrid.case.schema import FORMAT
 from hybrid.case.setup import Setup
 from hybrid.case.source import Source
@@ -38,11 +38,12 @@ def build(source: Source) -> Setup:
     if kind not in KINDS:
         problem = "is missing" if kind is None else f"unknown kind {kind!r}"
         raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), KINDS)}")
-    setup: Setup = import_module(f"hybrid.case.{kind}.build").build(source)
+    setup: Setup = import_module(f"hybrid.case.{kind}.build").build(media.from_file(source))
     return setup
 
 
 def run(source: Source, engine: str | None = None) -> Outcome:
+    source = media.from_file(source)
     setup = build(source)
     problem = setup.problem
     with source.blaming(*["engine"] * (engine is None and setup.case.engine is not None)):

@@ -175,10 +175,14 @@ def leached_cao(s: Conditions, p: Parameters) -> Value:
     return p.leached_before + (s.solid("CaO_dissolved") + s.solid("CaO_diffused")) / s.local("slag_mass")
 
 
+def saturation_ph(leached: Value, p1: Value, p2: Value, p3: Value, p4: Value) -> Value:
+    return p2 - (p2 - p1) * logistic(p3 * (leached - p4))
+
+
 @term
 def ph_sat(s: Conditions, p: Parameters) -> Value:
     """Saturation pH (eq. 8)."""
-    return p.P2 - (p.P2 - p.P1) * logistic(p.P3 * (leached_cao(s, p) - p.P4))
+    return saturation_ph(leached_cao(s, p), p.P1, p.P2, p.P3, p.P4)
 
 
 @term

@@ -1,6 +1,7 @@
 """IPhreeqc turns analyses into complete waters, and re-speciates states that another engine computed."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hybrid.phreeqc import text
 from hybrid.phreeqc.session import Session
 
 TIGHT = "KNOBS\n    -convergence_tolerance 1e-12\n    -iterations 300\n"
+_ATTAINABLE = "KNOBS\n    -convergence_tolerance 1e-9\n"  # for strong waters, where rounding defeats the above
 _NEGLIGIBLE_CHARGE = 1e-13  # eq/L
 
 
@@ -62,19 +64,14 @@ def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
 def respeciate(states: Sequence[Analysis], species: Sequence[str], database: Database) -> np.ndarray:
     """Log activities of `species` in each neutral water with these totals. Its pH is only a first guess."""
     with Session(database) as session:
-        session.run(
-            TIGHT
-            + text.punch({f"s{i}": text.log_activity(name, database) for i, name in enumerate(species)})
-            + "".join(
-                text.solution(
-                    n,
-                    state.temperature,
-                    [f"{text.ph_line(state.pH or 7, database)} charge", *text.total_lines(state.totals, database)],
-                )
-                for n, state in enumerate(states, start=1)
-            )
-        )
-        return session.numbers()
+        session.run(TIGHT + text.punch({f"s{i}": text.log_activity(name, database) for i, name in enumerate(species)}))
+        blocks = [
+            [f"{text.ph_line(s.pH or 7, database)} charge", *text.total_lines(s.totals, database)] for s in states
+        ]
+        try:
+            return _run_each(session, blocks, states)
+        except ImpossibleWater as error:
+            raise SolverError(str(error)) from None
 
 
 def concentrations(waters: Sequence[Water], species: Sequence[str], database: Database) -> np.ndarray:
@@ -105,6 +102,9 @@ def _run_each(session: Session, blocks: Sequence[list[str]], analyses: Sequence[
     try:
         session.run("".join(inputs))
     except SolverError:
+        with suppress(SolverError):
+            session.run(_ATTAINABLE + "".join(inputs))
+            return session.numbers()
         for index, single in enumerate(inputs):
             try:
                 session.run(single)

@@ -1,7 +1,7 @@
 """The answer in a few lines."""
 
 from hybrid.report.listings import as_text, listings
-from hybrid.report.wording import Summary, Tables, duration, figures, split_column
+from hybrid.report.wording import Summary, Tables, axis_label, duration, figures, split_column
 
 
 def headline(summary: Summary, tables: Tables) -> str:
@@ -92,6 +92,8 @@ def _filter(summary: Summary, tables: Tables) -> dict[str, str]:
         "Retention": f"{figures(summary['retention_mg_P_g'])} mg P/g {by}, in {slag}",
         "Effluent pH": f"{highest}{final['pH']:.1f} at {end}",
         "Effluent P": f"{figures(final['P_mg_L'])} mg/L at {end}",
+        "Bed": f"{figures(summary['bed_volume_m3'])} m3",
+        **_neutralising(summary),
         **_checks(summary),
     }
 
@@ -128,6 +130,32 @@ def _waters(summary: Summary, tables: Tables) -> dict[str, str]:
     }
 
 
+def _neutralising(summary: Summary) -> dict[str, str]:
+    if "CO2_mg_L" not in summary:
+        return {}
+    amount = f"{figures(summary['CO2_mg_L'])} mg/L, {figures(summary['CO2_kg_d'])} kg/d"
+    return {"CO2": f"up to {amount}, to bring the effluent to pH {summary['limit_pH']:g}"}
+
+
+def _fit(summary: Summary, tables: Tables) -> dict[str, str]:
+    rows = {"Intervals": "low to high is the 95 % confidence interval"}
+    for name, rms in summary.get("rms", {}).items():
+        scale = " in log10" * (name == "P_mg_L")
+        rows[f"RMS of {split_column(name)[0]}"] = f"{rms['after']:.3g}{scale}, from {rms['before']:.3g}"
+    if summary["kind"] != "isotherm":
+        rows["Fitted file"] = f"{summary.get('medium', 'case.toml')}, when saved with --out"
+    return rows
+
+
+def _sweep(summary: Summary, tables: Tables) -> dict[str, str]:
+    at_least = " (lower bounds: some members outlast the run)" * bool(summary["censored"])
+    return {
+        "Members": f"{summary['members']:,} by {summary['method']}, {summary['failed']:,} failed",
+        axis_label(summary["response"]): ", ".join(f"{p} {figures(x)}" for p, x in summary["percentiles"].items())
+        + at_least,
+    }
+
+
 def _checks(summary: Summary) -> dict[str, str]:
     audit = summary["audit"] or {}
     agreement = f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH" if audit.get("states") else ""
@@ -147,6 +175,10 @@ def _departure(entry: Summary) -> str:
 _BY_KIND = {
     "filter": _filter,
     "batch": _batch,
+    "fit": _fit,
+    "slag-tests": _fit,
+    "isotherm": _fit,
+    "sweep": _sweep,
     "phreeqc-input": _input_file,
     "water": _waters,
     "plant": _plant,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from hybrid.report import filter_plots, input_plots, series_plots, study_plots
+from hybrid.report import filter_plots, fit_plots, input_plots, series_plots, study_plots
 from hybrid.report.canvas import STYLE, Canvas
 from hybrid.report.wording import Summary, Tables
 
@@ -15,6 +15,10 @@ _PAINTERS = {
     "plant": series_plots.paint_plant,
     "phreeqc-input": input_plots.paint_charts,
     "water": input_plots.paint_waters,
+    "fit": fit_plots.paint_fit,
+    "isotherm": fit_plots.paint_fit,
+    "slag-tests": fit_plots.paint_exhaustion,
+    "sweep": fit_plots.paint_sweep,
     "batch": series_plots.paint_batch,
     "compare": study_plots.paint_comparison,
 }

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from hybrid.report.canvas import RED, Canvas, log_scale
 from hybrid.report.series_plots import LINES, LOWEST_P, overlay, time_axis
-from hybrid.report.wording import Summary, Tables, axis_label
+from hybrid.report.wording import Summary, Tables, axis_label, with_unit
 
 
 def paint_comparison(canvas: Canvas, summary: Summary, tables: Tables) -> None:
@@ -18,7 +18,7 @@ def paint_comparison(canvas: Canvas, summary: Summary, tables: Tables) -> None:
         for n, (name, rows) in enumerate(tables["along"].groupby(by, sort=False)):
             for axes, column in ((phosphorus, "P_mg_L"), (ph, "pH")):
                 axes.plot(rows["value"], rows[column], LINES[n % 4], label=name)
-                axes.set(xlabel=_with_unit(along["key"], along["unit"]), ylabel=axis_label(column))
+                axes.set(xlabel=with_unit(along["key"], along["unit"]), ylabel=axis_label(column))
         if measured is not None:
             _draw_measured(phosphorus, measured["value"], measured)
         log_scale(phosphorus, 10 * LOWEST_P)
@@ -37,10 +37,6 @@ def _draw_measured(axes: Axes, x: pd.Series, measured: pd.DataFrame) -> None:
             axes.scatter(x[rows], measured["P_mg_L"][rows], 22, "black", marker=marker, label=label, zorder=3)
 
 
-def _with_unit(key: str, unit: str) -> str:
-    return f"{key} ({unit})" if unit else key
-
-
 def paint_search(canvas: Canvas, summary: Summary, tables: Tables) -> None:
     solution, tried = summary["solution"], tables["search"]
     name = solution["target"]["name"]
@@ -48,5 +44,5 @@ def paint_search(canvas: Canvas, summary: Summary, tables: Tables) -> None:
     axes.plot(tried["value"], tried[name], "o-", markersize=4)
     axes.axhline(solution["target"]["value"], color=RED, linestyle="--", linewidth=1, label="target")
     axes.plot(solution["value"], solution["achieved"], "o", color=RED, label="solution")
-    axes.set(xlabel=_with_unit(solution["key"], solution["unit"]), ylabel=axis_label(name))
+    axes.set(xlabel=with_unit(solution["key"], solution["unit"]), ylabel=axis_label(name))
     axes.legend()

@@ -13,7 +13,7 @@ Tables = Mapping[str, pd.DataFrame]
 
 _UNITS = {
     "mg_L": "mg/L", "mg_N_L": "mg N/L", "mg_CaCO3_L": "mg CaCO3/L", "mg_P_L": "mg P/L", "mol_L": "mol/L",
-    "mg_P_g": "mg P/g", "L_d": "L/d", "kg_d": "kg/d", "d": "d",
+    "mg_P_g": "mg P/g", "mg_g": "mg/g", "L_d": "L/d", "kg_d": "kg/d", "d": "d",
 }  # fmt: skip
 
 
@@ -39,6 +39,9 @@ def split_column(name: str) -> tuple[str, str]:
     return (match[1].replace("_", " "), _UNITS[match[2]]) if match else (name.replace("_", " "), "")
 
 
-def axis_label(name: str) -> str:
-    label, unit = split_column(name)
+def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
+
+
+def axis_label(name: str) -> str:
+    return with_unit(*split_column(name))

@@ -1,7 +1,11 @@
 """A numeric key of a case, which a study varies in the unit that the case gives it."""
 
+import math
+import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
+
+import numpy as np
 
 from hybrid.case import runner, units
 from hybrid.case.source import Source
@@ -49,3 +53,70 @@ def find_parameter(source: Source, name: str) -> Parameter:
     if name not in known:
         raise InputError(f"The model '{problem.model.name}' has no parameter '{name}'. {suggest(name, known)}")
     return replace(known[name], value=problem.parameters[name])
+
+
+@dataclass(frozen=True)
+class Span:
+    """A variable with the range that a fit or a sweep may give it."""
+
+    ORIGIN: ClassVar[float] = 100.0  # scaled values stay near it, so that a relative step is as good as a fixed one
+
+    variable: Variable
+    low: float
+    high: float
+    logarithmic: bool
+    listed: tuple[float, ...] = ()
+
+    @classmethod
+    def parse(cls, source: Source, text: str, for_fit: bool) -> "Span":
+        """`KEY`, `KEY=LOW:HIGH`, `KEY=LOW:HIGH:log` or `KEY=A,B,C`, in the case's unit. A parameter's name will do as KEY."""
+        key, _, given = (part.strip() for part in text.partition("="))
+        variable = Variable.find(source, key if "." in key else f"parameters.{key}")
+        try:
+            numbers = [float(word) for word in re.split("[:,]", given.removesuffix(":log"))] if given else []
+        except ValueError:
+            raise InputError(f"'{text}': give plain numbers, in {variable.unit or 'no unit'} as in the case.") from None
+        if given and ":" not in given and not for_fit and all(map(math.isfinite, numbers)):
+            return cls(variable, min(numbers), max(numbers), False, tuple(numbers))
+        if given or not for_fit:
+            logarithmic = given.endswith(":log")
+            if len(numbers) != 2 or not (0 if logarithmic else -math.inf) < numbers[0] < numbers[1] < math.inf:
+                raise InputError(
+                    f"'{text}' needs a range, as in KEY=LOW:HIGH, or KEY=LOW:HIGH:log with both above zero."
+                )
+            return cls(variable, numbers[0], numbers[1], logarithmic)
+        return cls._by_default(source, variable)
+
+    @classmethod
+    def _by_default(cls, source: Source, variable: Variable) -> "Span":
+        low, high = sorted((variable.value / 1000, variable.value * 1000)) if variable.value else (0.0, 1e6)
+        if variable.key.startswith("parameters."):
+            parameter = find_parameter(source, variable.key.removeprefix("parameters."))
+            low, high = (
+                units.convert(x, parameter.unit, variable.unit) if parameter.unit else x for x in parameter.bounds
+            )
+        elif variable.key == "filter.mobile_porosity":
+            low, high = 0.01, source.get("filter.porosity")
+        logarithmic = variable.value > 0 <= low and high > 100 * low
+        return cls(variable, max(low, 1e-6 * variable.value) if logarithmic else low, high, logarithmic)
+
+    def at(self, shares: np.ndarray) -> np.ndarray:
+        return (
+            self.low * (self.high / self.low) ** shares
+            if self.logarithmic
+            else self.low + (self.high - self.low) * shares
+        )
+
+    def scaled(self, value: float) -> float:
+        return self.ORIGIN + (
+            math.log(value / self._size) if self.logarithmic else (value - self.variable.value) / self._size
+        )
+
+    def unscaled(self, scaled: float) -> float:
+        steps = float(scaled) - self.ORIGIN
+        return self._size * math.exp(steps) if self.logarithmic else self.variable.value + steps * self._size
+
+    @property
+    def _size(self) -> float:
+        size = abs(self.variable.value) or min(self.high - self.low, 1.0)
+        return size if self.logarithmic else min(size, (self.high - self.low) / 2)

@@ -20,6 +20,7 @@ _FACTORS = (1.1, 1.5, 2, 2, 3, 3, 10, 10, 10, 100, 100)  # by which the search m
 _HALVINGS_AT_AN_EDGE = 6
 _MET = 1e-3  # relative; for pH, 0.005 or so
 _MET_LONGEVITY = 5e-3  # it moves in small jumps as single cells give out
+USUAL_PH_LIMIT = 9.0
 _RUN_ON = 1.3  # times the longevity wanted
 
 
@@ -33,6 +34,7 @@ def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome:
     target = Target.parse(wanted, first.summary)
     if target.name == LONGEVITY:
         source = _lasting(source, first, _RUN_ON * target.value)
+        source = source.with_overrides({"limit.pH": source.get("limit.pH") or USUAL_PH_LIMIT})
     search = _Search(source, variable, target, engine)
     with Progress("solving") as search.progress:
         value = search.best()

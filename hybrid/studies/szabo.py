@@ -1,5 +1,6 @@
 """The jar tests of Szabó et al. (2008) as cases, and a model's error on them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from hybrid.case.source import Source
 from hybrid.chemistry.formula import molar_mass
 from hybrid.errors import InputError
 from hybrid.files import shipped
+from hybrid.studies.fitting.experiments import Experiment
 
 DETECTION_LIMIT = 0.01  # mg P/L
 
@@ -34,12 +36,32 @@ def case_for(test: Any) -> Source:
     return source.with_overrides(changes)
 
 
-def simulate(model: str) -> pd.DataFrame:
+def experiments(query: str) -> list[Experiment]:
+    """The rows that `query` picks, ready for a fit."""
+    found = []
+    for test in measurements().query(query).itertuples():
+        measured = float(str(test.P_mg_L))
+        point = {
+            "line": int(str(test.Index)) + 2,
+            "time_d": np.nan,
+            "quantity": "P_mg_L",
+            "measured": max(measured, DETECTION_LIMIT),
+        }
+        points = pd.DataFrame([point | {"below_detection": measured < DETECTION_LIMIT}])
+        found.append(Experiment("Szabó et al. (2008)", case_for(test), points))
+    return found
+
+
+def simulate(model: str, overrides: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """The measurements, with the model's P and its log10 error. Both are missing where the model lacks the metal."""
     table, simulated = measurements(), []
     for test in table.itertuples():
         try:
-            simulated.append(runner.run(case_for(test).with_overrides({"model": model})).summary["final"]["P_mg_L"])
+            simulated.append(
+                runner.run(case_for(test).with_overrides({"model": model, **(overrides or {})})).summary["final"][
+                    "P_mg_L"
+                ]
+            )
         except InputError:
             if not str(test.coagulant).startswith("Al"):
                 raise

@@ -61,7 +61,7 @@ def build(source: Source) -> Setup:
     return Setup(
         case,
         problem,
-        partial(FilterObserver, problem, bed, ports, case.limit.P if case.limit else None),
+        partial(FilterObserver, problem, bed, ports, case.limit),
         assumptions=[*model.assumptions, *ASSUMPTIONS],
         warnings=[*plan.warnings, *doubts, *warnings, *cautions(problem, bed, is_slag)],
         files=shared.files | plan.files,

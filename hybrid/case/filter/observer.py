@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hybrid.case import columns
+from hybrid.case.filter.neutralising import carbon_dioxide
+from hybrid.case.filter.schema import FilterLimit
 from hybrid.case.setup import Findings
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, HOUR, LITRES_PER_M3, MG_PER_G
@@ -19,8 +21,9 @@ _P_MG = SOLUTES["P"].molar_mass * MG_PER_G
 
 
 class FilterObserver:
-    def __init__(self, problem: Problem, bed: Filter, ports: np.ndarray, limit: float | None) -> None:
-        self._problem, self._bed, self._ports, self._limit = problem, bed, ports, limit
+    def __init__(self, problem: Problem, bed: Filter, ports: np.ndarray, limit: FilterLimit | None) -> None:
+        self._problem, self._bed, self._ports, self._limit = problem, bed, ports, limit.P if limit else None
+        self._ph_limit = limit.pH if limit else None
         self._names = columns.names(problem)
         self._slag_mass = float(bed.volumes @ problem.local_values[:, problem.model.local_index("slag_mass")])
         self._profile_times = problem.times[
@@ -122,6 +125,7 @@ class FilterObserver:
             "slag_mass_kg": self._slag_mass / 1000,
             "bed_volume_m3": self._bed.bed_volume / LITRES_PER_M3,
             "retention_time_h": float(flowing_time / self._pore_volumes[-1] / HOUR) if flowing_time else None,
+            **(carbon_dioxide(self._problem, series, self._ph_limit) if self._ph_limit else {}),
         }
 
     def _warnings(self, series: pd.DataFrame) -> list[str]:

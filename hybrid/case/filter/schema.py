@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from hybrid.case.schedule import FlowStep
-from hybrid.case.schema import Case, KeyProblem, Limit, Output, Section, WaterSection, measured
+from hybrid.case.schema import Case, KeyProblem, Limit, Output, Ph, Section, WaterSection, measured
 from hybrid.models import slag
 from hybrid.reactors.filter import Filter
 
@@ -68,9 +68,13 @@ class FilterOutput(Output):
     )
 
 
+class FilterLimit(Limit):
+    pH: Ph = None
+
+
 class FilterCase(Case):
     filter: Bed
     step: Annotated[list[Step], Field(min_length=1)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    limit: Limit | None = None
+    limit: FilterLimit | None = None
     output: FilterOutput = Field(default_factory=FilterOutput)

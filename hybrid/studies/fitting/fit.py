@@ -1,0 +1,135 @@
+"""Least squares on any keys of a case, with confidence intervals and a check that the data identify them."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import lmfit
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from hybrid.case import runner
+from hybrid.case.runner import Outcome
+from hybrid.errors import HybridError, InputError, SolverError
+from hybrid.progress import Progress
+from hybrid.studies.fitting.experiments import Experiment, residuals
+from hybrid.studies.keys import Span
+
+CONFIDENCE = 0.95
+_STEP = 2e-3  # of the finite differences: well above the noise of the solvers
+_FAILED = 1e3  # the residual of a trial that does not run
+_CORRELATED = 0.98
+_RUNS_PER_KEY = 60
+
+
+def minimise(
+    function: Callable[[list[float]], np.ndarray], spans: Sequence[Span], start: Sequence[float]
+) -> tuple[list[float], Any]:
+    """The best values, and lmfit's result, whose Jacobian is by the scaled values."""
+    parameters = lmfit.Parameters()
+    for n, (span, value) in enumerate(zip(spans, start, strict=True)):
+        low, high = span.scaled(span.low), span.scaled(span.high)
+        parameters.add(f"x{n}", min(max(span.scaled(value), low + 1e-6), high - 1e-6), min=low, max=high)
+
+    def values(trial: Any) -> list[float]:
+        return [span.unscaled(trial[f"x{n}"].value) for n, span in enumerate(spans)]
+
+    options = {"diff_step": _STEP / Span.ORIGIN, "xtol": 1e-6, "ftol": 1e-5, "x_scale": 1 / Span.ORIGIN}
+    budget = _RUNS_PER_KEY * (len(spans) + 1)
+    with np.errstate(invalid="ignore"):  # lmfit's own errors, which are not used
+        result = lmfit.minimize(
+            lambda trial: function(values(trial)), parameters, "least_squares", max_nfev=budget, **options
+        )
+    return values(result.params), result
+
+
+def fit(experiments: Sequence[Experiment], spans: Sequence[Span], notes: Sequence[str] = ()) -> Outcome:
+    points = pd.concat([e.points.assign(table=e.name) for e in experiments], ignore_index=True)
+    if len(points) <= len(spans):
+        raise InputError(f"{len(points)} measurements are too few to fit {len(spans)} values.")
+
+    def overrides(values: Sequence[float]) -> dict[str, Any]:
+        return {span.variable.key: span.variable.written(value) for span, value in zip(spans, values, strict=True)}
+
+    def simulate(values: Sequence[float]) -> np.ndarray:
+        return np.concatenate([experiment.simulate(overrides(values)) for experiment in experiments])
+
+    def weighted(values: Sequence[float]) -> np.ndarray:
+        progress.count(", ".join(span.variable.label(value) for span, value in zip(spans, values, strict=True))[:100])
+        try:
+            return np.asarray(residuals(points, simulate(values)) / scales)
+        except HybridError:
+            return np.full(len(points), _FAILED)
+
+    def spread(differences: np.ndarray) -> pd.Series:
+        return pd.Series(differences**2).groupby(points["quantity"]).mean() ** 0.5
+
+    best = [min(max(span.variable.value, span.low), span.high) for span in spans]
+    before = after = spread(residuals(points, simulate(best)))
+    with Progress("fitting") as progress:
+        # Each quantity is weighted by its own scatter, which is known only once it has been fitted.
+        for _ in range(1 if len(before) == 1 else 2):
+            scales = points["quantity"].map(after.clip(lower=1e-4)).to_numpy()
+            best, result = minimise(weighted, spans, best)
+            simulated = simulate(best)
+            after = spread(residuals(points, simulated))
+    if result.aborted or not result.success:
+        raise SolverError(f"The fit did not settle in {result.nfev} trials. Fit fewer values, or start nearer.")
+
+    table, correlations, warnings = _uncertainty(spans, best, np.asarray(result.jac), result.residual)
+    fitted = runner.run(experiments[0].source.with_overrides(overrides(best)))
+    summary = {
+        **runner.heading("fit", fitted.summary["title"]),
+        "fit": {row["key"]: row for row in runner.records(table)},
+        "correlations": correlations.set_index("key").to_dict(),
+        "rms": {name: {"before": float(before[name]), "after": float(after[name])} for name in map(str, after.index)},
+        "points": len(points),
+        "warnings": [*warnings, *notes, *fitted.summary["warnings"]],
+        "references": fitted.summary["references"],
+    }
+    points = points.assign(simulated=simulated, residual=residuals(points, simulated))
+    return Outcome(
+        summary,
+        {"series": fitted.tables["series"], "fit": table, "correlations": correlations, "residuals": points},
+        fitted.files,
+    )
+
+
+def _uncertainty(
+    spans: Sequence[Span], best: Sequence[float], jacobian: np.ndarray, misfit: np.ndarray
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Linearised at the best fit."""
+    freedom = len(misfit) - len(spans)
+    _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
+    inverse = (directions.T / np.maximum(singular, 1e-8) ** 2) @ directions
+    deviations = np.sqrt(np.diag(inverse))
+    margins = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * deviations * math.sqrt(max(misfit @ misfit / freedom, 1e-12))
+    correlation, keys = inverse / np.outer(deviations, deviations), [span.variable.key for span in spans]
+    rows, warnings = [], []
+    for n, (span, value, margin) in enumerate(zip(spans, best, margins, strict=True)):
+        centre = span.scaled(value)
+        identified = bool(margin < (math.log(10) if span.logarithmic else 1))
+        low, high = (span.unscaled(centre + side * margin) if identified else math.nan for side in (-1, 1))
+        rows.append(
+            {
+                "key": keys[n],
+                "start": span.variable.value,
+                "value": value,
+                "low": low,
+                "high": high,
+                "unit": span.variable.unit,
+            }
+        )
+        if not identified:
+            warnings.append(
+                f"The data cannot identify {keys[n]}: its value means little. Fix it, or add data that depend on it."
+            )
+        elif min(centre - span.scaled(span.low), span.scaled(span.high) - centre) < 1e-3:
+            warnings.append(f"{keys[n]} ended on a bound, so its interval does not hold.")
+        warnings += [
+            f"{keys[m]} and {keys[n]} are correlated at {correlation[m, n]:.3f}: the data fix only a combination of them."
+            for m in range(n)
+            if abs(correlation[m, n]) > _CORRELATED
+        ]
+    return pd.DataFrame(rows), pd.DataFrame(correlation, pd.Index(keys, name="key"), keys).reset_index(), warnings

@@ -1,0 +1,78 @@
+"""The surface area of a solid from the Langmuir isotherm of a dye, as in Smith et al. (2008)."""
+
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from scipy import constants, stats
+from scipy.optimize import curve_fit
+
+from hybrid.case import runner, units
+from hybrid.case.runner import Outcome
+from hybrid.case.schema import Section, measured, validate
+from hybrid.case.source import Source
+from hybrid.case.tables import table as tables
+from hybrid.constants import MG_PER_G
+from hybrid.errors import InputError
+from hybrid.studies.fitting.fit import CONFIDENCE
+
+
+class Plan(Section):
+    kind: str
+    title: str = ""
+    data: str
+    molar_mass: Annotated[float, measured("g/mol", "319.85 g/mol")]
+    area_per_molecule: Annotated[float, measured("m2", "1.3 nm2")]
+
+
+def langmuir(dissolved: np.ndarray, capacity: float, affinity: float) -> np.ndarray:
+    return capacity * affinity * dissolved / (1 + affinity * dissolved)
+
+
+def surface_area(source: Source) -> Outcome:
+    plan = validate(Plan, source)
+    wanted = {"dissolved": partial(units.convert, target="mg/L"), "adsorbed": partial(units.convert, target="mg/g")}
+    with source.blaming("data"):
+        table = tables.read(source.folder / plan.data, (), wanted)
+        table.require_no_problems()
+        points = pd.DataFrame({name: column.values for name, column in table.columns.items()}).dropna()
+        if (
+            len(points.columns) < 2
+            or len(points) < 4
+            or not (points.min() >= 0).all()
+            or not (points.median() > 0).all()
+        ):
+            raise InputError("needs four or more positive rows of 'dissolved (mg/L)' and 'adsorbed (mg/g)'.")
+    x, y = points["dissolved"].to_numpy(), points["adsorbed"].to_numpy()
+    best, covariance = curve_fit(langmuir, x, y, (y.max(), 1 / np.median(x)), bounds=(0, np.inf), max_nfev=10_000)
+    margins = stats.t.ppf((1 + CONFIDENCE) / 2, len(x) - 2) * np.sqrt(np.diag(covariance))
+    per_capacity = constants.Avogadro * plan.area_per_molecule / plan.molar_mass / MG_PER_G
+    values, margins = np.append(best, best[0] * per_capacity), np.append(margins, margins[0] * per_capacity)
+    keys = ["capacity", "affinity", "surface_area"]
+    fitted = pd.DataFrame(
+        {
+            "key": keys,
+            "value": values,
+            "low": values - margins,
+            "high": values + margins,
+            "unit": ["mg/g", "L/mg", "m2/g"],
+        }
+    )
+    plateau = ["The isotherm does not reach its plateau, so the area is extrapolated."] * bool(y.max() < 0.7 * best[0])
+    summary = {
+        **runner.heading("isotherm", plan.title),
+        "fit": {row["key"]: row for row in runner.records(fitted)},
+        "warnings": [*table.notes, *plateau],
+    }
+    residuals = pd.DataFrame(
+        {"line": np.array(table.lines)[points.index], "time_d": np.nan, "quantity": "adsorbed_mg_g", "measured": y}
+    )
+    simulated = langmuir(x, *best)
+    return Outcome(
+        summary,
+        {
+            "fit": fitted,
+            "residuals": residuals.assign(below_detection=False, simulated=simulated, residual=simulated - y),
+        },
+    )

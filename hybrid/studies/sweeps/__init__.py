@@ -1,0 +1,1 @@
+"""Many runs over ranges of keys: grids, Monte Carlo, and global sensitivity."""
