@@ -14,6 +14,7 @@ from hybrid.phreeqc.session import Session
 
 TIGHT = "KNOBS\n    -convergence_tolerance 1e-12\n    -iterations 300\n"
 _ATTAINABLE = "KNOBS\n    -convergence_tolerance 1e-9\n"  # for strong waters, where rounding defeats the above
+_MAX_BALANCING = 20
 _NEGLIGIBLE_CHARGE = 1e-13  # eq/L
 
 
@@ -38,14 +39,24 @@ def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
             return [dict(zip(columns, row, strict=True)) for row in _run_each(session, blocks, analyses).tolist()]
 
         charges = [row["charge"] for row in speciate([a.totals for a in analyses], [None] * len(analyses))]
-        ions = ["Cl" if charge > 0 else "Na" for charge in charges]
-        guesses = [
-            {**analysis.totals, ion: analysis.totals.get(ion, 0.0) + abs(charge)}
-            for analysis, ion, charge in zip(analyses, ions, charges, strict=True)
-        ]
-        rows = speciate(
-            guesses, [i if abs(c) > _NEGLIGIBLE_CHARGE else None for i, c in zip(ions, charges, strict=True)]
-        )
+        for attempt in range(_MAX_BALANCING):
+            ions = ["Cl" if charge > 0 else "Na" for charge in charges]
+            guesses = [
+                {**analysis.totals, ion: analysis.totals.get(ion, 0.0) + abs(charge)}
+                for analysis, ion, charge in zip(analyses, ions, charges, strict=True)
+            ]
+            if attempt == 0:
+                # PHREEQC's own balancing is quick, but can fail on a trace of the ion in a strong water.
+                with suppress(ImpossibleWater):
+                    rows = speciate(
+                        guesses,
+                        [i if abs(c) > _NEGLIGIBLE_CHARGE else None for i, c in zip(ions, charges, strict=True)],
+                    )
+                    break
+            rows = speciate(guesses, [None] * len(analyses))
+            if max(abs(row["charge"]) for row in rows) < _NEGLIGIBLE_CHARGE:
+                break
+            charges = [charge + row["charge"] for charge, row in zip(charges, rows, strict=True)]
     return [
         Water(
             temperature=analysis.temperature,

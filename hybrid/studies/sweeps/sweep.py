@@ -42,7 +42,7 @@ def sweep(
     }
     journal = None
     if out:
-        identity = repr((base.files, base.summary["versions"], inputs, name))
+        identity = repr((base.files, base.summary["versions"], base.summary["final"], inputs, name))
         journal = out / f".sweep-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.jsonl"
         folders.make(out)
     absolute = Source(source.name, source.folder.absolute(), source.data, source.text, source.overridden)
