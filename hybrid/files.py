@@ -15,6 +15,15 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.start + 1].decode("cp1252", errors="replace"), error.start + 1
+
+
+codecs.register_error("as-windows-1252", _as_windows_1252)
+
+
 def shipped(folder: str) -> Path:
     """`cases` or `databases`: beside the package in a checkout, inside it when installed."""
     package = Path(__file__).parent
@@ -43,10 +52,8 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
 
 def decode(data: bytes, name: object) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252 bytes as text with plain newlines."""
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    encoding = _encoding(data)
+    text = data.decode(encoding, errors="as-windows-1252" if encoding.startswith("utf-8") else "replace")
     if "\0" in text:
         raise InputError(f"{name}: not a text file.")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

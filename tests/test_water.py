@@ -37,12 +37,13 @@ def test_against_phreeqc(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
+        SHEET.replace("Alk (mg/L as CaCO3)", "ALK (MG/L AS CACO3)").encode() + b"# \xe9",
         SHEET.replace(",", ";").replace(".", ",").encode("cp1252"),
         ("Lab report 17\n\n" + SHEET.replace(",", "\t").replace("\nslag", "\n\nslag")).encode("utf-16"),
         workbook([["ID", "pH", "T", "Calcium", "o-PO4", "Alkalinity"], ["", "-", "°C", "mg/L", "mg P/L", "mg CaCO3/L"],
                   ["pond", 7.5, 12.5, 60, 5, 120], ["slag", 11.1, 20, 60, "<0.08", 80]]),
     ],
-    ids=["semicolons", "utf-16", "xlsx"],
+    ids=["capitals", "semicolons", "utf-16", "xlsx"],
 )  # fmt: skip
 def test_any_sheet_reads_like_a_clean_one(tmp_path, content):
     pd.testing.assert_frame_equal(

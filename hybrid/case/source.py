@@ -38,6 +38,8 @@ class Source:
             raise InputError(f"A case is a path or a dict, not {type(case).__name__}.")
         path = Path(case)
         text = read_text(path, MAX_MEGABYTES).replace("\u00a0", " ")  # as pasted from a web page
+        if not text.strip():
+            raise InputError(f"{path} is empty.")
         try:
             return cls(str(path), path.parent, tomllib.loads(text), text)
         except tomllib.TOMLDecodeError as error:

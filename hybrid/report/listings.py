@@ -1,5 +1,6 @@
 """The tables that a study prints, as text in cells."""
 
+import unicodedata
 from typing import Any
 
 import pandas as pd
@@ -48,7 +49,9 @@ def _text(name: str, value: Any) -> str:
     if pd.isna(value):
         return "-"
     if not isinstance(value, float):
-        return " ".join("".join(c if c.isprintable() else " " for c in str(value)).split())
+        return " ".join(
+            "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", str(value))).split()
+        )
     if name.endswith("_difference"):
         return f"{round(value, 6):.2g}" if "pH" in name else f"{round(100 * value, 4):.2g} %"
     return figures(value, 4)

@@ -73,7 +73,7 @@ def is_unit(text: str) -> bool:
 def clean_unit(text: str) -> str:
     """`(mg/L)`, `in mg/L` and `_mg_L` all give `mg/L`."""
     unit = " ".join(re.sub(r"[()\[\]]", " ", text).split()).strip("_, ").removeprefix("/").strip().removeprefix("in ")
-    unit = re.sub(r"^(as \w+),? (.+)", r"\2 \1", unit.replace("_per_", "/").replace("_as_", " as "))
+    unit = re.sub(r"(?i)^(as \w+),? (.+)", r"\2 \1", unit.replace("_per_", "/").replace("_as_", " as "))
     if "/" not in unit:
         unit = re.sub(r"_(?=(L|l|d|h|s|min|m3|day)(\b|_))", "/", unit, count=1)
     return unit.replace("_", " ")
