@@ -11,7 +11,7 @@ import tomli_w
 
 import hybrid
 from hybrid import folders
-from tests.support import command, short_filter
+from tests.support import ROOT, command, short_filter
 
 NASTY = "<script>alert(1)</script> $x^$\nSOLUTION 99; END \\"
 
@@ -117,3 +117,11 @@ def test_a_damaged_result_is_explained(tmp_path, summary):
         (tmp_path / "summary.json").write_text(summary)
     with pytest.raises(hybrid.InputError, match=r"summary\.json"):
         hybrid.load_result(tmp_path)
+
+
+def test_a_result_and_a_case_in_format_1_still_open(tmp_path):
+    old = hybrid.load_result(ROOT / "tests/data/format-1")
+    assert (old.save(tmp_path) / "breakthrough.png").is_file()
+    again = hybrid.run(tmp_path / "case.toml")
+    assert old.summary.keys() <= again.summary.keys()
+    assert set(old.series) <= set(again.series)
