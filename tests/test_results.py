@@ -125,3 +125,9 @@ def test_a_result_and_a_case_in_format_1_still_open(tmp_path):
     again = hybrid.run(tmp_path / "case.toml")
     assert old.summary.keys() <= again.summary.keys()
     assert set(old.series) <= set(again.series)
+
+
+def test_logarithmic_axes_have_readable_labels():
+    axes = hybrid.run(ROOT / "cases/musvoto-1.toml").plot()["series"].axes[0]
+    assert axes.get_xscale() == "log"
+    assert all(float(label.get_text()) > 0 for label in axes.get_xticklabels())

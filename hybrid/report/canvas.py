@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -39,15 +40,24 @@ class Canvas:
         self._new_figure = new_figure
         self.figures: dict[str, Figure] = {}
 
-    def panels(self, name: str, title: str, rows: int = 1, columns: int = 1, height: float = 2.5) -> list[Axes]:
-        """Margins are fixed, because automatic layout would double the time to draw."""
+    def panels(
+        self,
+        name: str,
+        title: str,
+        rows: int = 1,
+        columns: int = 1,
+        height: float = 2.5,
+        left: float = _LEFT,
+        right: float = _RIGHT,
+    ) -> list[Axes]:
+        """Margins, in inches, are fixed, because automatic layout would double the time to draw."""
         total = _TOP + rows * (height + _BOTTOM)
         figure = self.figures[name] = self._new_figure(figsize=(_WIDTH, total))
         figure.suptitle(title, x=_LEFT / _WIDTH, y=1 - 0.1 / total, ha="left", fontweight="bold")
-        width = (_WIDTH - _LEFT - _RIGHT - (columns - 1) * _GAP) / columns
+        width = (_WIDTH - left - right - (columns - 1) * _GAP) / columns
         margins = {
-            "left": _LEFT / _WIDTH,
-            "right": 1 - _RIGHT / _WIDTH,
+            "left": left / _WIDTH,
+            "right": 1 - right / _WIDTH,
             "top": 1 - _TOP / total,
             "bottom": _BOTTOM / total,
         }
@@ -64,5 +74,10 @@ def log_scale(axes: Axes, floor: float) -> None:
     axes.set_yscale("log")
     axes.set_ylim(bottom / 1.5, top * 1.5)
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if top / bottom < 100 else (1,)))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    plain_ticks(axes.yaxis)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """For a logarithmic axis, whose usual labels need the mathematical text that `STYLE` turns off."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())

@@ -62,7 +62,8 @@ def paint_sweep(canvas: Canvas, summary: Summary, tables: Tables) -> None:
         spread.set(xlabel=axis_label(response), ylabel="Members below (%)")
     if "ranking" in tables:
         ranking = tables["ranking"].iloc[::-1]
-        (axes,) = canvas.panels("ranking", f"What decides {axis_label(response)}", height=0.8 + 0.25 * len(ranking))
+        (axes,) = canvas.panels(
+            "ranking", f"What decides {axis_label(response)}", height=0.8 + 0.25 * len(ranking), left=2.4
+        )
         axes.barh(ranking["key"], ranking.iloc[:, 1], xerr=ranking.iloc[:, 2] if ranking.shape[1] > 2 else None)
         axes.set_xlabel(axis_label(ranking.columns[1]))
-        canvas.figures["ranking"].subplots_adjust(left=0.3)

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from hybrid.report.canvas import GREY, Canvas
+from hybrid.report.canvas import GREY, Canvas, plain_ticks
 from hybrid.report.wording import Summary, Tables
 
 _MOST_LABELS = 20
@@ -11,10 +11,9 @@ _MOST_LABELS = 20
 
 def paint_charts(canvas: Canvas, summary: Summary, tables: Tables) -> None:
     for name, chart in summary["charts"].items():
-        (left,) = canvas.panels(name.replace("_", "-"), chart["title"], height=4)
+        (left,) = canvas.panels(name.replace("_", "-"), chart["title"], height=4, right=0.9)
         points = tables[name]
         right: Any = left.twinx() if (points["axis"] == 2).any() else left
-        canvas.figures[name.replace("_", "-")].subplots_adjust(right=0.9)
         lines: list[Any] = []
         for n, ((curve, axis), rows) in enumerate(points.groupby(["curve", "axis"], sort=False)):
             lines += (right if axis == 2 else left).plot(
@@ -27,6 +26,7 @@ def paint_charts(canvas: Canvas, summary: Summary, tables: Tables) -> None:
             words = chart["scales"].get(key, []) if key != "s" or right is not left else []
             if any(word.lower().startswith("l") for word in words):
                 getattr(axes, f"set_{letter}scale")("log")
+                plain_ticks(getattr(axes, f"{letter}axis"))
             for side, word in zip(("left", "right") if letter == "x" else ("bottom", "top"), words, strict=False):
                 with suppress(ValueError):  # "auto"
                     getattr(axes, f"set_{letter}lim")(**{side: float(word)})

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hybrid.constants import DAY
-from hybrid.report.canvas import RED, Canvas, log_scale
+from hybrid.report.canvas import RED, Canvas, log_scale, plain_ticks
 from hybrid.report.wording import Summary, Tables, axis_label, split_column, time_unit
 
 LOWEST_P = 1e-4  # mg/L
@@ -80,8 +80,9 @@ def time_axis(axes: Axes, runs: Sequence[pd.DataFrame]) -> float:
     """Logarithmic if the rows are spaced so. Returns the axis units in a day."""
     times = np.concatenate([run["time_d"] for run in runs])
     if np.median(times) < times.max() / 100:
-        axes.set(xscale="log", xlabel="Time (s)")
+        axes.set_xlabel("Time (s)")
         axes.set_xscale("log", nonpositive="mask")
+        plain_ticks(axes.xaxis)
         return DAY
     unit, per_day = time_unit(times.max())
     axes.set_xlabel(f"Time ({unit})")
