@@ -282,6 +282,7 @@ MODEL = Model(
     assumptions=(
         "All phosphorus is dissolved orthophosphate; it is removed only as calcium phosphate.",
         "The slag releases only CaO and CaCl2. Organic matter, biofilm and magnesium minerals play no part.",
+        "The longevity depends most on the number of apatite seeds, which was calibrated on a single column.",
         "Rate constants and the solubilities of the precipitates are those at 25 °C, whatever the temperature.",
     ),
 )

@@ -25,7 +25,10 @@ _SHARES_OF_A_STEP = np.linspace(0, 1, 11)[1:] ** 2
 
 
 def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
-    check_reactor(problem)
+    try:
+        check_reactor(problem)
+    except InputError as error:
+        raise InputError(f"cannot be exported: {error}.") from None
     if problem.model.equilibrium:
         raise InputError(f"'{problem.model.name}' is an equilibrium model; only models with rates can be exported.")
     program = basic.statements(
