@@ -129,9 +129,11 @@ def test_a_plant_at_steady_state_holds_a_sludge_age_of_iron(recycle_to):
     assert_sound(result)
 
 
-@pytest.mark.parametrize("engine", ["kinetic", "split"])
-def test_other_engines_run_a_plant(engine):
-    overrides = {"model": "asm2", "step.1.duration": "1 min" if engine == "split" else "5 d", "solver.tolerance": 1e-4}
+@pytest.mark.parametrize(
+    ("engine", "model"), [("kinetic", "asm2"), ("kinetic", "briggs"), ("kinetic", "hfo"), ("split", "asm2")]
+)
+def test_other_engines_run_a_plant(engine, model):
+    overrides = {"model": model} | ({"step.1.duration": "1 min", "solver.tolerance": 1e-4} if engine == "split" else {})
     other, compiled = (hybrid.run(PLANT, name, overrides).summary["final"] for name in (engine, "compiled"))
     assert other["solids_mg_L"] == pytest.approx(compiled["solids_mg_L"], rel=0.02)
     assert other["P_mg_L"] == pytest.approx(compiled["P_mg_L"], rel=0.02)

@@ -10,7 +10,7 @@ from hybrid.kinetics.model import Model, Parameter, Process, State
 
 REFERENCE = (
     "Musvoto, E. V., Wentzel, M. C., Loewenthal, R. E. and Ekama, G. A. (1997). Kinetic-based model for mixed weak "
-    "acid/base systems. Water SA 23(4)."
+    "acid/base systems. Water SA."
 )
 
 

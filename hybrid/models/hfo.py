@@ -228,7 +228,7 @@ def declare(name: str, phosphates: tuple[Ligand, ...]) -> Model:
         calibrated_pH=(4.5, 8.0),
         references=(
             "Hauduc, H., Takács, I., Smith, S., Szabó, A., Murthy, S., Daigger, G. T. and Spérandio, M. (2015). A dynamic "
-            "physicochemical model for chemical phosphorus removal. Water Research 73.",
+            "physicochemical model for chemical phosphorus removal. Water Research.",
         ),
         assumptions=(
             "Calibrated on jar tests in tap water at pH 4.5 to 8, lasting minutes. It tends to promise too much removal.",

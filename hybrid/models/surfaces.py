@@ -16,5 +16,5 @@ EQUILIBRIUM_ASSUMPTION = "Equilibrium is reached at once: time and mixing play n
 
 DE_HAAS = (
     "de Haas, D. W., Wentzel, M. C. and Ekama, G. A. (2001). The use of simultaneous chemical precipitation in modified "
-    "activated sludge systems exhibiting biological excess phosphate removal. Part 6. Water SA 27(2)."
+    "activated sludge systems exhibiting biological excess phosphate removal. Part 6. Water SA."
 )

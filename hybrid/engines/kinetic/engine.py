@@ -18,6 +18,7 @@ from hybrid.phreeqc.waters import concentrations
 
 OUT_OF_EQUILIBRIUM = 0.01  # in log10 of a reaction's quotient over its constant
 _SMALL_SPECIES = 1e-16  # mol/L: H+ and the rare ions that rates depend on need relative accuracy far down
+_SMALL_METAL = 1e-9  # mol/L: dissolved Fe and Al can sink below the rounding of their amounts in the sludge
 _TRACE = 1e-15  # mol/L of a species below which its reaction is not judged
 _HYDROXIDE = "OH-"
 
@@ -73,7 +74,13 @@ class Solver(Stepper):
 
     def small_amounts(self) -> np.ndarray:
         reacting = {i for reaction in self.aqueous.reactions for i in (reaction.species, *reaction.reactants)}
-        return np.array([_SMALL_SPECIES if i in reacting else SMALL_AMOUNT for i in range(self.aqueous.size)])
+        metals = [j for j, solute in enumerate(self.problem.solutes, start=1) if solute.key in ("Fe", "Al")]
+        return np.array(
+            [
+                _SMALL_METAL if any(s.made_of[j] for j in metals) else _SMALL_SPECIES if i in reacting else SMALL_AMOUNT
+                for i, s in enumerate(self.aqueous.species)
+            ]
+        )
 
     def dissolved_floors(self) -> np.ndarray:
         return np.zeros(self.aqueous.size)
