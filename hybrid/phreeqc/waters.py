@@ -14,6 +14,7 @@ from hybrid.phreeqc.session import Session
 
 TIGHT = "KNOBS\n    -convergence_tolerance 1e-12\n    -iterations 300\n"
 _ATTAINABLE = "KNOBS\n    -convergence_tolerance 1e-9\n"  # for strong waters, where rounding defeats the above
+_LARGEST_IMBALANCE = 1e-8  # eq/L
 _MAX_BALANCING = 20
 _NEGLIGIBLE_CHARGE = 1e-13  # eq/L
 
@@ -57,6 +58,9 @@ def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
             if max(abs(row["charge"]) for row in rows) < _NEGLIGIBLE_CHARGE:
                 break
             charges = [charge + row["charge"] for charge, row in zip(charges, rows, strict=True)]
+        for index, row in enumerate(rows):
+            if abs(row["charge"]) > _LARGEST_IMBALANCE:
+                raise ImpossibleWater(index, "the charge of this water cannot be balanced with Na or Cl.")
     return [
         Water(
             temperature=analysis.temperature,
