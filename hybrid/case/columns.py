@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT
-from hybrid.constants import DAY, MG_PER_G
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
+from hybrid.constants import DAY
 from hybrid.engines.problem import Frames, Ledger, Problem
 from hybrid.errors import SolverError
 from hybrid.kinetics.conditions import Conditions
@@ -33,13 +33,13 @@ def values(problem: Problem, frames: Frames) -> np.ndarray:
         raise SolverError(f"The solver lost track of {name} at {day:.6g} d. Try a smaller solver.tolerance.")
     amounts = np.maximum(frames.amounts, problem.floors)
     count = len(problem.solutes)
-    solutes = amounts[..., :count] * [solute.molar_mass * MG_PER_G for solute in problem.solutes]
+    solutes = amounts[..., :count] * [solute.mg_per_mole for solute in problem.solutes]
     conditions = Conditions(lambda quantity: problem.value_of(quantity, amounts))
     return np.dstack(
         [
             frames.pH,
             solutes[..., :_LEADING_SOLUTES],
-            frames.alkalinity * CACO3_PER_EQUIVALENT * MG_PER_G,
+            frames.alkalinity * MG_CACO3_PER_EQUIVALENT,
             solutes[..., _LEADING_SOLUTES:],
             amounts[..., count:],
             *(np.broadcast_to(law(conditions, problem.p), frames.pH.shape) for law in problem.model.outputs.values()),

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.chemistry.water import Analysis, Water
-from hybrid.constants import MG_PER_G, ROOM_TEMPERATURE
+from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError
 from hybrid.phreeqc.waters import ImpossibleWater, prepare
 
@@ -79,7 +79,7 @@ def disagreement(values: Mapping[str, float], water: Water) -> str:
     stated = values.get("alkalinity")
     if stated is None or not disagrees(stated, water.alkalinity):
         return ""
-    computed, written = (equivalents * CACO3_PER_EQUIVALENT * MG_PER_G for equivalents in (water.alkalinity, stated))
+    computed, written = (equivalents * MG_CACO3_PER_EQUIVALENT for equivalents in (water.alkalinity, stated))
     return f"pH and TIC give an alkalinity of {computed:.3g} mg CaCO3/L, not {written:.3g}. pH and TIC were used."
 
 
@@ -94,9 +94,9 @@ def describe(water: Water, database: Database) -> dict[str, float | str]:
     solutes = database.solutes
     return {
         "pH": water.pH,
-        **{solutes[key].column: n * solutes[key].molar_mass * MG_PER_G for key, n in water.totals.items()},
-        ALKALINITY_COLUMN: water.alkalinity * CACO3_PER_EQUIVALENT * MG_PER_G,
+        **{solutes[key].column: n * solutes[key].mg_per_mole for key, n in water.totals.items()},
+        ALKALINITY_COLUMN: water.alkalinity * MG_CACO3_PER_EQUIVALENT,
         "ionic_strength_mol_L": water.ionic_strength,
         "balanced_with": water.balancing_ion,
-        "balanced_with_mg_L": water.balancing_amount * SOLUTES[water.balancing_ion].molar_mass * MG_PER_G,
+        "balanced_with_mg_L": water.balancing_amount * SOLUTES[water.balancing_ion].mg_per_mole,
     }

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hybrid.chemistry.formula import CHARGE, combine, molar_mass, parse, split_charge
+from hybrid.constants import MG_PER_G
 from hybrid.errors import InputError
 
 PROTON = "H+"
 WATER = "H2O"
 CACO3_PER_EQUIVALENT = molar_mass("CaCO3") / 2  # g/eq
+MG_CACO3_PER_EQUIVALENT = CACO3_PER_EQUIVALENT * MG_PER_G
 ALKALINITY_COLUMN = "alkalinity_mg_CaCO3_L"
 
 
@@ -33,6 +35,10 @@ class Solute:
     @property
     def molar_mass(self) -> float:
         return self.weight or molar_mass(self.counted_as)
+
+    @property
+    def mg_per_mole(self) -> float:
+        return self.molar_mass * MG_PER_G
 
     @property
     def column(self) -> str:

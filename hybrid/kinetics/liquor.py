@@ -76,6 +76,14 @@ class Liquor:
         log_k = sum(count * self.species[name].log_k for name, count in reaction.terms.items())
         return Row(made_of, log_k - reaction.log_k(self.temperature))
 
+    def left_by(self, solids: Mapping[str, Row], found: Mapping[str, float]) -> dict[str, float]:
+        """The totals of the components once these solids have formed."""
+        totals = self.components
+        for name, row in solids.items():
+            for component, count in row.made_of.items():
+                totals[component] -= count * found[name]
+        return totals
+
     def dissolved(self, found: Mapping[str, float], component: str) -> float:
         return sum(found[name] * row.made_of.get(component, 0.0) for name, row in self.aqueous.items())
 

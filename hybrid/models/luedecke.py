@@ -23,10 +23,7 @@ def settle(liquor: Liquor, p: Parameters) -> Settled:
     ratio = p.K_a * sites * found["PO4-3"] / dissolved / found["OH-"] ** 3 if dissolved else 0.0
     states = {name: found[name] for name in solids} | {"adsorbed_P": dissolved * ratio / (1 + ratio)}
 
-    totals = liquor.components
-    for name, row in solids.items():
-        for component, count in row.made_of.items():
-            totals[component] -= count * found[name]
+    totals = liquor.left_by(solids, found)
     # The iron that was dissolved as a complex of the adsorbed P goes with it, as FeOOH.
     complexed = found["FeH2PO4+2"] * ratio / (1 + ratio)
     states["FeOOH"] += complexed

@@ -26,11 +26,8 @@ def surface_species(p: Parameters) -> dict[str, Row]:
 
 def settle(liquor: Liquor, p: Parameters) -> Settled:
     solids = {name: liquor.solid(name) for name in ("HFO", "FePO4")}
-    totals = liquor.components
-    precipitated = equilibrium.solve(liquor.aqueous, solids, totals, liquor.p_h)
-    for name, row in solids.items():
-        for component, count in row.made_of.items():
-            totals[component] -= count * precipitated[name]
+    precipitated = equilibrium.solve(liquor.aqueous, solids, liquor.components, liquor.p_h)
+    totals = liquor.left_by(solids, precipitated)
 
     surface, sites = surface_species(p), p.ASF * precipitated["HFO"]  # eq. 4
     found = equilibrium.solve(liquor.aqueous | surface, {}, totals | {"S1": sites, "S2": sites}, liquor.p_h)

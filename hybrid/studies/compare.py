@@ -13,7 +13,7 @@ from hybrid.case.runner import Outcome
 from hybrid.case.source import Source
 from hybrid.case.tables import table as tables
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.constants import DAY, MG_PER_G
+from hybrid.constants import DAY
 from hybrid.engines import driver
 from hybrid.errors import HybridError, InputError
 from hybrid.studies.keys import Variable
@@ -113,7 +113,7 @@ def _measurements(path: Path, variable: Variable | None) -> tuple[pd.DataFrame, 
         raise InputError(f"{path} needs the columns '{heading}' and 'P (mg/L)'.")
     phosphorus, x = table.columns["P"], table.columns[name].values
     columns = {"value": x} if variable else {"time_d": x / DAY}
-    columns |= {"P_mg_L": phosphorus.values * SOLUTES["P"].molar_mass * MG_PER_G, "below_detection": phosphorus.below}
+    columns |= {"P_mg_L": phosphorus.values * SOLUTES["P"].mg_per_mole, "below_detection": phosphorus.below}
     return pd.DataFrame(columns).dropna().reset_index(drop=True), table.notes
 
 

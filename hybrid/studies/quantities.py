@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hybrid.case import units
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, SOLUTES
-from hybrid.constants import MG_PER_G
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.errors import InputError, suggest
 
 LONGEVITY = "longevity_d"
@@ -69,10 +68,10 @@ class Target:
 def _convert(name: str, number: float, unit: str) -> float:
     for solute in SOLUTES.values():
         if name == solute.column:
-            return units.moles_per_litre(number, unit, solute) * solute.molar_mass * MG_PER_G
+            return units.moles_per_litre(number, unit, solute) * solute.mg_per_mole
     if name in (ALKALINITY_COLUMN, HARDNESS):
         per_mole = 2 if name == HARDNESS and "mol" in unit and units.split_basis(unit)[1] is None else 1
-        return per_mole * units.equivalents_per_litre(number, unit) * CACO3_PER_EQUIVALENT * MG_PER_G
+        return per_mole * units.equivalents_per_litre(number, unit) * MG_CACO3_PER_EQUIVALENT
     for suffix, own in _UNITS.items():
         if name.endswith(suffix):
             return units.convert(number, units.split_basis(unit)[0], own)

@@ -13,7 +13,7 @@ from hybrid.case.tables import table as tables
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import DAY, MG_PER_G, ROOM_TEMPERATURE
 from hybrid.errors import InputError, SolverError
@@ -104,10 +104,10 @@ def _columns(solutes: Sequence[str], database: Database) -> dict[str, str]:
         "temperature_C": "TC",
         "pH": text.ph(database),
         **{
-            SOLUTES[key].column: f'TOT("{database.element(SOLUTES[key])}")*{SOLUTES[key].molar_mass * MG_PER_G}'
+            SOLUTES[key].column: f'TOT("{database.element(SOLUTES[key])}")*{SOLUTES[key].mg_per_mole}'
             for key in solutes
         },
-        ALKALINITY_COLUMN: f"ALK*{CACO3_PER_EQUIVALENT * MG_PER_G}",
+        ALKALINITY_COLUMN: f"ALK*{MG_CACO3_PER_EQUIVALENT}",
         "ionic_strength_mol_L": "MU",
         "charge_balance_percent": "PERCENT_ERROR",
         **{f"SI_{name}": f'SI("{name}")' for name in _PHASES if name.lower() in phases},
@@ -144,7 +144,7 @@ def _run(
 
 
 def _notes(table: tables.Table, analyses: dict[int, Analysis], result: pd.DataFrame, without_carbon: int) -> list[str]:
-    computed = result[ALKALINITY_COLUMN].to_numpy() / CACO3_PER_EQUIVALENT / MG_PER_G
+    computed = result[ALKALINITY_COLUMN].to_numpy() / MG_CACO3_PER_EQUIVALENT
     disagreeing = [table.lines[row] for row, a in analyses.items() if waters.disagrees(a.alkalinity, computed[row])]
     censored = [f"'{column.heading}'" for column in table.columns.values() if column.below.any()]
     gaps = [

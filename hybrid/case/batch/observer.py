@@ -10,7 +10,7 @@ import pandas as pd
 from hybrid.case import columns
 from hybrid.case.setup import Findings
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.constants import DAY, MG_PER_G, YEAR
+from hybrid.constants import DAY, YEAR
 from hybrid.engines.problem import SMALL_AMOUNT, Frames, Leg, Problem
 from hybrid.reactors.network import Stage
 
@@ -55,7 +55,7 @@ class BatchObserver:
         series = pd.DataFrame(np.concatenate(self._rows), columns=names).astype({"step": int})
         summary = {
             "at_equilibrium": self._problem.stages[-1].duration == math.inf and not self._warnings,
-            "limit_P_mg_L": self._limit and self._limit * SOLUTES["P"].molar_mass * MG_PER_G,
+            "limit_P_mg_L": self._limit and self._limit * SOLUTES["P"].mg_per_mole,
         }
         return Findings(summary, {"series": series}, self._warnings)
 

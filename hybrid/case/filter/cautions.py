@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.constants import HOUR, MG_PER_G, ZERO_CELSIUS
+from hybrid.constants import HOUR, ZERO_CELSIUS
 from hybrid.engines.problem import Problem
 from hybrid.models import slag
 from hybrid.reactors.filter import Filter
@@ -48,7 +48,7 @@ def _outside_calibration(problem: Problem, bed: Filter) -> list[str]:
         _check("influent pH", [stage.water.pH for stage in flowing], slag.CALIBRATED_PH, ""),
     ]
     for key, limits in slag.CALIBRATED_MG_L.items():
-        values = [stage.water.totals.get(key, 0) * SOLUTES[key].molar_mass * MG_PER_G for stage in flowing]
+        values = [stage.water.totals.get(key, 0) * SOLUTES[key].mg_per_mole for stage in flowing]
         checks.append(_check(f"influent {key}", values, limits, " mg/L"))
     return [check for check in checks if check]
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import MG_PER_G
 from hybrid.engines.problem import Problem
@@ -14,8 +14,8 @@ def carbon_dioxide(problem: Problem, series: pd.DataFrame, limit: float) -> dict
     """At the highest pH of the run. CO2 leaves the alkalinity as it is, provided that no calcite forms."""
     peak, needed = series.iloc[int(series["pH"].argmax())], 0.0
     if peak["pH"] > limit:
-        totals = {solute.key: peak[solute.column] / solute.molar_mass / MG_PER_G for solute in problem.solutes}
-        carbon, alkalinity = totals.pop("TIC"), peak[ALKALINITY_COLUMN] / CACO3_PER_EQUIVALENT / MG_PER_G
+        totals = {solute.key: peak[solute.column] / solute.mg_per_mole for solute in problem.solutes}
+        carbon, alkalinity = totals.pop("TIC"), peak[ALKALINITY_COLUMN] / MG_CACO3_PER_EQUIVALENT
         (water,) = prepare([Analysis(problem.initial_water.temperature, totals, limit, alkalinity)], problem.database)
         needed = (water.totals["TIC"] - carbon) * molar_mass("CO2")
     return {

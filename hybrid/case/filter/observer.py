@@ -11,13 +11,13 @@ from hybrid.case.filter.neutralising import carbon_dioxide
 from hybrid.case.filter.schema import FilterLimit
 from hybrid.case.setup import Findings
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.constants import DAY, HOUR, LITRES_PER_M3, MG_PER_G
+from hybrid.constants import DAY, HOUR, LITRES_PER_M3
 from hybrid.engines.problem import Frames, Leg, Problem
 from hybrid.reactors.filter import Filter
 
 CLOGGING_FILL = 0.5  # share of the pores
 _PROFILES = 5
-_P_MG = SOLUTES["P"].molar_mass * MG_PER_G
+_P_MG = SOLUTES["P"].mg_per_mole
 
 
 class FilterObserver:

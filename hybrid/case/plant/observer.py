@@ -8,12 +8,12 @@ import pandas as pd
 from hybrid.case import columns
 from hybrid.case.setup import Findings
 from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Frames, Leg, Problem
 from hybrid.reactors.plant import Plant
 
-_P_MG = SOLUTES["P"].molar_mass * MG_PER_G
+_P_MG = SOLUTES["P"].mg_per_mole
 _KG_D = DAY / 1000  # per g/s
 
 
@@ -51,7 +51,7 @@ class PlantObserver:
         }
         solids = sum(last[f"{name}_mol_L"] * mass for name, mass in grams.items())
         dissolved_states = [f"{state.name}_mol_L" for state in problem.model.states if state.dissolved]
-        influent_alkalinity = np.array([stage.water.alkalinity for stage in stages]) * CACO3_PER_EQUIVALENT * MG_PER_G
+        influent_alkalinity = np.array([stage.water.alkalinity for stage in stages]) * MG_CACO3_PER_EQUIVALENT
         series = last[[*columns.dissolved_names(problem), *dissolved_states]].assign(
             flow_L_d=[stage.flow * DAY for stage in stages],
             influent_P_mg_L=[stage.water.totals.get("P", 0.0) * _P_MG for stage in stages],

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hybrid.chemistry import database, tableau
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT
-from hybrid.constants import DAY, MG_PER_G
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
+from hybrid.constants import DAY
 from hybrid.engines.phreeqc import jar, queries
 from hybrid.engines.phreeqc.column import Column, Shifts
 from hybrid.engines.phreeqc.engine import check_reactor
@@ -102,7 +102,7 @@ def _output(problem: Problem) -> str:
     amounts = queries.amount_columns(problem)
     columns = {"time_d": f"TOTAL_TIME/{DAY:g}", "cell": "CELL_NO", "pH": text.ph(problem.database)}
     for solute in problem.solutes:
-        columns[solute.column] = f"{amounts[solute.key]}*{text.number(solute.molar_mass * MG_PER_G)}"
-    columns[ALKALINITY_COLUMN] = f"ALK*{text.number(CACO3_PER_EQUIVALENT * MG_PER_G)}"
+        columns[solute.column] = f"{amounts[solute.key]}*{text.number(solute.mg_per_mole)}"
+    columns[ALKALINITY_COLUMN] = f"ALK*{text.number(MG_CACO3_PER_EQUIVALENT)}"
     columns |= {f"{state.name}_mol_L": amounts[state.name] for state in problem.model.states}
     return "# The results\nPRINT\n    -reset false\n" + text.punch(columns)

@@ -12,16 +12,16 @@ from scipy.interpolate import PchipInterpolator
 from hybrid.case import runner
 from hybrid.case.source import Source
 from hybrid.case.tables import table as tables
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, SOLUTES
-from hybrid.constants import DAY, MG_PER_G
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.constants import DAY
 from hybrid.errors import InputError
 
 MAX_RUNS = 1000  # different conditions in one table
 _FLOOR = 1e-6  # mg/L, to keep logarithms finite
 _MEASURED = {
     "pH": ("pH", 1.0),
-    "alkalinity": (ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT * MG_PER_G),
-    **{key: (solute.column, solute.molar_mass * MG_PER_G) for key, solute in SOLUTES.items()},
+    "alkalinity": (ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT),
+    **{key: (solute.column, solute.mg_per_mole) for key, solute in SOLUTES.items()},
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.constants import MG_PER_G
 from hybrid.studies.solve import solve
 from hybrid.studies.validation.check import Check, Tolerance, example, run
@@ -53,7 +53,7 @@ def checks() -> Iterator[Check]:
 
 def _quantities(row: Mapping[Any, float]) -> dict[str, float]:
     def moles(key: str) -> float:
-        return row[SOLUTES[key].column] / SOLUTES[key].molar_mass / MG_PER_G
+        return row[SOLUTES[key].column] / SOLUTES[key].mg_per_mole
 
     return {
         "pH": row["pH"],
@@ -63,5 +63,5 @@ def _quantities(row: Mapping[Any, float]) -> dict[str, float]:
         "CO2 expelled": row.get("CO2_stripped_mol_L", 0.0) * _AS_CACO3,
         "OH- dose": row.get("NaOH_added_mol_L", 0.0),
         # The paper counts from H3PO4, one proton further than PHREEQC.
-        "total alkalinity": row[ALKALINITY_COLUMN] / CACO3_PER_EQUIVALENT / MG_PER_G + moles("P"),
+        "total alkalinity": row[ALKALINITY_COLUMN] / MG_CACO3_PER_EQUIVALENT + moles("P"),
     }
