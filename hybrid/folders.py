@@ -14,6 +14,7 @@ from hybrid.errors import InputError
 
 MANIFEST = ".hybrid-files.json"  # the checksums by which hybrid knows its own files
 SUMMARY = "summary.json"  # written last, so its presence marks a whole result
+_FILE_IN_USE = 32  # the error of Windows for a table that is open in a spreadsheet
 
 
 def check(folder: Path, names: Iterable[str]) -> None:
@@ -94,6 +95,8 @@ def _reporting(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if getattr(error, "winerror", None) == _FILE_IN_USE:
+            raise InputError(f"{error.filename} is open in another program. Close it, and run again.") from None
         raise InputError(f"{folder}: cannot be written: {error.strerror}.") from None
 
 

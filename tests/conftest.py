@@ -9,14 +9,13 @@ settings.register_profile("quick", derandomize=True, max_examples=40, deadline=N
 settings.load_profile("quick")
 
 
-@pytest.fixture(params=["3.8", "3.7.3"])
+@pytest.fixture(params=["current", "bundled"])
 def each_library(request, monkeypatch):
     from hybrid.phreeqc import library
 
-    monkeypatch.setenv("HYBRID_IPHREEQC", "bundled" if request.param == "3.7.3" else "")
-    if sys.platform == "win32" and request.param == "3.8":
-        pytest.skip("the phreeqc package exports no C functions on Windows")
-    assert library.current().version.startswith(request.param)
+    is_bundled = request.param == "bundled"
+    monkeypatch.setenv("HYBRID_IPHREEQC", "bundled" if is_bundled else "")
+    assert ("bundled" in library.current().origin) == is_bundled
 
 
 @pytest.fixture

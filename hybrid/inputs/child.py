@@ -10,7 +10,6 @@ from typing import Any
 from hybrid.chemistry.database import Database
 from hybrid.engines.phreeqc.callbacks import RateServer
 from hybrid.errors import HybridError
-from hybrid.inputs.graphs import FIRST_TABLE
 from hybrid.phreeqc.session import Session
 from hybrid.phreeqc.text import basic_lines
 
@@ -30,12 +29,13 @@ def run(job: dict[str, Any]) -> dict[str, Any]:
     with Session(Database(*job["database"])) as session:
         if servers:
             session.set_callback(callback)
-        session.write_files([table for table in job["tables"] if table < FIRST_TABLE])
+        session.write_files(job["tables"])
+        session.keep_texts(job["tables"])
         started = time.perf_counter()
         session.run(blocks + job["text"])
-        tables = session.tables()
         return {
-            "tables": tables,
+            "tables": session.tables(),
+            "texts": session.texts(),
             "warnings": list(session.warnings),
             "unused": [rate.name for rate, server in zip(rates, servers, strict=True) if not server.evaluations],
             "seconds": time.perf_counter() - started,

@@ -22,7 +22,7 @@ from hybrid.case.runner import Outcome, heading
 from hybrid.chemistry import database as databases
 from hybrid.errors import HybridError, InputError, SolverError, suggest
 from hybrid.files import read_text
-from hybrid.inputs import graphs
+from hybrid.inputs import graphs, selected
 from hybrid.inputs.rates import Rate
 from hybrid.inputs.script import Script, find_file, prepare
 from hybrid.phreeqc import library
@@ -49,10 +49,13 @@ def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float 
         "rates": _pickled(rates),
         "path": [str(Path(entry).absolute()) for entry in sys.path],
     }
-    with tempfile.TemporaryDirectory(prefix="hybrid-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="hybrid-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch) / "run"
         for name in ("output.out", *script.written.values()):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            try:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{path}: cannot write '{name}': {error.strerror}.") from None
         answer = _in_child(job, folder, path, timeout)
         if "traceback" in answer:
             raise SolverError(f"A Python rate raised an exception:\n{answer['traceback']}")
@@ -65,10 +68,12 @@ def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float 
         ]
         if sum(file.stat().st_size for file in found) > MAX_OUTPUT_MEGABYTES * 2**20:
             raise InputError(f"{path} wrote more than the limit of {MAX_OUTPUT_MEGABYTES} MB. Try PRINT; -reset false.")
-        files = {file.relative_to(folder).as_posix(): file.read_bytes() for file in found}
+        files = {
+            file.relative_to(folder).as_posix(): script.aliases.restored(file.read_bytes(), file.name != "output.out")
+            for file in found
+        }
 
-    own = {number: rows for number, rows in answer["tables"].items() if number < graphs.FIRST_TABLE and rows}
-    tables = {f"selected_{number}": pd.DataFrame(rows[1:], columns=rows[0]) for number, rows in own.items()}
+    tables = _selected(script, answer)
     charts: dict[str, Any] = {}
     for chart in script.graphs.charts:
         if points := graphs.curves(chart, answer["tables"]):
@@ -78,7 +83,9 @@ def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float 
                 key: value for key, value in asdict(chart).items() if key in ("title", "axis_titles", "scales")
             }
     warnings = [warning for warning in answer["warnings"] if not (script.graphs.charts and "Headings count" in warning)]
-    more = [f"{len(warnings) - _MOST_WARNINGS} more warnings are in output.out."] * (len(warnings) > _MOST_WARNINGS)
+    more = []
+    if len(warnings) > _MOST_WARNINGS:
+        more.append(f"{len(warnings) - _MOST_WARNINGS} more warnings are in output.out.")
     summary = {
         **heading("phreeqc-input", path.name),
         "engine": "phreeqc",
@@ -98,6 +105,23 @@ def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float 
         "references": [library.REFERENCE],
     }
     return Outcome(summary, tables, files)
+
+
+def _selected(script: Script, answer: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for number, values in answer["tables"].items():
+        if number in script.graphs.tables:
+            continue
+        name, text = f"selected_{number}", answer["texts"][number]
+        table = selected.table(values, text, script.aliases)
+        if len(table.columns):
+            tables[name] = table
+        script.notes.extend(
+            f"SELECTED_OUTPUT {number} has several columns named '{column}', and {name}.csv has only the last. "
+            "Rename one, or add -file to get them all."
+            for column in selected.merged(values, text)
+        )
+    return tables
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -121,7 +145,7 @@ def _database(path: Path, script: Script, asked: str | None) -> Path:
         name = PurePosixPath(line.text.replace("\\", "/")).name
         if beside := find_file(line.text, path.parent):
             return beside
-        with suppress(InputError):
+        with suppress(InputError, OSError):
             shipped = databases.locate(name, path.parent)
             if name != line.text:
                 script.notes.append(f"{line}: '{line.text}' is not here, so the shipped {shipped.name} was used.")
@@ -134,10 +158,11 @@ def _database(path: Path, script: Script, asked: str | None) -> Path:
     ):
         script.notes.append(f"{path} names no database, so {namesake.name} beside it was used.")
         return namesake
-    if library.current().version < "3.8":
-        script.notes.append("IPhreeqc 3.7 cannot load today's phreeqc.dat, so wateq4f.dat was used.")
+    usual = databases.available()["phreeqc.dat"]
+    if not library.current().loads(read_text(usual, databases.MAX_MEGABYTES)):
+        script.notes.append(f"IPhreeqc {library.current()} cannot load today's phreeqc.dat, so wateq4f.dat was used.")
         return databases.available()["wateq4f.dat"]
-    return databases.available()["phreeqc.dat"]
+    return usual
 
 
 def _in_child(job: dict[str, Any], folder: Path, path: Path, timeout: float | None) -> dict[str, Any]:
@@ -148,7 +173,7 @@ def _in_child(job: dict[str, Any], folder: Path, path: Path, timeout: float | No
         process = subprocess.run(
             [sys.executable, "-m", "hybrid.inputs.child", str(job_file)],
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(search)},
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(search), "PYTHONIOENCODING": "utf-8"},
             timeout=timeout,
             capture_output=True,
             check=False,

@@ -1,32 +1,34 @@
 """Rewrites PHREEQC input so that IPhreeqc, in a folder of its own, does what desktop PHREEQC would."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
+from hybrid.chemistry import statements
+from hybrid.chemistry.statements import Statement
 from hybrid.errors import InputError
 from hybrid.files import read_text
 from hybrid.inputs.graphs import Graphs
+from hybrid.inputs.headings import Aliases
 
 MAX_MEGABYTES = 50
 _MAX_INCLUDES = 1000
 _OURS = re.compile(r"(?i)summary\.json|report\.html|output\.out|selected_\d+\.csv|graph[-_]\d+\.(png|csv)|\.hybrid.*")
-_ENTITIES = "SOLUTION|EXCHANGE|SURFACE|EQUILIBRIUM_PHASES?|GAS_PHASE|KINETICS|SOLID_SOLUTIONS?|MIX"
-_ENTITIES += "|REACTION(_(TEMPERATURE|PRESSURE)S?)?"
-KEYWORD = re.compile(
-    rf"(?i)(({_ENTITIES})(_(RAW|MODIFY|MIX|SPECIES|MASTER_SPECIES|SPREAD|S))?|END|TITLE|COMMENT|DATABASE|USE|SAVE|COPY|DELETE|DUMP"
-    r"|PHASES|PURE_PHASES|PURE|EQUILIBRIUM|EQUILIBRIA|RATES|ADVECTION|TRANSPORT|INVERSE_MODELING|KNOBS|PRINT|RUN_CELLS|PITZER|SIT"
-    r"|SELECT(ED)?_OUT(PUT)?|USER_(PRINT|PUNCH|GRAPH)|INCREMENTAL(_REACTIONS)?|CALCULATE_VALUES|NAMED_EXPRESSIONS|SPREAD_SOLUTION"
-    r"|ISOTOPES|ISOTOPE_(RATIOS|ALPHAS)|LLNL_AQUEOUS_MODEL(_PARAMETERS)?|MEAN_GAMMAS|RATE_PARAMETERS_\w+|GAS_BINARY_PARAMETERS|MIX_\w+)"
-)
+# By keyword, the options that name a file, after any other that takes the same abbreviation before them.
+_FILE_OPTIONS = {
+    "SELECTED_OUTPUT": ("file",),
+    "DUMP": ("file",),
+    "INVERSE_MODELING": ("phases", "lon_netpath", "pat_netpath"),
+    "TRANSPORT": ("diffc", "dump"),
+}
 
 
 @dataclass(frozen=True)
-class Line:
+class Line(Statement):
     path: Path
-    number: int
-    text: str
 
     def __str__(self) -> str:
         return f"{self.path}, line {self.number}"
@@ -40,6 +42,8 @@ class Script:
     tables: set[int] = field(default_factory=set)
     written: dict[str, str] = field(default_factory=dict)  # where each file named in the input goes
     graphs: Graphs = field(default_factory=Graphs)
+    aliases: Aliases = field(default_factory=Aliases)
+    read_back: set[str] = field(default_factory=set)  # the files that the run writes and then includes
     notes: list[str] = field(default_factory=list)
     includes: int = 0
 
@@ -47,95 +51,115 @@ class Script:
 def is_phreeqc_input(text: str) -> bool:
     if re.search(r"(?m)^\s*(kind\s*=|\[+\w+\]+\s*$)", text[:100_000]):
         return False
-    words = (line.split()[0] for line in re.split(r"[\n;]", text) if line.strip())
-    return any(KEYWORD.fullmatch(word) or word.upper().startswith("INCLUDE$") for word in words)
+    return any(statement.keyword or statement.included for statement in statements.split(text))
 
 
 def find_file(name: str, folder: Path) -> Path | None:
     """As written, else by its last parts beside the input, in any letter case."""
+    with suppress(OSError):
+        if (folder / name).is_file():  # on Windows, a path with a drive cannot be put together part by part
+            return folder / name
     parts = PurePosixPath(name.replace("\\", "/")).parts
     for start in range(len(parts)):
-        path = folder
-        for part in parts[start:]:
-            others = sorted(path.iterdir()) if path.is_dir() and not (path / part).exists() else []
-            path = next((other for other in others if other.name.lower() == part.lower()), path / part)
-        if path.is_file():
-            return path
+        with suppress(OSError):  # a name that this system does not allow, or a folder that may not be listed
+            path = folder
+            for part in parts[start:]:
+                others = sorted(path.iterdir()) if path.is_dir() and not (path / part).exists() else []
+                path = next((other for other in others if other.name.lower() == part.lower()), path / part)
+            if path.is_file():
+                return path
     return None
 
 
 def prepare(path: Path) -> Script:
-    script, keyword, kept = Script(), "", []
+    script, keyword, number = Script(), "", 1
+    kept: list[str] = []
+    table_in: dict[str, int] = {}  # by the file that it is written to
+    punches: list[tuple[int, dict[int, Line]]] = []  # each USER_PUNCH: its table, and its headings by place in `kept`
     for line in _expanded(script, path, path.parent, 0):
         script.lines.append(line)
-        word, _, rest = re.sub(r"\s", " ", line.text.strip(), count=1).partition(" ")
-        option, rest, text = word.lstrip("-").lower(), rest.strip(), line.text
-        if KEYWORD.fullmatch(word) or word == "INCLUDE$":
+        text = line.text
+        if line.keyword or line.included:
             kept += script.graphs.close()
-            keyword = word.upper()
-            number = int(match[0]) if (match := re.match(r"\d+", rest)) else 1
+            keyword, number = line.keyword or "", _user_number(line)
             if keyword == "DATABASE":
-                script.database = script.database or Line(line.path, line.number, rest.strip("\"'"))
+                _name_database(script, line)
                 continue
             if keyword == "USER_GRAPH":
                 script.graphs.open(number)
                 continue
-            if keyword.startswith("SELECT"):
+            if keyword == "SELECTED_OUTPUT":
                 script.tables.add(number)
+            if keyword == "USER_PUNCH":
+                punches.append((number, {}))
         elif keyword == "USER_GRAPH":
             script.graphs.add(line.text)
             continue
-        elif rest and _names_a_file(keyword, word):
-            text = f"{word} {_inside(script, line, rest)}"
-        elif keyword == "USER_PUNCH" and word.startswith("-") and option and "headings".startswith(option):
-            names = rest.split()  # IPhreeqc would merge columns of one name
-            text = " ".join(
-                [
-                    word,
-                    *(
-                        f"{name}_{names[:n].count(name) + 1}" if name in names[:n] else name
-                        for n, name in enumerate(names)
-                    ),
-                ]
-            )
+        elif _names_a_file(keyword, line):
+            file = _inside(script, line, line.rest)
+            text = f"{line.first} {file}"
+            if keyword == "SELECTED_OUTPUT":
+                table_in[file] = number
+        elif keyword == "USER_PUNCH" and line.option(("heading", "headings")):
+            punches[-1][1][len(kept)] = line
         kept.append(text)
-    script.text = "\n".join([*kept, *script.graphs.close(), ""])
+
+    tables_read_back = {table for file, table in table_in.items() if file in script.read_back}
+    for table, lines in punches:
+        for place, text in _with_aliases(script.aliases, lines, table in tables_read_back):
+            kept[place] = text
+    script.text = "".join(map(statements.written, [*kept, *script.graphs.close()]))
     return script
 
 
-def _names_a_file(keyword: str, word: str) -> bool:
-    option = word.lstrip("-").lower()
-    if keyword.startswith("SELECT") or keyword == "DUMP":
-        return option == "file" or (word.startswith("-") and bool(option) and "file".startswith(option))
-    if keyword == "INVERSE_MODELING":
-        return option.startswith(("lon_", "pat_"))
-    return keyword == "TRANSPORT" and option in ("dump", "dump_file")
+def _user_number(line: Line) -> int:
+    digits = re.match(r"[0-9]{1,9}", line.rest)
+    return int(digits[0]) if digits else 1
+
+
+def _name_database(script: Script, line: Line) -> None:
+    named = replace(line, text=line.rest.strip("\"'"))
+    if script.database is None:
+        script.database = named
+    elif _key(named.text) != _key(script.database.text):
+        script.notes.append(f"{line}: a run has one database, so '{named.text}' was not used.")
+
+
+def _names_a_file(keyword: str, line: Line) -> bool:
+    if keyword not in _FILE_OPTIONS or not line.rest:
+        return False
+    return line.option(_FILE_OPTIONS[keyword]) in ("file", "lon_netpath", "pat_netpath", "dump")
+
+
+def _with_aliases(aliases: Aliases, lines: dict[int, Line], is_read_back: bool) -> Iterator[tuple[int, str]]:
+    """PHREEQC must find the real headings in a table that it includes, so there only a repeat gets an alias."""
+    seen: Counter[str] = Counter()
+    for place, line in lines.items():
+        words = [line.first]
+        for heading in line.words[1:]:
+            words.append(heading if is_read_back and not seen[heading] else aliases.of(heading, seen[heading]))
+            seen[heading] += 1
+        yield place, " ".join(words)
 
 
 def _expanded(script: Script, path: Path, folder: Path, depth: int) -> Iterator[Line]:
     """One line for each statement, with the files that exist already included."""
-    pending, first = "", 1
-    for number, physical in enumerate([*read_text(path, MAX_MEGABYTES).split("\n"), ""], start=1):
-        first = first if pending else number
-        pending += physical.partition("#")[0]
-        if pending.rstrip().endswith("\\"):
-            pending = pending.rstrip()[:-1] + " "
+    for statement in statements.split(read_text(path, MAX_MEGABYTES)):
+        line = Line(statement.number, statement.text, path)
+        if not line.included:
+            yield line
             continue
-        statements, pending = pending.split(";"), ""
-        for line in (Line(path, first, statement) for statement in statements if statement.strip()):
-            if not (include := re.match(r"(?i)\s*(?:include\$|include_file)\s*(.+)", line.text)):
-                yield line
-                continue
-            name = include[1].strip().strip("\"'")
-            script.includes += 1
-            if depth > 20 or script.includes > _MAX_INCLUDES:
-                raise InputError(f"{line}: more than {_MAX_INCLUDES} includes, or files that include each other.")
-            if (own := script.written.get(_key(name))) is not None:
-                yield Line(path, first, f"INCLUDE$ {own}")
-            elif found := find_file(name, folder) or find_file(name, path.parent):
-                yield from _expanded(script, found, folder, depth + 1)
-            else:
-                raise InputError(f"{line}: cannot find the file to include, '{name}', and the run does not write it.")
+        name = line.included.strip("\"'")
+        script.includes += 1
+        if depth > 20 or script.includes > _MAX_INCLUDES:
+            raise InputError(f"{line}: more than {_MAX_INCLUDES} includes, or files that include each other.")
+        if (own := script.written.get(_key(name))) is not None:
+            script.read_back.add(own)
+            yield replace(line, text=f"INCLUDE$ {own}")
+        elif found := find_file(name, folder) or find_file(name, path.parent):
+            yield from _expanded(script, found, folder, depth + 1)
+        else:
+            raise InputError(f"{line}: cannot find the file to include, '{name}', and the run does not write it.")
 
 
 def _key(name: str) -> str:

@@ -2,14 +2,20 @@
 
 import ctypes
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
 from pathlib import Path
+
+from phreeqpy.iphreeqc.phreeqc_dll import IPhreeqc
 
 from hybrid.errors import InputError
 
 ENVIRONMENT_VARIABLE = "HYBRID_IPHREEQC"
+# Packages whose extension module holds a current IPhreeqc. On Windows, only that of phreeqcrm exports its functions.
+PACKAGES = ("phreeqc", "phreeqcrm")
 REFERENCE = (
     "Charlton, S. R. and Parkhurst, D. L. (2011). Modules based on the geochemical model PHREEQC for use in scripting "
     "and programming languages. Computers & Geosciences 37, 1653-1663."
@@ -24,15 +30,25 @@ class Library:
 
     @property
     def version(self) -> str:
+        """Only to be shown: some builds of a recent IPhreeqc call themselves 3.0.0."""
         self.functions.GetVersionString.restype = ctypes.c_char_p
         return str(self.functions.GetVersionString().decode().partition("-")[0])
+
+    def loads(self, database: str) -> bool:
+        """Whether it can read this text of a database."""
+        instance = IPhreeqc(self.path)
+        try:
+            instance.load_database_string(database)
+            return not instance.phc_database_error_count
+        finally:
+            instance.destroy_iphreeqc()
 
     def __str__(self) -> str:
         return f"{self.version} ({self.origin})"
 
 
 def current() -> Library:
-    """The library that the user names, else the `phreeqc` package's, else the one bundled with phreeqpy."""
+    """The library that the user names, else the first of PACKAGES that serves, else the one bundled with phreeqpy."""
     return _choose(os.environ.get(ENVIRONMENT_VARIABLE, ""))
 
 
@@ -45,14 +61,20 @@ def _choose(named: str) -> Library:
             return _open(named, f"named by {ENVIRONMENT_VARIABLE}")
         except (OSError, AttributeError) as error:
             raise InputError(f"{ENVIRONMENT_VARIABLE}: '{named}' is not an IPhreeqc library: {error}") from None
-    if (package := find_spec("phreeqc")) and package.origin:
-        # On Windows the extension is a .pyd that does not export the C functions.
-        for extension in Path(package.origin).parent.glob("_phreeqc*.so"):
-            try:
-                return _open(str(extension), "from the phreeqc package")
-            except (OSError, AttributeError):
-                continue
+    for package in PACKAGES:
+        for extension in _extensions(package):
+            with suppress(OSError, AttributeError):
+                return _open(str(extension), f"from the {package} package")
     return _bundled()
+
+
+def _extensions(package: str) -> list[Path]:
+    """Found without importing the package, whose Python side we do not use."""
+    found = find_spec(package)
+    if found is None or found.origin is None:
+        return []
+    candidates = (Path(found.origin).with_name(f"_{package}{suffix}") for suffix in EXTENSION_SUFFIXES)
+    return [path for path in candidates if path.is_file()]
 
 
 def _open(path: str, origin: str) -> Library:
@@ -62,8 +84,6 @@ def _open(path: str, origin: str) -> Library:
 
 
 def _bundled() -> Library:
-    from phreeqpy.iphreeqc.phreeqc_dll import IPhreeqc
-
     # phreeqpy picks the file for this platform but keeps only its functions, which do refer back to the library.
     instance = IPhreeqc()
     instance.destroy_iphreeqc()

@@ -6,6 +6,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import TracebackType
 from typing import Self
 
@@ -14,7 +15,7 @@ from phreeqpy.iphreeqc.phreeqc_dll import IPhreeqc
 
 from hybrid.chemistry.database import Database
 from hybrid.errors import InputError, SolverError
-from hybrid.phreeqc import library
+from hybrid.phreeqc import error_file, library
 
 Callback = Callable[[float, float, str], float]
 
@@ -38,7 +39,7 @@ class Session:
         if self._instance.phc_database_error_count:
             message = self._errors()
             self._instance.destroy_iphreeqc()
-            raise InputError(f"IPhreeqc {chosen.version} cannot load the database '{database.name}':\n{message}")
+            raise InputError(f"IPhreeqc {chosen} cannot load the database '{database.name}':\n{message}")
 
     def __enter__(self) -> Self:
         return self
@@ -71,7 +72,7 @@ class Session:
     def run(self, text: str) -> None:
         self._raised = None
         with self._holding_interrupts():
-            failed = self._instance._run_string(self._id, text.encode())
+            failed = error_file.without_trace(partial(self._instance._run_string, self._id, text.encode()))
         if self._raised is not None:
             raise self._raised
         if failed:
@@ -97,14 +98,25 @@ class Session:
             self._functions.SetCurrentSelectedOutputUserNumber(self._id, number)
             self._functions.SetSelectedOutputFileOn(self._id, 1)
 
+    def keep_texts(self, tables: Iterable[int]) -> None:
+        """Keeps these tables as PHREEQC prints them, for `texts`."""
+        for number in (*tables, 1):
+            self._functions.SetCurrentSelectedOutputUserNumber(self._id, number)
+            self._functions.SetSelectedOutputStringOn(self._id, 1)
+
     def tables(self) -> dict[int, list[list[object]]]:
         """Every selected output of the last run by its number, headings first."""
-        tables = {}
+        return {number: self._instance.get_selected_output_array() for number in self._each_table()}
+
+    def texts(self) -> dict[int, str]:
+        return {number: self._string("GetSelectedOutputString") for number in self._each_table()}
+
+    def _each_table(self) -> Iterator[int]:
+        """Makes each table in turn the one that IPhreeqc's functions read."""
         for index in range(self._functions.GetSelectedOutputCount(self._id)):
             number = self._functions.GetNthSelectedOutputUserNumber(self._id, index)
             self._functions.SetCurrentSelectedOutputUserNumber(self._id, number)
-            tables[number] = self._instance.get_selected_output_array()
-        return tables
+            yield number
 
     @contextmanager
     def _holding_interrupts(self) -> Iterator[None]:
