@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,11 +15,15 @@ from hybrid.errors import InputError
 from hybrid.files import read_text
 
 MAX_MEGABYTES = 1
+MAX_DEPTH = 50  # of tables and lists. A case needs five, and Python cannot copy some hundreds
 
 Key = tuple[str | int, ...]  # lists count from 0 here, and from 1 in front of users
 CaseLike = str | os.PathLike[str] | Mapping[str, Any]
 
 _MISSING = object()
+# Looked for in the text, since the parser's time and memory grow with the square of a key's length.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?<![\w\\-])(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{MAX_DEPTH}}}")
 
 
 @dataclass(frozen=True)
@@ -33,24 +37,28 @@ class Source:
     @classmethod
     def read(cls, case: CaseLike) -> "Source":
         if isinstance(case, Mapping):
-            return cls("case", Path(), _plain(case))
+            return cls("case", Path(), _plain(case, "case"))
         if not isinstance(case, str | os.PathLike):
             raise InputError(f"A case is a path or a dict, not {type(case).__name__}.")
         path = Path(case)
         text = read_text(path, MAX_MEGABYTES).replace("\u00a0", " ")  # as pasted from a web page
         if not text.strip():
             raise InputError(f"{path} is empty.")
+        if deep := _DEEP_KEY.search(text):
+            line = text.count("\n", 0, deep.start()) + 1
+            raise _too_deep(f"{path}, line {line}", key_parts(deep[0]))
         try:
-            return cls(str(path), path.parent, tomllib.loads(text), text)
+            data = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             raise _syntax_error(path, text, str(error)) from None
         except (RecursionError, ValueError):
             raise InputError(f"{path}: not a case file: a value is too long or nested too deeply.") from None
+        return cls(str(path), path.parent, _plain(data, str(path)), text)
 
     def with_overrides(self, overrides: Mapping[str, Any] | None) -> "Source":
         data, keys = copy.deepcopy(self.data), list(self.overridden)
         for dotted, value in (overrides or {}).items():
-            keys.append(_assign(data, dotted, _plain(value)))
+            keys.append(_assign(data, dotted, _plain(value, self.name, tuple(key_parts(dotted)))))
         return replace(self, data=data, overridden=tuple(keys))
 
     def get(self, dotted: str) -> Any:
@@ -93,6 +101,8 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"'{text}' is not of the form KEY=VALUE, such as \"filter.length=2 m\".")
+    if _DEEP_KEY.search(value):
+        raise _too_deep("--set", key_parts(key.strip()))
     if key.strip() != "title" and "\n" not in value:
         with suppress(ValueError, RecursionError):
             return key.strip(), tomllib.loads(f"value = {value}")["value"]
@@ -138,12 +148,14 @@ def _find(node: Any, key: Key) -> Any:
     return node
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, place: str, above: tuple[str, ...] = ()) -> Any:
     """A copy made only of what TOML can hold, whatever NumPy types, paths or models a program passed."""
+    if len(above) > MAX_DEPTH:
+        raise _too_deep(place, above)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+        return {str(key): _plain(item, place, (*above, str(key))) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, place, (*above, str(n))) for n, item in enumerate(value, start=1)]
     if hasattr(value, "processes"):
         from hybrid.case.models import register
 
@@ -151,6 +163,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _too_deep(place: str, key: Sequence[str]) -> InputError:
+    return InputError(f"{place}: the key that starts '{'.'.join(key[:4])}' is more than {MAX_DEPTH} levels deep.")
 
 
 def _syntax_error(path: Path, text: str, message: str) -> InputError:

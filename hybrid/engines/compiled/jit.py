@@ -1,13 +1,21 @@
 """How the solver is compiled, and how it calls a kernel that was compiled apart from it."""
 
 import hashlib
+import inspect
+import pickle
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
+import numba
 from llvmlite import ir
 from numba import njit, types
+from numba.core import caching, compiler, serialize
 from numba.extending import intrinsic
+
+from hybrid.engines.compiled import store
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,13 +26,34 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no
 
 def compiled(function: Function) -> Function:
     """For a function that Python calls."""
-    # Numba names its cache after the function, and would not notice a change in the other files compiled into it.
-    sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in ("blocks.py", "jit.py"))
-    function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:12]
-    try:
-        return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder that Numba could cache in is writable
-        return cast(Function, njit(nogil=True, **_OPTIONS)(function))
+    dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+class _Cache(caching.NullCache):
+    """Numba's own cache fails on a damaged file or a full disk, and its folder can only be set for the whole process."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = function.__name__
+        files = (Path(inspect.getfile(function)), Path(__file__), Path(__file__).with_name("blocks.py"))
+        self._sources = [file.read_bytes() for file in files]
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        kept = store.load(self._file(signature, context))
+        if kept is None:
+            return None
+        context.refresh()
+        return compiler.CompileResult._rebuild(context, *pickle.loads(kept))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # addresses that hold in this process only
+            store.save(self._file(signature, result.target_context), serialize.dumps(result._reduce()))
+
+    def _file(self, signature: Any, context: Any) -> str:
+        versions = (sys.version, numba.__version__, llvmlite.__version__)
+        everything = (self._sources, str(signature), context.codegen().magic_tuple(), versions)
+        return f"{self._name}_{hashlib.sha256(repr(everything).encode()).hexdigest()[:24]}.nbc"
 
 
 def inner(function: Function) -> Function:

@@ -6,9 +6,7 @@ so only Numba's back end is needed.
 
 import ast
 import hashlib
-import os
 import pickle
-import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import reduce
@@ -20,7 +18,7 @@ from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from hybrid.files import cache_folder
+from hybrid.engines.compiled import store
 from hybrid.kinetics.functions import MAX_EXPONENT
 
 ARRAYS = ("y", "f", "jacobian", "guess", "local", "constants")
@@ -39,36 +37,19 @@ def address(identity: object, source: Callable[[], str], shapes: Mapping[str, tu
     everything = (identity, shapes, codegen.magic_tuple(), llvmlite.__version__, Path(__file__).read_bytes())
     name = "kernel_" + hashlib.sha256(repr(everything).encode()).hexdigest()[:24]
     if name not in _libraries:
-        path = cache_folder() / f"{name}.bin"
-        library = _load(codegen, path)
-        if library is None:
+        kept = store.load(f"{name}.bin")
+        if kept is not None:
+            library = codegen.unserialize_library(pickle.loads(kept))
+        else:
             library = codegen.create_library(name)
             library.enable_object_caching()
             module = library.create_ir_module(name)
             _Translator(module, name, shapes).translate(source())
             library.add_ir_module(module)
             library.finalize()
-            _store(library, path)
+            store.save(f"{name}.bin", pickle.dumps(library.serialize_using_object_code()))
         _libraries[name] = library
     return int(_libraries[name].get_pointer_to_function(name))
-
-
-def _load(codegen: Any, path: Path) -> Any:
-    with suppress(OSError):
-        content = path.read_bytes()
-        if hashlib.sha256(content[32:]).digest() == content[:32]:
-            return codegen.unserialize_library(pickle.loads(content[32:]))
-    return None
-
-
-def _store(library: Any, path: Path) -> None:
-    content = pickle.dumps(library.serialize_using_object_code())
-    with suppress(OSError):  # without a writable cache, each run compiles again
-        path.parent.mkdir(parents=True, exist_ok=True)
-        descriptor, temporary = tempfile.mkstemp(dir=path.parent)
-        with os.fdopen(descriptor, "wb") as file:
-            file.write(hashlib.sha256(content).digest() + content)
-        Path(temporary).replace(path)
 
 
 class _Translator(ast.NodeVisitor):
