@@ -1,3 +1,4 @@
+import importlib
 import subprocess
 import sys
 import time
@@ -9,11 +10,13 @@ from distributed import LocalCluster
 
 import hybrid
 from hybrid.studies.keys import Span, Variable
-from hybrid.studies.sweeps import sweep
+from hybrid.studies.sweeps import cluster as clusters
+from hybrid.studies.sweeps import execution, sweep
 from hybrid.studies.sweeps.sampling import Design
 from tests.support import CASES, short_filter
 
 JAR, RANGES = CASES / "jar-test.toml", ["step.1.add.FeCl3=1:3", "q_aging=500:2000:log"]
+ON_THIS_MACHINE = {"host": "127.0.0.1", "dashboard_address": None}
 SMALL = short_filter(step=[{"duration": "100 d", "flow": "3 mL/min"}], output={})
 
 
@@ -28,7 +31,7 @@ def test_sobol_indices_of_the_ishigami_function():
 
 def test_the_same_serially_on_processes_and_on_dask():
     serial = hybrid.sweep(JAR, RANGES, "morris", 4, workers=1)
-    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=1, threads_per_worker=1, **ON_THIS_MACHINE) as cluster:
         on_dask = hybrid.sweep(JAR, RANGES, "morris", 4, scheduler=cluster.scheduler_address)
     for other in (hybrid.sweep(JAR, RANGES, "morris", 4, workers=2), on_dask):
         assert other.summary == serial.summary
@@ -68,6 +71,53 @@ def test_a_killed_sweep_resumes(tmp_path, monkeypatch):
     result = hybrid.sweep(JAR, RANGES[0], samples=120, workers=1, out=tmp_path)
     assert 30 <= before < 120 == before + len(calls)
     assert result.tables["members"].sort_values("step.1.add.FeCl3")["P_mg_L"].is_monotonic_decreasing
+
+
+def small_cluster():
+    return LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **ON_THIS_MACHINE)
+
+
+def test_a_cluster_that_closes_leaves_its_finished_members(tmp_path, monkeypatch):
+    def finished():
+        return sum(path.read_text().count("}]") for path in tmp_path.glob(".sweep-*"))
+
+    with small_cluster() as cluster:
+        address = cluster.scheduler_address
+        arguments = ["sweep", JAR, "--vary", RANGES[0], "--samples", "90", "--scheduler", address, "--out", tmp_path]
+        process = subprocess.Popen([sys.executable, "-m", "hybrid", *arguments], stderr=subprocess.PIPE, text=True)
+        while finished() < 3 and process.poll() is None:
+            time.sleep(0.01)
+    try:
+        _, error = process.communicate(timeout=200)
+    finally:
+        process.kill()
+    before = finished()
+    assert process.returncode == 1 and "Traceback" not in error
+    assert f"The Dask cluster at {address} " in error and f"{before} of 90 members were finished, and are kept" in error
+
+    calls = []
+    monkeypatch.setattr(sweep, "run_member", lambda *_: calls.append(1) or {"error": "not run"})
+    result = hybrid.sweep(JAR, RANGES[0], samples=90, workers=1, out=tmp_path)
+    assert 3 <= before == 90 - len(calls) == result.tables["members"]["P_mg_L"].count()
+
+
+def test_a_cluster_that_cannot_run_members_or_loses_its_workers(monkeypatch):
+    monkeypatch.setattr(clusters, "_PATIENCE_SECONDS", 2.0)
+    with small_cluster() as cluster:
+        with pytest.raises(hybrid.SolverError, match=r"could not run a member: ModuleNotFoundError.*With --out"):
+            execution.run_members(importlib.import_module, {0: "not_installed"}, None, cluster.scheduler_address, None)
+
+        submit = clusters.Cluster.submit
+
+        def submit_to_no_workers(*arguments):
+            cluster.scale(0)
+            while cluster.scheduler.workers:
+                time.sleep(0.01)
+            return submit(*arguments)
+
+        monkeypatch.setattr(clusters.Cluster, "submit", submit_to_no_workers)
+        with pytest.raises(hybrid.SolverError, match="lost all its workers"):
+            execution.run_members(dict, {0: {}}, None, cluster.scheduler_address, None)
 
 
 def test_a_design_chart_reports_failed_and_unfinished_members(tmp_path):

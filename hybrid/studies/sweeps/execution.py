@@ -6,7 +6,6 @@ import os
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack, suppress
@@ -16,9 +15,12 @@ from typing import Any
 
 from hybrid.errors import InputError, SolverError
 from hybrid.progress import Progress, notice
+from hybrid.studies.sweeps.cluster import Cluster
 
 Member = dict[str, Any]
 _IN_FLIGHT = 64  # bounds the memory, however many members there are
+_WINDOWS_WORKERS = 61  # the most processes that a pool can wait for there
+_CHECK_SECONDS = 1.0
 
 
 def run_members(
@@ -32,15 +34,30 @@ def run_members(
     if done:
         notice(f"Resuming: {len(done):,} of {len(inputs):,} members are finished.")
     waiting = {index: item for index, item in inputs.items() if index not in done}
-    with ExitStack() as stack:
-        progress = stack.enter_context(Progress("sweep"))
-        log = stack.enter_context(journal.open("a", encoding="utf-8")) if journal else None
-        for count, (index, member) in enumerate(_results(task, waiting, _executor(stack, workers, scheduler)), start=1):
-            done[index] = member
-            if log:
-                print("\n" + json.dumps([index, member]), end="", file=log, flush=True)
-            progress.update(count / len(waiting))
+    try:
+        with ExitStack() as stack:
+            progress = stack.enter_context(Progress("sweep"))
+            results = _results(task, waiting, _executor(stack, workers, scheduler))
+            for count, (index, member) in enumerate(results, start=1):
+                done[index] = member
+                if journal:
+                    _append(journal, index, member)
+                progress.update(count / len(waiting))
+    except BrokenExecutor as error:
+        cause = str(error) if scheduler else "A worker process died."
+        finished = f"{len(done):,} of {len(inputs):,} members were finished"
+        if journal:
+            raise SolverError(f"{cause} {finished}, and are kept. Run the same command again to resume.") from None
+        raise SolverError(f"{cause} {finished}. With --out, a sweep keeps them and resumes.") from None
     return done
+
+
+def _append(journal: Path, index: int, member: Member) -> None:
+    try:
+        with journal.open("a", encoding="utf-8") as log:
+            log.write("\n" + json.dumps([index, member]))
+    except OSError as error:
+        raise InputError(f"{journal.parent}: cannot be written: {error.strerror}.") from None
 
 
 def _read(journal: Path | None) -> dict[int, Member]:
@@ -54,32 +71,26 @@ def _read(journal: Path | None) -> dict[int, Member]:
 
 def _executor(stack: ExitStack, workers: int | None, scheduler: str | None) -> Executor | None:
     if scheduler:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError('--scheduler needs Dask. In the clone, run: pip install ".[cluster]"') from None
-        try:
-            client = stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
-        executor: Executor = client.get_executor(pure=False)
-        return executor
+        return stack.enter_context(Cluster(scheduler))
     if workers is not None and not 1 <= workers <= 1024:
         raise InputError(f"The number of workers must be between 1 and 1024, not {workers}.")
-    workers = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
+    workers = workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    if sys.platform == "win32":
+        workers = min(workers, _WINDOWS_WORKERS)
     if workers == 1:
         return None
     # A forked worker inherits the compiled code, and any model of the user's own.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, _start_worker, (os.getpid(),))
+    pool = ProcessPoolExecutor(workers, context, _start_worker)
     stack.callback(pool.shutdown, cancel_futures=True)
     return pool
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker() -> None:
     def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -94,11 +105,19 @@ def _results(
         return
     queue = iter(inputs.items())
     running: dict[Future[Member], int] = {}
-    try:
-        while running := running | {
-            executor.submit(task, item): index for index, item in islice(queue, _IN_FLIGHT - len(running))
-        }:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-    except BrokenExecutor:
-        raise SolverError("A worker process died. Run the same command again to resume.") from None
+    while True:
+        for index, item in islice(queue, _IN_FLIGHT - len(running)):
+            running[executor.submit(task, item)] = index
+        if not running:
+            return
+        ended = wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done
+        failed = [future for future in ended if future.cancelled() or future.exception()]
+        for future in ended.difference(failed):
+            yield running.pop(future), future.result()
+        if isinstance(executor, Cluster):
+            if failed:
+                raise executor.explain(failed[0])
+            if not ended:
+                executor.check()
+        elif failed:
+            failed[0].result()  # raises
