@@ -19,7 +19,7 @@ from hybrid.models.metals import METALS
 
 _COUNTED_PER_P = (*METALS, "Ca", "Mg")
 _DOSING_LASTS = 2 * MINUTE  # a step that starts later than this after a dose is no longer the dosing point
-_PER_PHOSPHORUS = re.compile(r"mol(?: ?(Fe|Al|Ca|Mg|Me))? ?(?:/|per) ?mol ?P")
+_PER_PHOSPHORUS = re.compile(r"(?i)mol(?: ?(Fe|Al|Ca|Mg|Me))? ?(?:/|per) ?mol ?P")
 _TRADE_NAMES = {"alum": '"Al2(SO4)3:14H2O"', "ferric": "FeCl3", "ferric chloride": "FeCl3", "lime": '"Ca(OH)2"'}
 _PROTONS_OF_REFERENCE = {"TIC": 2, "P": 2, "acetate": 1}  # on the species from which alkalinity is counted
 
@@ -107,7 +107,8 @@ def dose(name: str, number: float, unit: str, database: Database) -> Dose:
     if number < 0:
         raise InputError(f"must be zero or more, not {number:g} {unit}.")
     if ratio := _PER_PHOSPHORUS.fullmatch(unit):
-        metals = [ratio[1]] if ratio[1] in _COUNTED_PER_P else _COUNTED_PER_P
+        named = (ratio[1] or "").capitalize()
+        metals = [named] if named in _COUNTED_PER_P else _COUNTED_PER_P
         return Dose(formula, number / next((parts[metal] for metal in metals if metal in parts), 1.0), True)
     moles = _moles(formula, parts, number, unit)
     if moles > MAX_MOLAR:
@@ -117,7 +118,7 @@ def dose(name: str, number: float, unit: str, database: Database) -> Dose:
 
 def _moles(formula: str, parts: Mapping[str, float], number: float, unit: str) -> float:
     plain, basis = units.split_basis(unit)
-    if basis == "CaCO3" or re.search("eq|val", plain):
+    if basis == "CaCO3" or units.in_equivalents(plain):
         alkalinity = sum(parts.get(key, 0) * n for key, n in _PROTONS_OF_REFERENCE.items()) - parts.get(PROTON, 0)
         # CO2 and neutral salts change no alkalinity, and are counted by their charge.
         cations = sum(n * max(SOLUTES[key].charge, 0) for key, n in parts.items() if key in SOLUTES)
@@ -125,8 +126,8 @@ def _moles(formula: str, parts: Mapping[str, float], number: float, unit: str) -
         if not equivalents:
             raise InputError(f"{formula} cannot be counted in equivalents or as CaCO3.")
         return units.molar(number, plain, CACO3_PER_EQUIVALENT) / equivalents
-    if basis is None or basis == formula:
-        return units.molar(number, plain, 1.0 if units.measures(plain, "mol/L") else molar_mass(formula))
+    if basis is None or basis.lower() == formula.lower():
+        return units.molar(number, plain, molar_mass(formula) if units.is_by_mass(plain) else 1.0)
     shared = [element for element in parse(basis) if element in parse(formula) and element not in "HO"]
     if not shared:
         raise InputError(f"{formula} cannot be counted as {basis}.")

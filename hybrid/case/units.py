@@ -2,9 +2,12 @@
 
 import math
 import re
-from functools import cache, lru_cache
+import unicodedata
+from functools import lru_cache
+from itertools import product
 from typing import Any
 
+from hybrid.case import unit_words
 from hybrid.chemistry.formula import molar_mass, parse
 from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, Solute
 from hybrid.constants import ZERO_CELSIUS
@@ -13,20 +16,29 @@ from hybrid.errors import InputError
 _MAX_LENGTH = 80
 _GAP = "[ '’\u00a0\u202f]"
 _NUMBER = re.compile(rf"[+-]?(?:\d{{1,3}}(?:{_GAP}\d{{3}}(?![\d/]))+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:[eE][+-]?\d+)?")
-_PLAIN_SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹₂₃₄⁻−–·⋅μµº\u00a0\u202f", "0123456789234---**uu°  ")
-_SPELLINGS = {
-    "mins": "min", "hrs": "h", "secs": "s", "yrs": "year", "y": "year", "mo": "month", "wk": "week",
-    "ppm": "(mg/L)", "ppb": "(ug/L)", "gpm": "(gal/min)", "gpd": "(gal/d)", "mgd": "(Mgal/d)", "mld": "(ML/d)",
-    "lpm": "(L/min)", "mg": "mg",
-    "kgw": "L", "eq": "mol", "meq": "mmol", "ueq": "umol", "mval": "mmol", "per": "/", "ft": "foot",
-}  # fmt: skip
+_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "μ": "u", "∕": "/", "\u2044": "/"})
 _TEMPERATURES = {"c": (1.0, ZERO_CELSIUS), "k": (1.0, 0.0), "f": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
-_BASES = "CaCO3|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|SO4|CO2|CO3|CaO|CH3COOH|HAc|Ca|Cl|Mg|Na|Fe|Al|Br|P|N|C|S|K"
-_BASIS_INSIDE = re.compile(
-    rf"(?:(?<=g)|(?<=mol))[ -]?({_BASES})(?=\s*/|\s+[lLm]|\s*\*)|(?<=G)[ -]({_BASES.upper()})(?=\s*/)"
+BASES = (
+    "CaCO3|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|NO2|SO4|H2S|HS|CO2|CO3|CaO|MgO|OH|CH3COOH|HAc|SiO2|H4SiO4|H3BO3"
+    "|Ca|Cl|Mg|Na|Fe|Al|Br|Si|Mn|Sr|Ba|Li|P|N|C|S|K|F|B"
 )
-_BASIS_AFTER = re.compile(rf"\s*\(?\b(?i:as)\s+(\w+)[+-]?\d?\)?\s*$|(?<=[lL3m])[ -]+({_BASES})\s*$")
-_EQUIVALENTS = {"CaCO3": 2, "CaO": 2, "CO3": 2, "HCO3": 1}
+_BASIS = rf"(?:(?:PO4|NH4|NH3|NO3|NO2|SO4)[+-]*-)?({BASES})"  # NH4-N is N
+_BEFORE_VOLUME = r"(?=\s*[/*]|\s+[lLm])"
+_BASIS_PLACES = (
+    re.compile(r"\s*\(?\b(?i:as)\s+(?:\w+-(?=[PNS]))?(\w+)[+-]?\d?\)?\s*$"),
+    re.compile(rf"(?i)(?:(?<=[/ ]l)|(?<=m3)|(?<=ppm)|(?<=ppb)|(?<=-1))[ -]+(?:as)?{_BASIS}\s*$"),
+    re.compile(rf"(?:(?<=g)|(?<=mol)){_BASIS}{_BEFORE_VOLUME}"),  # exact case: mmolc and mols have no basis
+    re.compile(rf"(?i)(?:(?<=g)|(?<=mol))(?:[ -]|(?=\w+\d|[PN]/)){_BASIS}{_BEFORE_VOLUME}"),
+)
+_EQUIVALENTS = {"CaCO3": 2, "CaO": 2, "CO3": 2, "HCO3": 1, "OH": 1}
+_PHRASES = {
+    r"\bcubic[ _]([a-z]+)": r"\1^3",
+    r"\bsquare[ _]([a-z]+)": r"\1^2",
+    r"\bmm hg\b": "mmHg",
+    r"\bmillion gal(lons)?\b": "Mgal",
+    r"\bac(re)?[ -](ft|feet|foot)\b": "acre_foot",
+}
+_MOST_WORDS = 8
 _DIMENSIONS = {
     "m": "a length",
     "m2": "an area",
@@ -94,42 +106,60 @@ def measures(unit: str, target: str) -> bool:
 
 
 def kelvin(number: float, unit: str) -> float:
-    name = re.sub(r"^(°|o(?=[cf]$)|degrees?|deg\.?)[ _]*", "", unit.translate(_PLAIN_SIGNS).replace("℃", "C").lower())
-    if name not in (*_TEMPERATURES, "celsius", "kelvin", "fahrenheit"):
-        raise InputError(f"'{unit}' is not a unit of temperature. Use degC, degF or K.")
-    slope, offset = _TEMPERATURES[name[0]]
+    slope, offset = _temperature_scale(unit)
     return number * slope + offset
 
 
+@lru_cache(maxsize=1024)
 def split_basis(unit: str) -> tuple[str, str | None]:
     """Both "mg P/L" and "mg/L as P" give ("mg/L", "P")."""
-    unit = unit.translate(_PLAIN_SIGNS)
-    if match := _BASIS_AFTER.search(unit) or _BASIS_INSIDE.search(unit):
-        basis = match[match.lastindex or 0]
-        spelt = next((known for known in _BASES.split("|") if known.lower() == basis.lower()), basis)
-        return (unit[: match.start()] + unit[match.end() :]).strip(), spelt.replace("HAc", "CH3COOH")
+    unit = _plain(unit)
+    for place in _BASIS_PLACES:
+        if match := place.search(unit):
+            return (unit[: match.start()] + unit[match.end() :]).strip(), spell_basis(match[1])
     return unit, None
 
 
+def spell_basis(basis: str) -> str:
+    spelt = next((known for known in BASES.split("|") if known.lower() == basis.lower()), basis)
+    return spelt.replace("HAc", "CH3COOH")
+
+
+@lru_cache(maxsize=1024)
+def in_equivalents(unit: str) -> bool:
+    return any(unit_words.is_equivalent(word) for word in re.findall("[A-Za-z]+", _as_concentration(unit)))
+
+
+def is_by_mass(unit: str) -> bool:
+    """Of a concentration."""
+    return measures(_as_concentration(unit), "g/L")
+
+
 def moles_per_litre(number: float, unit: str, solute: Solute) -> float:
+    return number * _moles_in_one(unit, solute)
+
+
+@lru_cache(maxsize=1024)
+def _moles_in_one(unit: str, solute: Solute) -> float:
     plain, basis = split_basis(unit)
-    if basis == "CaCO3" and solute.key == "Mg":  # hardness
-        per_mole = 1.0
-    elif basis and solute.element not in parse(basis):
+    # An ion "as CaCO3" is as much of it as has the same charge.
+    if in_equivalents(plain) or (basis == "CaCO3" and solute.key != "TIC"):
+        if solute.key in ("P", "TIC") or not solute.charge:
+            raise InputError(
+                f"the charge of {solute.key} depends on pH, so it cannot be given in equivalents or as CaCO3."
+            )
+        return equivalents_per_litre(1.0, unit if basis == "CaCO3" else plain) / abs(solute.charge)
+    if basis is None or basis.lower() == solute.counted_as.lower():
+        return molar(1.0, plain, solute.molar_mass) * parse(solute.counted_as)[solute.element] / solute.atoms
+    if solute.element not in parse(basis):
         raise InputError(f"{solute.key} cannot be counted as {basis}, which holds no {solute.element}.")
-    else:
-        per_mole = parse(basis or solute.counted_as)[solute.element] / solute.atoms
-    if re.search("eq|val", plain):
-        if solute.key in ("P", "TIC"):
-            raise InputError(f"the charge of {solute.key} depends on pH, so it cannot be given in equivalents.")
-        return convert(number, plain, "mol/L") / abs(solute.charge)
-    return molar(number, plain, molar_mass(basis) if basis else solute.molar_mass) * per_mole
+    return molar(1.0, plain, molar_mass(basis)) * parse(basis)[solute.element] / solute.atoms
 
 
 def equivalents_per_litre(number: float, unit: str) -> float:
     """Alkalinity. A mass is one of CaCO3 unless the unit says otherwise."""
     plain, basis = split_basis(unit)
-    if basis is None or re.search("eq|val", plain):
+    if basis is None or in_equivalents(plain):
         return molar(number, plain, CACO3_PER_EQUIVALENT)
     if basis not in _EQUIVALENTS:
         raise InputError(f"alkalinity can be counted as {', '.join(_EQUIVALENTS)}, but not as {basis}.")
@@ -137,49 +167,68 @@ def equivalents_per_litre(number: float, unit: str) -> float:
 
 
 def molar(number: float, unit: str, grams_per_mole: float) -> float:
-    if measures(unit, "mol/L"):
-        return convert(number, unit, "mol/L")
-    if measures(unit, "g/L"):
-        return convert(number, unit, "g/L") / grams_per_mole
+    per_volume = _as_concentration(unit)
+    if measures(per_volume, "mol/L"):
+        return convert(number, per_volume, "mol/L")
+    if measures(per_volume, "g/L"):
+        return convert(number, per_volume, "g/L") / grams_per_mole
     raise InputError(f"'{unit}' is not the unit of a concentration, such as mg/L or mmol/L.")
+
+
+def _plain(unit: str) -> str:
+    return unicodedata.normalize("NFKC", re.sub("[º˚]", "°", unit)).translate(_PLAIN_SIGNS).strip()
+
+
+@lru_cache(maxsize=1024)
+def _as_concentration(unit: str) -> str:
+    """Settles what only a concentration can mean: a kilogram is a litre, N is normal, and Mg is no megagram."""
+    text = re.sub(r"(?i)(?<=[/ ])kg(w|s| ?H2O)?(?=(\^?-1)?$)", "L", _plain(unit))
+    text = re.sub(r"(?i)mol ?(\([c+]\)|_c)", "molc", re.sub(r"^M[gG]\b", "mg", text))
+    text = re.sub(r"^([mu]?)N$", r"\1eq/L", text)
+    return re.sub(r"(?i)^(°|deg\.?) ?(dk|[df])h?$|^([df])°?h°?$", lambda degree: f"{degree[2] or degree[3]}h", text)
+
+
+@lru_cache(maxsize=64)
+def _temperature_scale(unit: str) -> tuple[float, float]:
+    name = re.sub(r"^(°|o(?=[cf]$)|degrees?|deg\.?|grad)[ _]*|°$", "", _plain(unit).lower())
+    if name not in (*_TEMPERATURES, "celsius", "centigrade", "kelvin", "fahrenheit"):
+        raise InputError(f"'{unit}' is not a unit of temperature. Use degC, degF or K.")
+    return _TEMPERATURES[name[0]]
 
 
 @lru_cache(maxsize=1024)
 def _scale(unit: str, target: str) -> float | None:
-    source, wanted = _parse(unit), _parse(target)
-    if "radian" in str(source.to_root_units().units):  # Pint would take rpm for 0.105/s
+    readings = _parse(unit)
+    if any("radian" in str(reading.to_root_units().units) for reading in readings):  # Pint takes rpm for 0.105/s
         raise InputError(
             f"'{unit}' counts turns or angles. A mixing intensity G, in 1/s, also depends on the paddle and the vessel."
         )
-    return float(source.to(wanted.units).magnitude) if source.dimensionality == wanted.dimensionality else None
+    wanted = _parse(target)[0]
+    fitting = [reading for reading in readings if reading.dimensionality == wanted.dimensionality]
+    if len(fitting) > 1:
+        names = " or ".join(str(reading.units).replace(" ** ", "^").replace(" ", "") for reading in fitting)
+        raise InputError(f"'{unit}' could mean {names}. Write whichever you mean.")
+    return float(fitting[0].to(wanted.units).magnitude) if fitting else None
 
 
-def _parse(unit: str) -> Any:
-    if unit.isupper() and "/" in unit and not re.search(r"\bM?ML?\b", unit):  # all capitals, and no doubt about M
-        unit = unit.lower()
-    text = re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", "*", unit.translate(_PLAIN_SIGNS)).rstrip(".")
+def _parse(unit: str) -> list[Any]:
+    """Every quantity that the unit could stand for."""
+    text = re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", "*", _plain(unit)).rstrip(".")
+    for phrase, symbol in _PHRASES.items():
+        text = re.sub(phrase, symbol, text, flags=re.IGNORECASE)
     text = re.sub(r"(?<=[A-Za-z])(?:\^|\*\*)?(-?\d)(?!\d)", r"^\1", text)
+    pieces = re.split(r"([A-Za-z_]+)", text)
     # Only names, operators and one-digit powers reach Pint, whose parser evaluates arithmetic.
-    if len(text) <= _MAX_LENGTH and re.fullmatch(
-        r"(1(?= ?/))?([A-Za-z_]+(\^-?\d)?(?![A-Za-z_])|\*(?!\*)|[ /()])+", text
-    ):
-        text = re.sub(r"[A-Za-z_]+", lambda word: _spell(word[0]), text).strip()
-        try:
-            return 1.0 * _registry().parse_units("1" + text if text.startswith("/") else text)
-        except Exception:  # Pint raises many kinds, down to tokenizer errors
-            pass
-    raise InputError(f"'{unit}' is not a unit that hybrid knows. Case matters: mL is not ML.")
-
-
-def _spell(word: str) -> str:
-    # Case matters in symbols (mL, ML), but not in words (Days).
-    return _SPELLINGS.get(
-        word.lower(), word.lower() if (len(word) > 2 and not word.startswith("M")) or len(word) > 4 else word
-    )
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
+    is_safe = re.fullmatch(r"(1(?= ?/))?([A-Za-z_]+(\^-?\d)?(?![A-Za-z_])|\*(?!\*)|[ /()])+", text[: _MAX_LENGTH + 1])
+    quantities = []
+    if is_safe and len(text) <= _MAX_LENGTH and len(pieces) // 2 <= _MOST_WORDS:
+        for names in product(*(unit_words.readings(word, text) for word in pieces[1::2])):
+            pieces[1::2] = [name if name == "/" else f"({name})" for name in names]
+            expression = re.sub(r"(?<=[\d)]) +(?=\()", "*", "".join(pieces).strip())
+            try:
+                quantities.append(1.0 * unit_words.registry().parse_units(re.sub("^/", "1/", expression)))
+            except Exception:  # Pint raises many kinds, down to tokenizer errors
+                break
+    if not quantities:
+        raise InputError(f"'{unit}' is not a unit that hybrid knows.")
+    return quantities

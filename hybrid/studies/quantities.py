@@ -70,7 +70,9 @@ def _convert(name: str, number: float, unit: str) -> float:
         if name == solute.column:
             return units.moles_per_litre(number, unit, solute) * solute.mg_per_mole
     if name in (ALKALINITY_COLUMN, HARDNESS):
-        per_mole = 2 if name == HARDNESS and "mol" in unit and units.split_basis(unit)[1] is None else 1
+        plain, basis = units.split_basis(unit)
+        in_moles = basis is None and not units.in_equivalents(plain) and not units.is_by_mass(plain)
+        per_mole = 2 if name == HARDNESS and in_moles else 1
         return per_mole * units.equivalents_per_litre(number, unit) * MG_CACO3_PER_EQUIVALENT
     for suffix, own in _UNITS.items():
         if name.endswith(suffix):
