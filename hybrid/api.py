@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybrid.case import examples
 from hybrid.case.source import CaseLike, Source
+from hybrid.case.tables.options import NO_OPTIONS, Options
 from hybrid.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,11 +25,17 @@ def run(
     database: str | os.PathLike[str] | None = None,
     rates: Sequence[Any] | str | os.PathLike[str] = (),
     timeout: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Runs a case (a path or a dict) or a PHREEQC input file.
 
     `overrides` maps a case's dotted keys to values: {"filter.length": "2 m"}. `rates` are decorated functions, or a
     Python file of them or of models. They and `timeout`, in seconds, are for a PHREEQC input file.
+
+    Here and in the other functions, `columns` says what the headings of a table mean, as in {"Q1": "flow (m3/h)"};
+    `unit` is that of concentrations that have none; and `sheet` picks a worksheet.
     """
     from hybrid.case import runner
     from hybrid.result import Result
@@ -40,29 +48,47 @@ def run(
     if isinstance(case, str | os.PathLike) and _is_input_file(Path(case)):
         from hybrid.inputs import runner as inputs
 
+        if columns or unit or sheet:
+            raise InputError(
+                f"{case} is a PHREEQC input file. For the analyses of a SOLUTION_SPREAD, use hybrid water."
+            )
         if overrides or engine not in (None, "phreeqc"):
             raise InputError(f"{case} is a PHREEQC input file, which has no keys to set and no engine to choose.")
         return Result(inputs.run(Path(case), database and os.fspath(database), functions, timeout))  # type: ignore[arg-type]
-    source = Source.read(case).with_overrides({**(overrides or {}), **database_override(database)})
+    source = _source(case, {**(overrides or {}), **database_override(database)}, _options(columns, unit, sheet))
     if functions or timeout:
         raise InputError(f"{source.name} is a case. Rate functions and a timeout are for PHREEQC input files.")
     return Result(runner.run(source, engine))
 
 
-def water(table: str | os.PathLike[str], database: str | None = None) -> Result:
+def water(
+    table: str | os.PathLike[str],
+    database: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+) -> Result:
     """Speciates a table of laboratory analyses."""
     from hybrid.result import Result
-    from hybrid.studies.water import speciate
+    from hybrid.studies.water.sheet import speciate
 
-    return Result(speciate(Path(table), database))
+    return Result(speciate(Path(table), database, _options(columns, unit, sheet)))
 
 
-def export(case: CaseLike, overrides: Mapping[str, Any] | None = None) -> str:
+def export(
+    case: CaseLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+) -> str:
     """The case as the text of a stand-alone PHREEQC input file."""
     from hybrid.case import runner
     from hybrid.engines.phreeqc.export import stand_alone_input
 
-    source = Source.read(case).with_overrides(overrides)
+    source = _source(case, overrides, _options(columns, unit, sheet))
     setup = runner.build(source)
     with source.blaming():
         return stand_alone_input(setup.problem, setup.warnings)
@@ -77,17 +103,22 @@ def compare(
     along: str | None = None,
     values: Sequence[float] = (),
     data: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Runs a case on several engines (by default all) or through several models ("all" for every dosing model).
 
     Models can be compared `along` a key, at `values` in the case's unit, beside the measurements in the table `data`.
+    `columns`, `unit` and `sheet` describe that table, or without it the case's series.
     """
     from hybrid.case.models import DOSING_MODELS, register
     from hybrid.engines.driver import ENGINES
     from hybrid.result import Result
     from hybrid.studies import compare as study
 
-    source = Source.read(case).with_overrides(overrides)
+    options = _options(columns, unit, sheet)
+    source = _source(case, overrides, NO_OPTIONS if data else options)
     if models and not isinstance(models, str):
         models = [model if isinstance(model, str) else register(model) for model in models]
     if not (models or along or data or len(values)):
@@ -95,17 +126,27 @@ def compare(
     if engines:
         raise InputError("Compare either engines, or models with --along and --data, but not both at once.")
     names = DOSING_MODELS if _names(models) == ["all"] else _names(models) or [source.data.get("model", "slag")]
-    return Result(study.models(source, names, along, [float(value) for value in values], Path(data) if data else None))
+    return Result(
+        study.models(source, names, along, [float(value) for value in values], Path(data) if data else None, options)
+    )
 
 
 def solve(
-    case: CaseLike, vary: str, target: str, engine: str | None = None, overrides: Mapping[str, Any] | None = None
+    case: CaseLike,
+    vary: str,
+    target: str,
+    engine: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Finds the value of the key `vary` that meets a target such as "pH=8.5". Raises TargetError if none does."""
     from hybrid.result import Result
     from hybrid.studies import solve as study
 
-    return Result(study.solve(Source.read(case).with_overrides(overrides), vary, target, engine))
+    return Result(study.solve(_source(case, overrides, _options(columns, unit, sheet)), vary, target, engine))
 
 
 def fit(
@@ -113,31 +154,40 @@ def fit(
     data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
     vary: str | Sequence[str] = (),
     overrides: Mapping[str, Any] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Fits the keys `vary` to tables of measurements: one table for each case, or any number for a single case.
 
-    A file of the kind `slag-tests` or `isotherm` names its own tables and needs neither.
+    A file of the kind `slag-tests` or `isotherm` names its own tables and needs neither. `columns`, `unit` and
+    `sheet` describe the measurements, not a case's series.
     """
     from hybrid.result import Result
     from hybrid.studies.fitting import experiments, isotherm, slag_tests
     from hybrid.studies.fitting import fit as study
     from hybrid.studies.keys import Span
+    from hybrid.studies.measurements import Remarks
 
+    options = _options(columns, unit, sheet)
     sources = [Source.read(each).with_overrides(overrides) for each in _several(case)]
     paths, keys, kind = _several(data), _several(vary), sources[0].data.get("kind") if sources else None
     if kind in ("slag-tests", "isotherm"):
         if paths or keys or len(sources) > 1:
             raise InputError(f"{sources[0].name} names its own tables and what to fit, so it takes nothing else.")
         return Result(
-            slag_tests.characterise(sources[0]) if kind == "slag-tests" else isotherm.surface_area(sources[0])
+            slag_tests.characterise(sources[0], options)
+            if kind == "slag-tests"
+            else isotherm.surface_area(sources[0], options)
         )
     if not keys or not paths or len(sources) not in (1, len(paths)):
         raise InputError("A fit needs at least one key to --vary, and one --data table for each case.")
-    read = [experiments.read(sources[n % len(sources)], Path(path)) for n, path in enumerate(paths)]
+    options, remarks, read = replace(options, is_shared=len(paths) > 1), Remarks(), []
+    for n, path in enumerate(paths):
+        read += experiments.read(sources[n % len(sources)], Path(path), options, remarks)
     spans = [Span.parse(sources[0], key, for_fit=True) for key in dict.fromkeys(keys)]
-    return Result(
-        study.fit([e for found, _ in read for e in found], spans, [note for _, notes in read for note in notes])
-    )
+    return Result(study.fit(read, spans, remarks))
 
 
 def sweep(
@@ -153,6 +203,9 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
 ) -> Result:
     """Runs a case over "KEY=LOW:HIGH" or "KEY=A,B,C". With `out`, it is saved there, and resumes from there if killed."""
     from hybrid.result import Result
@@ -160,7 +213,7 @@ def sweep(
     from hybrid.studies.sweeps import sweep as study
     from hybrid.studies.sweeps.sampling import METHODS, Design
 
-    source = Source.read(case).with_overrides(overrides)
+    source = _source(case, overrides, _options(columns, unit, sheet))
     spans = [Span.parse(source, text, for_fit=False) for text in _several(vary)]
     if not spans or len({span.variable.key for span in spans}) < len(spans):
         raise InputError("A sweep needs at least one key to vary, and each only once.")
@@ -190,6 +243,16 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     from hybrid.result import Result, read_outcome
 
     return Result(read_outcome(Path(folder)))
+
+
+def _options(columns: Mapping[str, str] | None, unit: str | None, sheet: str | None) -> Options:
+    return Options(columns or {}, unit, sheet)
+
+
+def _source(case: CaseLike, overrides: Mapping[str, Any] | None, for_series: Options) -> Source:
+    from hybrid.case.schedule import with_table_options
+
+    return with_table_options(Source.read(case).with_overrides(overrides), for_series)
 
 
 def _several(given: Any) -> list[Any]:

@@ -11,6 +11,7 @@ import typer
 
 from hybrid import api, folders
 from hybrid.case.source import parse_assignment
+from hybrid.case.tables.options import parse_column
 from hybrid.errors import HybridError, InputError
 from hybrid.progress import notice
 from hybrid.version import __version__
@@ -35,6 +36,12 @@ Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as J
 Engine = Annotated[str | None, typer.Option(metavar="NAME", help="compiled, kinetic, split or phreeqc.")]
 Python = Annotated[Path | None, typer.Option("--rates", metavar="FILE.py", help="Your own rates or models, in Python.")]
 Database = Annotated[str | None, typer.Option(metavar="NAME", help="A shipped database, or a file.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(metavar="HEADING=MEANING", help='What a column of a table is: "Q1=flow (m3/h)". May be repeated.'),
+]
+Unit = Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="Of a table's concentrations that have none.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet that holds the table.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -76,6 +83,9 @@ def run(
     rates: Python = None,
     timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="For a PHREEQC input file.")] = None,
     settings: Settings = None,
+    column: Columns = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -88,7 +98,13 @@ def run(
             )
         folders.check(output.parent, [output.name])
     result = api.run(
-        file, engine, _overrides(settings), database=database or its_database, rates=rates or (), timeout=timeout
+        file,
+        engine,
+        _overrides(settings),
+        database=database or its_database,
+        rates=rates or (),
+        timeout=timeout,
+        **_table(column, unit, sheet),
     )
     if output:
         files = {output.name if name == "output.out" else name: content for name, content in result._files.items()}
@@ -102,20 +118,31 @@ def run(
 
 @app.command()
 def water(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV, TSV or xlsx.", show_default=False)],
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="CSV, TSV, xlsx, xls or ods.", show_default=False)],
     database: Database = None,
+    column: Columns = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Speciate a table of laboratory analyses."""
     _check_folder(out)
-    _present(api.water(table, database), out, as_json)
+    _present(api.water(table, database, **_table(column, unit, sheet)), out, as_json)
 
 
 @app.command()
-def export(case: CaseFile, database: Database = None, rates: Python = None, settings: Settings = None) -> None:
+def export(
+    case: CaseFile,
+    database: Database = None,
+    rates: Python = None,
+    settings: Settings = None,
+    column: Columns = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
+) -> None:
     """Print a case as a stand-alone PHREEQC input file."""
-    print(api.export(case, _overrides(settings, database, rates)), end="")
+    print(api.export(case, _overrides(settings, database, rates), **_table(column, unit, sheet)), end="")
 
 
 @app.command()
@@ -131,6 +158,9 @@ def compare(
     database: Database = None,
     rates: Python = None,
     settings: Settings = None,
+    column: Columns = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -141,7 +171,10 @@ def compare(
     except ValueError:
         raise InputError(f"--values takes numbers with commas between them, not '{values}'.") from None
     overrides = _overrides(settings, database, rates)
-    _present(api.compare(case, engines, overrides, models=models, along=along, values=numbers, data=data), out, as_json)
+    result = api.compare(
+        case, engines, overrides, models=models, along=along, values=numbers, data=data, **_table(column, unit, sheet)
+    )
+    _present(result, out, as_json)
 
 
 @app.command()
@@ -153,12 +186,16 @@ def solve(
     database: Database = None,
     rates: Python = None,
     settings: Settings = None,
+    column: Columns = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Find the value of a key that meets a target."""
     _check_folder(out)
-    _present(api.solve(case, vary, target, engine, _overrides(settings, database, rates)), out, as_json)
+    result = api.solve(case, vary, target, engine, _overrides(settings, database, rates), **_table(column, unit, sheet))
+    _present(result, out, as_json)
 
 
 @app.command()
@@ -171,6 +208,9 @@ def fit(
     database: Database = None,
     rates: Python = None,
     settings: Settings = None,
+    column: Columns = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -179,9 +219,8 @@ def fit(
     # In `--vary A B`, B arrives among the cases.
     more_keys = [word for word in cases[1:] if not word.lower().endswith(".toml") and not Path(word).is_file()]
     files = [word for word in cases if word not in more_keys]
-    _present(
-        api.fit(files, data or (), [*(vary or ()), *more_keys], _overrides(settings, database, rates)), out, as_json
-    )
+    keys, overrides = [*(vary or ()), *more_keys], _overrides(settings, database, rates)
+    _present(api.fit(files, data or (), keys, overrides, **_table(column, unit, sheet)), out, as_json)
 
 
 @app.command()
@@ -202,6 +241,9 @@ def sweep(
     database: Database = None,
     rates: Python = None,
     settings: Settings = None,
+    column: Columns = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -213,6 +255,7 @@ def sweep(
         "engine": engine,
         "workers": workers,
         "scheduler": scheduler,
+        **_table(column, unit, sheet),
     }
     result = api.sweep(case, vary, method, samples, overrides=_overrides(settings, database, rates), out=out, **options)
     _present(result, None, as_json)
@@ -233,6 +276,10 @@ def _overrides(settings: list[str] | None, database: str | None = None, rates: P
     if rates:
         api.load_python(rates)
     return dict(map(parse_assignment, settings or [])) | api.database_override(database)
+
+
+def _table(columns: list[str] | None, unit: str | None, sheet: str | None) -> dict[str, Any]:
+    return {"columns": dict(map(parse_column, columns or [])), "unit": unit, "sheet": sheet}
 
 
 def _check_folder(out: Path | None) -> None:

@@ -88,6 +88,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
                      "source": p.source if problem.parameters[p.name] == p.value else "this case"}
             for p in problem.model.parameters
         },
+        "columns_read": setup.schedule.columns_read,
         "warnings": list(dict.fromkeys(warnings)),
         "assumptions": [*setup.assumptions, *assumed],
         "references": [*problem.model.references, library.REFERENCE],

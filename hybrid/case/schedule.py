@@ -1,7 +1,7 @@
 """The steps of a case that has a flow, with their influents and time series, as stretches of constant conditions."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,13 @@ from pydantic import model_validator
 
 from hybrid.case import waters
 from hybrid.case.doses import Dose, dose
-from hybrid.case.schema import MAX_DURATION, Duration, Flow, KeyProblem, Section, WaterSection
+from hybrid.case.schema import MAX_DURATION, Duration, Flow, KeyProblem, NamesTable, WaterSection, options_beside
 from hybrid.case.source import Key, Source
 from hybrid.case.tables import table as tables
+from hybrid.case.tables.calendar import Calendar
+from hybrid.case.tables.numbers import as_written
+from hybrid.case.tables.options import Options
+from hybrid.case.tables.request import Need, Request
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY
@@ -23,9 +27,11 @@ from hybrid.errors import InputError
 
 MAX_STRETCHES = 100_000
 _WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)
+_RETENTION_TIMES = (1e-3, 1e9)  # s. Any real one leaves this range if mL and ML are confused
+_LONG_GAP = 3  # times the usual interval
 
 
-class FlowStep(Section):
+class FlowStep(NamesTable):
     duration: Duration | None = None
     flow: Flow | None = None
     water: WaterSection | None = None
@@ -36,6 +42,8 @@ class FlowStep(Section):
     def _check_duration(self) -> Self:
         if self.repeat and self.series is None:
             raise KeyProblem("repeat", "only a step with a series can repeat.")
+        for key in self.options.as_keys() if self.series is None else ():
+            raise KeyProblem(key, "describes a series, and this step has none.")
         if self.duration is None and (self.series is None or self.repeat):
             raise KeyProblem("duration", "is missing.")
         return self
@@ -49,27 +57,37 @@ class Stretch:
     doses: Mapping[str, Dose] = field(default_factory=dict)  # those that a series gives
 
 
+@dataclass(frozen=True)
+class DatedStep:
+    start: float  # s into the run
+    calendar: Calendar
+
+
 @dataclass
 class Schedule:
     stretches: list[Stretch] = field(default_factory=list)
     files: dict[Key, tuple[Path, bytes]] = field(default_factory=dict)  # by the key that names them
     warnings: list[str] = field(default_factory=list)
+    columns_read: list[tables.ColumnRead] = field(default_factory=list)
+    dated: list[DatedStep] = field(default_factory=list)
 
 
 def read(
     steps: Sequence[FlowStep],
     flows: Sequence[float | None],
+    volumes: Sequence[float],
     base: Mapping[str, float],
     source: Source,
     chemicals: Mapping[str, Database] | None = None,
 ) -> Schedule:
-    """`flows` are the steps' own, however they gave them; `base` is the case's `[water]`.
+    """`flows` are the steps' own, however they gave them. `volumes` are those of the tanks or the bed.
 
-    A series may give the doses of `chemicals`.
+    `base` is the case's `[water]`. A series may give the doses of `chemicals`.
     """
-    schedule = Schedule()
+    schedule, highest = Schedule(), {}
     for index, (step, flow) in enumerate(zip(steps, flows, strict=True)):
         values = waters.merge(base, step.water.model_dump(exclude_none=True) if step.water else {})
+        earlier = len(schedule.stretches)
         if step.series is not None:
             _add_series(schedule, step, flow, values, source, index, chemicals or {})
         elif flow is None:
@@ -77,9 +95,33 @@ def read(
         else:
             blame = partial(source.error, ("step", index, "water") if step.water else ("water",))
             schedule.stretches.append(Stretch(step.duration or 0.0, flow, waters.Given(values, blame)))
+        highest[index] = max(stretch.flow for stretch in schedule.stretches[earlier:])
+    index = max(highest, key=highest.__getitem__)
+    with source.blaming("step", index, "flow" if steps[index].flow else "series"):
+        _check_retention(highest[index], volumes)
     if sum(stretch.duration for stretch in schedule.stretches) > MAX_DURATION:
         raise source.error(("step",), f"the steps last longer than the limit of {MAX_DURATION / DAY:,.0f} d.")
     return schedule
+
+
+def _check_retention(flow: float, volumes: Sequence[float]) -> None:
+    for volume in volumes if flow else ():
+        if not _RETENTION_TIMES[0] <= volume / flow <= _RETENTION_TIMES[1]:
+            raise InputError(
+                f"{flow * DAY:.3g} L/d would stay {volume / flow / DAY:.3g} d in {volume:.3g} L. "
+                "Check the units of both: mL is a millilitre, and ML a megalitre."
+            )
+
+
+def with_table_options(source: Source, options: Options) -> Source:
+    """The case with these options written beside each of its series."""
+    steps = source.data.get("step")
+    numbers = [
+        n for n, step in enumerate(steps if isinstance(steps, list) else (), 1) if source.get(f"step.{n}.series")
+    ]
+    if options and not numbers:
+        raise InputError(f"{source.name} has no series for {options.as_flags()} to describe.")
+    return options_beside(source, options, [f"step.{n}." for n in numbers])
 
 
 def _add_series(
@@ -94,8 +136,7 @@ def _add_series(
     key = ("step", index, "series")
     path = source.folder / str(step.series).replace("\\", "/")
     with source.blaming(*key):
-        table = tables.read(path, ("time", "flow", *_WATER_KEYS), dict.fromkeys(chemicals, lambda number, unit: number))
-        table.require_no_problems()
+        table = tables.read(path, _request(flow is None, chemicals), step.options)
         starts = _start_times(table)
         columns = _filled_columns(table)
         dosed = {
@@ -104,7 +145,7 @@ def _add_series(
             if name in columns
         }
         if flow is None and "flow" not in columns:
-            raise InputError(f"{path} has no flow column, and the step gives no flow.")
+            raise InputError(f"{path} has no flow in its column of flow, and the step gives none.")
         if flow is not None and "flow" in columns:
             raise InputError(f"{path} has a flow column, and the step gives a flow as well. Keep one.")
         if step.duration is None and len(starts) < 2:
@@ -121,6 +162,8 @@ def _add_series(
             f"{path} ends after {period / DAY:.4g} d; its last row was held to the end of step {index + 1}."
         )
 
+    if table.calendar:
+        schedule.dated.append(DatedStep(sum(stretch.duration for stretch in schedule.stretches), table.calendar))
     starts[0] = 0.0
     edges = np.concatenate([starts + cycle * period if cycle else starts for cycle in range(cycles)])
     edges = np.append(edges[edges < duration * (1 - 1e-12)], duration)
@@ -140,14 +183,38 @@ def _add_series(
             schedule.stretches.append(Stretch(length, flows[row], influents[row], current))
     schedule.files[key] = path, table.data
     schedule.warnings += table.notes
+    schedule.columns_read += table.columns_read
+
+
+def _request(needs_flow: bool, chemicals: Collection[str]) -> Request:
+    needs = [Need(["time"], "needs a column of times or dates.", "date")]
+    if needs_flow:
+        needs.append(Need(["flow"], "has no flow column, and the step gives no flow.", "flow (m3/d)"))
+    else:
+        changing = ["flow", *_WATER_KEYS, *chemicals]
+        needs.append(Need(changing, "needs a column of flow or of a water quantity.", "PO4-P (mg/L)"))
+    doses = dict.fromkeys(chemicals, as_written)
+    return Request("series", ("time", "flow", *_WATER_KEYS), needs, doses, beside="series")
 
 
 def _start_times(table: tables.Table) -> np.ndarray:
-    if "time" not in table.columns or len(table.columns) < 2:
-        raise InputError(f"{table.path} needs a column of times or dates, and one of flow or of a water quantity.")
     starts = table.columns["time"].values.copy()
-    for row in np.flatnonzero(np.isnan(starts) | (np.diff(starts, prepend=-1) <= 0))[:1]:
-        raise table.error(row, "has no time." if np.isnan(starts[row]) else "its time is not later than the row above.")
+    intervals = np.diff(starts)
+    if not intervals.size:
+        return starts
+    usual = float(np.median(intervals))
+    if starts[0] > usual:
+        table.note(
+            f"times count from the start of the step, so its first row also holds for {starts[0] / DAY:.4g} d before."
+        )
+    is_regular = np.isclose(intervals, usual).mean() > 0.8
+    gaps = np.flatnonzero(intervals > _LONG_GAP * usual)
+    if is_regular and gaps.size:
+        longest = int(intervals.argmax())
+        table.note(
+            f"rows are missing in {gaps.size:,} places, and the row before each holds on. The longest gap is "
+            f"{intervals[longest] / DAY:.4g} d, after {table.place} {table.lines[longest]}."
+        )
     return starts
 
 
@@ -158,13 +225,13 @@ def _filled_columns(table: tables.Table) -> dict[str, list[float]]:
         if key == "time":
             continue
         if (gaps := np.isnan(values)).all():
-            table.notes.append(f"{table.path}: did not use the empty column '{column.heading}'.")
+            table.note(f"did not use the empty column '{column.heading}'.")
             continue
         if gaps.any():
-            table.notes.append(
-                f"{table.path}: {gaps.sum()} empty cells in '{column.heading}' took the last value given."
+            table.note(
+                f"{gaps.sum():,} of {len(gaps):,} rows of '{column.heading}' are gaps, and took the last value given."
             )
         if (column.below & ~gaps).any():
-            table.notes.append(f"{table.path}: in '{column.heading}', '<x' was taken as x/2 and 'n.d.' as zero.")
+            table.note(f"in '{column.heading}', '<x' was taken as x/2 and 'n.d.' as zero.")
         columns[key] = pd.Series(values).ffill().bfill().tolist()
     return columns

@@ -1,7 +1,7 @@
 """The sections that every kind of case shares, and the checking of values against them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
@@ -9,6 +9,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from hybrid.case import units
 from hybrid.case.source import Source
+from hybrid.case.tables import headings
+from hybrid.case.tables.options import Options
+from hybrid.case.tables.vocabulary import CARBONATE_PARTS, TOTAL_P
 from hybrid.chemistry.solutes import SOLUTES, Solute
 from hybrid.constants import YEAR, ZERO_CELSIUS
 from hybrid.engines.problem import DEFAULT_TOLERANCE
@@ -20,6 +23,7 @@ MAX_DURATION = 1000 * YEAR
 TEMPERATURES = (ZERO_CELSIUS, ZERO_CELSIUS + 60)
 PH_RANGE = (1.0, 13.5)
 
+_LONGEST_FORMULA = 5
 _EXPECTED = {
     "model_type": "a table of keys", "dict_type": "a table of keys", "list_type": "a list",
     "int_type": "a whole number", "float_type": "a number without quotes or unit", "bool_type": "true or false",
@@ -43,8 +47,12 @@ class Section(BaseModel):
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
             if key not in cls.model_fields:
-                raise KeyProblem(key, f"unknown key. {suggest(key, cls.model_fields)}")
+                raise KeyProblem(key, f"unknown key. {cls.hint(key)}")
         return data
+
+    @classmethod
+    def hint(cls, unknown: str) -> str:
+        return suggest(unknown, cls.model_fields)
 
     def require_one_of(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
@@ -72,7 +80,9 @@ def measured(
     return BeforeValidator(read)
 
 
-def water_value(key: str, number: float, unit: str, solutes: Mapping[str, Solute] = SOLUTES) -> float:
+def water_value(
+    key: str, number: float, unit: str, solutes: Mapping[str, Solute] = SOLUTES, most_molar: float = MAX_MOLAR
+) -> float:
     """One quantity of a water, in the package's units and checked against its limits."""
     if key == "pH":
         if not PH_RANGE[0] <= number <= PH_RANGE[1]:
@@ -87,8 +97,8 @@ def water_value(key: str, number: float, unit: str, solutes: Mapping[str, Solute
     molar = (
         units.moles_per_litre(number, unit, solutes[key]) if is_solute else units.equivalents_per_litre(number, unit)
     )
-    if not 0 <= molar <= MAX_MOLAR:
-        raise InputError(f"must be between zero and {MAX_MOLAR:g} mol/L, not {number:g} {unit}.")
+    if not 0 <= molar <= most_molar:
+        raise InputError(f"must be between zero and {most_molar:g} mol/L, not {number:g} {unit}.")
     return molar
 
 
@@ -104,10 +114,30 @@ def _read_ph(value: object) -> object:
     return water_value("pH", value, "") if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
+class _Water(Section):
+    @classmethod
+    def hint(cls, unknown: str) -> str:
+        """One letter makes another chemical, so a short key is matched by its meaning and not by its spelling."""
+        heading = headings.recognise(unknown)
+        key = heading.key.replace("Fe(3)", "Fe") if heading and not heading.unknown else ""
+        basis = heading.bases[-1] if heading and heading.bases else ""
+        if key == TOTAL_P:
+            return "P is the dissolved orthophosphate alone, which is less than total P."
+        if key in CARBONATE_PARTS:
+            return f'It is part of the alkalinity: add up the parts, as in alkalinity = "280 mg/L as {key}".'
+        if key in SOLUTES and basis not in ("", SOLUTES[key].counted_as):
+            return f'Write {key} = "5 mg/L as {basis}" or "5 mg/L as {SOLUTES[key].counted_as}", whichever you mean.'
+        if key in cls.model_fields:
+            return f"Did you mean '{key}'?"
+        if len(unknown) > _LONGEST_FORMULA and not key:
+            return suggest(unknown, cls.model_fields)
+        return f"Choose from: {', '.join(cls.model_fields)}, or another element of the case's database."
+
+
 Ph = Annotated[float | None, BeforeValidator(_read_ph)]
 WaterSection: Any = create_model(
     "WaterSection",
-    __base__=Section,
+    __base__=_Water,
     pH=(Ph, None),
     temperature=_water_field("temperature", "15 degC"),
     alkalinity=_water_field("alkalinity", "120 mg/L as CaCO3"),
@@ -129,6 +159,28 @@ Duration = Annotated[float, _DURATION]
 OpenDuration = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_read_open_duration)]
 Flow = Annotated[float, measured("L/s", "2 m3/d", zero=True, least=1e-12, most=1e7)]
 Mixing = Annotated[float, measured("1/s", "50 1/s", zero=True, most=1e5)]
+
+
+class NamesTable(Section):
+    """The keys beside one that names a table."""
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    unit: str | None = None
+    sheet: str | None = None
+
+    @property
+    def options(self) -> Options:
+        return Options(self.columns, self.unit, self.sheet)
+
+
+def options_beside(source: Source, options: Options, sections: Iterable[str]) -> Source:
+    """The case with these options added to each section, which is a dotted key that ends in its dot."""
+    overrides = {}
+    for section in sections:
+        for key, value in options.as_keys().items():
+            own = source.get(section + key)
+            overrides[section + key] = own | value if isinstance(own, dict) and isinstance(value, dict) else value
+    return source.with_overrides(overrides)
 
 
 class Limit(Section):

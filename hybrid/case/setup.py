@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from hybrid.case.schedule import Schedule
 from hybrid.case.schema import Case
 from hybrid.case.source import Key, Source
 from hybrid.constants import DAY, HOUR
@@ -40,6 +41,7 @@ class Setup:
     assumptions: list[str]
     warnings: list[str]
     files: dict[Key, tuple[Path, bytes]] = field(default_factory=dict)  # the user's, by the key that names them
+    schedule: Schedule = field(default_factory=Schedule)  # of a case with a flow
 
 
 def output_times(end: float, every: float | None, source: Source) -> np.ndarray:

@@ -90,7 +90,7 @@ def readings(word: str, unit: str) -> tuple[str, ...]:
 def registry() -> Any:
     import pint
 
-    units = pint.UnitRegistry()
+    units: Any = pint.UnitRegistry()
     # Degrees of hardness, as equivalents: 10 mg/L of CaO, 10 mg/L of CaCO3, and a grain of CaCO3 in a gallon.
     units.define(f"german_degree = {20 / molar_mass('CaO')} millimole/liter")
     units.define(f"french_degree = {20 / molar_mass('CaCO3')} millimole/liter")

@@ -16,7 +16,7 @@ from hybrid.errors import InputError
 _MAX_LENGTH = 80
 _GAP = "[ '’\u00a0\u202f]"
 _NUMBER = re.compile(rf"[+-]?(?:\d{{1,3}}(?:{_GAP}\d{{3}}(?![\d/]))+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:[eE][+-]?\d+)?")
-_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "μ": "u", "∕": "/", "\u2044": "/"})
+_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "μ": "u", "\u2215": "/", "\u2044": "/"})
 _TEMPERATURES = {"c": (1.0, ZERO_CELSIUS), "k": (1.0, 0.0), "f": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
 BASES = (
     "CaCO3|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|NO2|SO4|H2S|HS|CO2|CO3|CaO|MgO|OH|CH3COOH|HAc|SiO2|H4SiO4|H3BO3"
@@ -103,6 +103,28 @@ def convert(number: float, unit: str, target: str) -> float:
 
 def measures(unit: str, target: str) -> bool:
     return _scale(unit, target) is not None
+
+
+def is_unit_of(unit: str, target: str) -> bool:
+    """Unlike `measures`, of any text."""
+    try:
+        return measures(unit, target)
+    except InputError:
+        return False
+
+
+def are_equal(unit: str, other: str) -> bool:
+    if is_temperature(unit) and is_temperature(other):
+        return _temperature_scale(unit) == _temperature_scale(other)
+    is_alike = is_unit_of(unit, other) and in_equivalents(unit) == in_equivalents(other)
+    return is_alike and math.isclose(convert(1.0, unit, other), 1.0)
+
+
+def is_temperature(unit: str) -> bool:
+    try:
+        return bool(_temperature_scale(unit))
+    except InputError:
+        return False
 
 
 def kelvin(number: float, unit: str) -> float:

@@ -11,7 +11,7 @@ from hybrid.errors import InputError
 from hybrid.phreeqc.waters import ImpossibleWater, prepare
 
 LARGEST_DISAGREEMENT = 0.1
-DAVIES_LIMIT = 0.5  # mol/L of ionic strength
+DILUTE = 0.5  # mol/L of ionic strength
 _CARBONATE_SYSTEM = ("pH", "alkalinity", "TIC")
 
 
@@ -21,6 +21,31 @@ class Given:
 
     values: Mapping[str, float]
     blame: Callable[[str], InputError]  # turns a message into an error that says where they were written
+
+
+@dataclass(frozen=True)
+class ActivityModel:
+    name: str
+    limit: float  # mol/L of ionic strength up to which it holds
+    is_for_brines: bool = False
+
+    def caution(self, ionic_strength: float) -> str:
+        remedy = "" if self.is_for_brines else " For brines, use the database pitzer.dat."
+        return (
+            f"the ionic strength reaches {ionic_strength:.2g} mol/L; {self.name} hold to about {self.limit:g}.{remedy}"
+        )
+
+
+_ACTIVITY_MODELS = {
+    None: ActivityModel("Davies and Debye-Hückel activities", DILUTE),
+    "LLNL_AQUEOUS_MODEL_PARAMETERS": ActivityModel("B-dot activities", 1.0),
+    "SIT": ActivityModel("SIT activities", 3.0, is_for_brines=True),
+    "PITZER": ActivityModel("Pitzer activities", 6.0, is_for_brines=True),
+}
+
+
+def activity_model(database: Database) -> ActivityModel:
+    return _ACTIVITY_MODELS[database.other_activity_model]
 
 
 def merge(base: Mapping[str, float], changes: Mapping[str, float]) -> dict[str, float]:
@@ -62,6 +87,10 @@ def complete(given: Sequence[Given], database: Database) -> tuple[list[Water], l
     except ImpossibleWater as error:
         raise items[error.index].blame(str(error)) from None
 
+    def too_salty(_values: Mapping[str, float], water: Water) -> str:
+        model = activity_model(database)
+        return model.caution(water.ionic_strength) if water.ionic_strength > model.limit else ""
+
     pairs = list(zip(items, waters, strict=True))
     warnings = [
         next((str(item.blame(doubt)) for item, water in pairs if (doubt := check(item.values, water))), "")
@@ -72,7 +101,10 @@ def complete(given: Sequence[Given], database: Database) -> tuple[list[Water], l
 
 
 def disagrees(stated: float | None, computed: float) -> bool:
-    return stated is not None and abs(computed - stated) > LARGEST_DISAGREEMENT * max(stated, 1e-4)
+    """A laboratory reports zero for any water that is too acid to titrate."""
+    return stated is not None and abs((computed if stated else max(computed, 0)) - stated) > LARGEST_DISAGREEMENT * max(
+        stated, 1e-4
+    )
 
 
 def disagreement(values: Mapping[str, float], water: Water) -> str:
@@ -80,13 +112,9 @@ def disagreement(values: Mapping[str, float], water: Water) -> str:
     if stated is None or not disagrees(stated, water.alkalinity):
         return ""
     computed, written = (equivalents * MG_CACO3_PER_EQUIVALENT for equivalents in (water.alkalinity, stated))
+    if "TIC" not in values:
+        return f"even without carbon, this pH gives an alkalinity of {computed:.3g} mg CaCO3/L, not {written:.3g}."
     return f"pH and TIC give an alkalinity of {computed:.3g} mg CaCO3/L, not {written:.3g}. pH and TIC were used."
-
-
-def too_salty(_values: Mapping[str, float], water: Water) -> str:
-    if water.ionic_strength <= DAVIES_LIMIT:
-        return ""
-    return f"the ionic strength is {water.ionic_strength:.2g} mol/L; Davies activities hold to about {DAVIES_LIMIT}."
 
 
 def describe(water: Water, database: Database) -> dict[str, float | str]:

@@ -1,9 +1,14 @@
 """The answer in a few lines."""
 
+import textwrap
+
+from hybrid.case.tables.table import NOT_USED
 from hybrid.report.listings import as_text, listings
 from hybrid.report.wording import Summary, Tables, axis_label, duration, figures, split_column
 
 _NO_SOLIDS = 1e-6  # mg/L: less is a rounding error
+_WIDTH = 116
+_UNBROKEN = "␣"  # stands for a space at which no line may break
 
 
 def headline(summary: Summary, tables: Tables) -> str:
@@ -12,7 +17,27 @@ def headline(summary: Summary, tables: Tables) -> str:
     title = " ".join("".join(c if c.isprintable() else " " for c in summary["title"]).split())
     shown = [as_text(table) + "\n" for table in listings(summary, tables)]
     lines = [f"  {label:{width}}  {text}" for label, text in rows.items()]
-    return "\n".join([title] * bool(title) + shown + lines).rstrip()
+    return "\n".join([title] * bool(title) + shown + lines + _columns_read(summary)).rstrip()
+
+
+def _columns_read(summary: Summary) -> list[str]:
+    """Those that were used. Files that were read alike share their lines."""
+    by_file: dict[str, list[str]] = {}
+    for column in summary.get("columns_read", ()):
+        if column["read_as"] != NOT_USED:
+            heading, meaning = column["heading"], column["read_as"]
+            entry = f"'{heading}'" if heading == meaning else f"'{heading}' as {meaning}"
+            by_file.setdefault(column["file"], []).append(entry.replace(" ", _UNBROKEN))
+    files: dict[str, list[str]] = {}
+    for file, entries in by_file.items():
+        files.setdefault(", ".join(dict.fromkeys(entries)), []).append(file)
+    lines = []
+    for entries_text, names in files.items():
+        more = f" and {len(names) - 1} more" if names[1:] else ""
+        text = "".join(c if c.isprintable() else " " for c in f"Read {names[0]}{more}: {entries_text}")
+        wrapped = textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+        lines += [line.replace(_UNBROKEN, " ") for line in wrapped]
+    return lines
 
 
 def key_results(summary: Summary, tables: Tables) -> dict[str, str]:

@@ -12,12 +12,16 @@ from hybrid.case.models import get as known_model
 from hybrid.case.runner import Outcome
 from hybrid.case.source import Source, key_parts
 from hybrid.case.tables import table as tables
+from hybrid.case.tables.options import Options
+from hybrid.case.tables.request import Need, Request
+from hybrid.case.tables.table import Table
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY
 from hybrid.engines import driver
 from hybrid.errors import HybridError, InputError
 from hybrid.studies import cautions
 from hybrid.studies.keys import Variable
+from hybrid.studies.measurements import seconds_into_run
 
 FIRST_POSITION = 0.1  # PHREEQC splits advection from reaction, so its first cells are not comparable
 _SMALLEST = 1e-3  # mg/L, below which a relative difference means nothing
@@ -48,7 +52,12 @@ def engines(source: Source, names: Sequence[str]) -> Outcome:
 
 
 def models(
-    source: Source, names: Sequence[str], along: str | None, values: Sequence[float], data: Path | None
+    source: Source,
+    names: Sequence[str],
+    along: str | None,
+    values: Sequence[float],
+    data: Path | None,
+    options: Options,
 ) -> Outcome:
     """Each model at the case's own point and, with `along`, at each of `values` of that key."""
     for name in names:
@@ -56,7 +65,7 @@ def models(
     if values and not along:
         raise InputError("Values need a key to run along: give --along KEY.")
     variable = Variable.find(source, along) if along else None
-    measured = _measurements(source, data, variable) if data else None
+    measured = _measurements(source, data, options, variable) if data else None
     sources = {name: with_model(source, name) for name in names}
     outcomes, failures = run_each({name: (each, None) for name, each in sources.items()})
     if not outcomes:
@@ -90,7 +99,9 @@ def models(
     outcome = gather("model", outcomes, failures, table, extra)
     outcome.tables |= more
     outcome.summary["warnings"] += cautions.digest(raised, outcome.summary["warnings"])
-    outcome.summary["warnings"] += measured[1] if measured else []
+    if measured:
+        outcome.summary["warnings"] += measured[1].notes
+        outcome.summary["columns_read"] = [*measured[1].columns_read, *outcome.summary["columns_read"]]
     if len(names) > 1 and (own := [key for key in _OF_ONE_MODEL if key in source.data]):
         outcome.summary["warnings"].append(f"The case's {' and '.join(own)} apply only to its own model.")
     return outcome
@@ -102,20 +113,24 @@ def with_model(source: Source, name: str) -> Source:
     return source.with_overrides({"model": name, **dict.fromkeys(_OF_ONE_MODEL)})
 
 
-def _measurements(source: Source, path: Path, variable: Variable | None) -> tuple[pd.DataFrame, list[str]]:
+def _measurements(
+    source: Source, path: Path, options: Options, variable: Variable | None
+) -> tuple[pd.DataFrame, Table]:
     """P against time, or against a column named after the last part of the key."""
     name = key_parts(variable.key)[-1] if variable else "time"
-    table = tables.read(
-        path, ["P"] if variable else ["P", "time"], {name: variable.converter(source)} if variable else {}
-    )
-    table.require_no_problems()
-    if name not in table.columns or "P" not in table.columns or name == "P":
-        heading = f"{name} ({variable.unit})".removesuffix(" ()") if variable else "time (min)"
-        raise InputError(f"{path} needs the columns '{heading}' and 'P (mg/L)'.")
-    phosphorus, x = table.columns["P"], table.columns[name].values
-    columns = {"value": x} if variable else {"time_d": x / DAY}
-    columns |= {"P_mg_L": phosphorus.values * SOLUTES["P"].mg_per_mole, "below_detection": phosphorus.below}
-    return pd.DataFrame(columns).dropna().reset_index(drop=True), table.notes
+    heading = f"{name} ({variable.unit})".removesuffix(" ()") if variable else "time (min)"
+    if name == "P":
+        raise InputError(f"{path} cannot give both the measured P and the P that is varied.")
+    needs = [Need([name], f"needs a column '{heading}'.", heading), Need(["P"], "needs a column of P.", "P (mg/L)")]
+    own = {name: variable.converter(source)} if variable else {}
+    table = tables.read(path, Request("measurements", ["P"] if variable else ["P", "time"], needs, own), options)
+    phosphorus = table.columns["P"]
+    points = pd.DataFrame({"P_mg_L": phosphorus.values * SOLUTES["P"].mg_per_mole, "below_detection": phosphorus.below})
+    if variable:
+        points.insert(0, "value", table.columns[name].values)
+    else:
+        points.insert(0, "time_d", pd.Series(seconds_into_run(table, source, points.dropna().index.tolist())) / DAY)
+    return points.dropna().reset_index(drop=True), table
 
 
 def run_each(runs: Mapping[str, tuple[Source, str | None]]) -> tuple[dict[str, Outcome], dict[str, str]]:
@@ -151,6 +166,7 @@ def gather(
         "comparison": runner.records(table),
         **extra,
         "failed": dict(failures),
+        "columns_read": first.summary["columns_read"],
         "warnings": [*failures.values(), *union("warnings")],
         "references": union("references"),
     }

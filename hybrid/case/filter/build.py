@@ -37,7 +37,7 @@ def build(source: Source) -> Setup:
     model, phases = chemistry.with_phases(model, case, database, source)
 
     flows = [bed.pore_volume / step.retention_time if step.retention_time else step.flow for step in case.step]
-    plan = schedule.read(case.step, flows, base, source)
+    plan = schedule.read(case.step, flows, [bed.pore_volume], base, source)
     times = output_times(
         float(np.cumsum([stretch.duration for stretch in plan.stretches])[-1]), case.output.every, source
     )
@@ -65,6 +65,7 @@ def build(source: Source) -> Setup:
         assumptions=[*model.assumptions, *ASSUMPTIONS],
         warnings=[*plan.warnings, *doubts, *warnings, *cautions(problem, bed, is_slag)],
         files=shared.files | plan.files,
+        schedule=plan,
     )
 
 

@@ -49,7 +49,12 @@ def build(source: Source) -> Setup:
     dosed_once = {name: (n, index) for name, n, index in owners if sum(name == other for other, _, _ in owners) == 1}
     steps = [_with_length(step, plant, source, n) for n, step in enumerate(case.step)]
     plan = schedule.read(
-        steps, [step.flow for step in steps], shared.water, source, dict.fromkeys(dosed_once, database)
+        steps,
+        [step.flow for step in steps],
+        plant.volumes.tolist(),
+        shared.water,
+        source,
+        dict.fromkeys(dosed_once, database),
     )
     influents, doubts = waters.complete([stretch.influent for stretch in plan.stretches], database)
 
@@ -78,7 +83,9 @@ def build(source: Source) -> Setup:
     for name in dict.fromkeys(name for stretch in plan.stretches for name in stretch.doses):
         if (key := ("tank", dosed_once[name][0], "add", name)) in source.overridden:
             warnings.append(str(source.error(key, "has no effect while a series gives this dose in a column.")))
-    return Setup(case, problem, observer, [*model.assumptions, *_ASSUMPTIONS], warnings, shared.files | plan.files)
+    return Setup(
+        case, problem, observer, [*model.assumptions, *_ASSUMPTIONS], warnings, shared.files | plan.files, plan
+    )
 
 
 def _plant(case: PlantCase, mixing: list[float], source: Source) -> Plant:

@@ -1,1 +1,1 @@
-"""One reader for the tables that laboratories and plants keep: CSV, TSV or xlsx, as they come."""
+"""One reader for the tables that laboratories and plants keep, as they come. `table.read` is the way in."""

@@ -1,219 +1,303 @@
-"""The columns of a table as numbers in the package's units."""
+"""The columns of a table as numbers in the package's units, with how each was read."""
 
-import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
 
 from hybrid.case import units
-from hybrid.case.schema import water_value
-from hybrid.case.tables import dates, grid, headings
-from hybrid.case.tables.grid import Cell
+from hybrid.case.tables import calendar, dates, grid, headings, long, numbers, selection, times, wide
+from hybrid.case.tables.calendar import Calendar
 from hybrid.case.tables.headings import Heading
+from hybrid.case.tables.meanings import Meanings
+from hybrid.case.tables.numbers import Column
+from hybrid.case.tables.options import NO_OPTIONS, Options, Questions, loosely, option
+from hybrid.case.tables.quantities import Reader
+from hybrid.case.tables.records import MAX_MEGABYTES, Records, as_text
+from hybrid.case.tables.request import Request
+from hybrid.case.tables.selection import Selection
+from hybrid.case.tables.times import Times
+from hybrid.case.tables.workbooks import UNCALCULATED
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.errors import InputError
+from hybrid.errors import InputError, suggest
 from hybrid.files import read_bytes
 
-Converter = Callable[..., float]
+NOT_USED = "not used"
+_MOST_LISTED = 10
+_LAYOUTS = {
+    "analytes in columns": wide.from_columns,
+    "analytes in rows": wide.from_rows,
+    "one result per row": long.from_results,
+}
+_FOOTER = re.compile(r"(?i)(totals?|sum(me)?|average|avg|mean|median|min(imum)?|max(imum)?|count|std\.? ?dev)\b.*")
 
-_NONE: Mapping[str, Converter] = {}
-_BLANK = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "nm", "n.m."}
-_NOT_DETECTED = re.compile(r"(?i)n\.? ?d\.?|bdl|not detected|< ?(dl|lod|loq|mdl|ld)")
-_PLAIN_UNITS = {"time": "s", "flow": "L/s"}
 
+class ColumnRead(TypedDict):
+    """An entry of a summary's `columns_read`."""
 
-@dataclass(frozen=True)
-class Column:
+    file: str
     heading: str
-    values: np.ndarray  # NaN where the cell is empty or wrong
-    below: np.ndarray  # true for "<0.01", whose value is that limit, and for "n.d.", whose value is 0
+    read_as: str
 
 
 @dataclass
 class Table:
     path: Path
     data: bytes
-    lines: list[int]
-    columns: dict[str, Column] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)  # as written
+    lines: list[int]  # where each record is
+    place: str  # what those numbers count: lines, or columns
+    columns: dict[str, Column]  # `time` counts from the first date, unless the table counts it itself
+    times: Times
+    units: dict[str, str] = field(default_factory=dict)  # of the caller's own columns, as written
     samples: list[str] | None = None
-    problems: dict[int, str] = field(default_factory=dict)  # by row, the first thing wrong with it
+    calendar: Calendar | None = None  # of a series with dates
+    problems: dict[int, str] = field(default_factory=dict)  # by record, the first thing wrong with it
     notes: list[str] = field(default_factory=list)
+    columns_read: list[ColumnRead] = field(default_factory=list)
+    unwanted: dict[str, str] = field(default_factory=dict)  # headings by a key that was not asked for
 
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+        return InputError(f"{self.path}, {self.place} {self.lines[row]}: {message}")
 
-    def require_no_problems(self) -> None:
-        if self.problems:
-            raise self.error(*min(self.problems.items()))
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.path}: {text}")
 
 
-def read(path: Path, keys: Collection[str], own: Mapping[str, Converter] = _NONE) -> Table:
-    """Reads the columns that hold any of `keys`. Dates become `time`, counted from the first row.
+def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
+    """Raises one error that lists every problem of the file."""
+    data = read_bytes(path, MAX_MEGABYTES)
+    meanings = Meanings(options, tuple(request.own), tuple(key for key in request.solutes if key not in SOLUTES))
+    _check(options, meanings)
+    found = grid.read(path, data, meanings, request.stream)
+    try:
+        records = _LAYOUTS[found.start.layout](found, meanings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    questions = Questions(path, options, request.beside)
+    for each in records.fields:
+        each.given = meanings.given_for(each)
+    _check_headings(options, records, questions)
+    chosen = selection.select(records, meanings, request, questions)
+    _find_untitled_labels(records, chosen, meanings)
+    if request.stream:
+        _keep_own_rows(records, chosen, request, questions)
 
-    `own` names further columns, each with a function of a number and its unit.
-    """
-    wanted = {*keys, *own, *["date"] * ("time" in keys)}
-    data = read_bytes(path, grid.MAX_MEGABYTES)
+    reader = Reader(request, records, found.separator, options.unit or records.default_unit, questions)
+    table = Table(path, data, records.numbers, records.place, selection.read_quantities(chosen, reader), Times())
+    table.units = {key: chosen.quantities[key][0][1].unit for key in request.own if key in table.columns}
+    table.unwanted = chosen.unwanted
+    _add_samples(table, chosen, reader)
+    if "time" in request.keys:
+        _add_times(table, chosen, reader)
+    _gather_problems(table, records, reader)
+    _require_columns(table, chosen, reader)
+    if request.use == "series" and "time" in table.columns and not table.times.problems:
+        _put_in_order(table, records.is_ordered)
+    if request.use != "analyses" or (table.problems and len(table.problems) == len(table.lines)):
+        _ask_about_rows(table, questions)
+    if questions:
+        raise questions.error()
 
-    def score(cells: list[Cell]) -> int:
-        return len({heading.key for cell in cells if (heading := headings.recognise(str(cell), own))})
-
-    found = grid.read(path, data, score)
-    if found is None:
-        raise InputError(f"{path}: no row of headings found. Name the columns, such as: pH, P (mg/L), Ca (mg/L).")
-    line, titles = found.headings[0], [str(cell) for cell in found.headings[1]]
-    rows = [row for row in found.rows if row[1] != found.headings[1] and not str(row[1][0]).startswith("# ")]
-    rows = [row for row in rows if any(str(cell).lower() not in _BLANK for cell in row[1])]
-    recognised = [headings.recognise(title, own) for title in titles]
-    if rows and _holds_units(rows[0][1], recognised):
-        for index, cell in enumerate(rows.pop(0)[1][: len(titles)]):
-            if (heading := recognised[index]) and (unit := headings.clean_unit(str(cell))):
-                joined = f"{unit} {heading.unit}" if heading.unit.startswith("as ") else heading.unit or unit
-                recognised[index] = (
-                    headings.recognise(f"{titles[index]} ({unit})", own)
-                    if not heading.unit
-                    else replace(heading, unit=joined)
-                )
-    if not rows:
-        raise InputError(f"{path}: there are no rows below the headings on line {line}.")
-
-    table = Table(path, data, [number for number, _ in rows], notes=list(found.notes))
-    for row, (_, cells) in enumerate(rows):
-        if len(cells) > len(titles):
-            table.problems[row] = (
-                f"has {len(cells)} cells under {len(titles)} headings. Is a decimal comma splitting a number?"
-            )
-    chosen: dict[str, tuple[str, Heading, list[Cell]]] = {}
-    ignored = []
-    for index, (title, heading) in enumerate(zip(titles, recognised, strict=True)):
-        cells = [cells[index] if index < len(cells) else "" for _, cells in rows]
-        if heading and heading.key == "time" and not heading.unit and any(map(dates.looks_like_date, cells[:5])):
-            heading = replace(heading, key="date")
-        if heading is None or heading.key not in wanted or (heading.key == "sample" and "sample" in chosen):
-            ignored += [f"'{title}'"] if title else []
-        elif heading.key in chosen:
-            raise InputError(
-                f"{path}, line {line}: '{chosen[heading.key][0]}' and '{title}' both give {heading.key}. Keep one."
-            )
-        else:
-            chosen[heading.key] = title, heading, cells
-    if ignored:
-        table.notes.append(f"{path}: did not use the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
-    _fill(table, chosen, line, own)
+    for note in dict.fromkeys([*found.notes, *records.notes, *reader.notes, *_unused(records, chosen, reader)]):
+        table.note(note)
+    name = f"{path} [{found.sheet}]" if found.sheet and options.sheet else str(path)
+    table.columns_read = [
+        ColumnRead(file=name, heading=each.name, read_as=reader.read_as.get(each.name, NOT_USED))
+        for each in records.fields
+        if each.title or each.name in reader.read_as
+    ]
     return table
 
 
-def _fill(
-    table: Table, chosen: dict[str, tuple[str, Heading, list[Cell]]], line: int, own: Mapping[str, Converter]
-) -> None:
-    if "sample" in chosen:
-        table.samples = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in chosen.pop("sample")[2]]
-    if "date" in chosen and "time" in chosen:
-        title, heading, cells = chosen["date"]
-        if any(":" in str(cell) for cell in chosen["time"][2]):  # the time of day
-            days = [str(cell).removesuffix("T00:00:00") for cell in cells]
-            chosen["date"] = (
-                title,
-                heading,
-                [f"{a} {b}".strip() for a, b in zip(days, chosen.pop("time")[2], strict=True)],
+def _check(options: Options, meanings: Meanings) -> None:
+    for heading, meaning in options.columns.items():
+        if not meanings.is_understood(meaning):
+            raise InputError(
+                f"The column '{heading}' cannot mean '{meaning}'. Give a heading that hybrid knows, such as "
+                "'flow (m3/h)', 'PO4-P (mg/L)', 'pH' or 'date (dd/mm/yyyy)', or nothing to leave the column out."
             )
-        else:
-            del chosen["date"]
-    marks = {key: _decimal_marks(cells) for key, (_, _, cells) in chosen.items() if key != "date"}
-    for key, (title, heading, cells) in chosen.items():
-        table.units[key] = heading.unit
-        try:
-            if key == "date":
-                table.columns["time"] = _date_column(table, title, cells, dates.is_day_first(cells, heading.unit))
+    if options.unit:
+        units.molar(0.0, units.split_basis(options.unit)[0], 1.0)
+
+
+def _check_headings(options: Options, records: Records, questions: Questions) -> None:
+    names = [*(name for each in records.fields for name in (each.name, each.title)), *records.other_titles]
+    for heading in options.columns:
+        if loosely(heading) not in map(loosely, names):
+            problem = f"has no column '{heading}'. {suggest(heading, dict.fromkeys(filter(None, names[:400])))}"
+            if options.is_shared:
+                records.notes.append(problem)
             else:
-                shown = marks[key] or set().union(*marks.values())
-                mark = next(iter(shown)) if len(shown) == 1 else None
-                table.columns[key] = _number_column(
-                    table,
-                    title,
-                    cells,
-                    partial(own[key], unit=heading.unit) if key in own else _converter(table, heading),
-                    mark,
-                )
-        except InputError as error:
-            raise InputError(f"{table.path}, line {line}: column '{title}': {error}") from None
+                questions.ask(problem)
 
 
-def _holds_units(cells: Sequence[Cell], recognised: Sequence[Heading | None]) -> bool:
-    under = [cell for cell, heading in zip(cells, recognised, strict=False) if heading and heading.key != "sample"]
-    if any(isinstance(cell, float) or re.match(r"[<+-]? ?[.,]?\d(?!/[a-z])", cell) for cell in under):
-        return False
-    return any(headings.is_unit(unit) and unit != "-" for cell in under if (unit := headings.clean_unit(str(cell))))
+def _find_untitled_labels(records: Records, chosen: Selection, meanings: Meanings) -> None:
+    """A first column of dates or of names shows what it is."""
+    first = records.fields[0]
+    cells = [cell for cell in first.cells[:100] if cell != ""]
+    heading = meanings.of(first)
+    if first.is_given or not cells or (heading and not heading.unknown):
+        return
+    keys = {heading.key for _, heading in chosen.labels}
+    if 2 * sum(map(dates.looks_like_date, cells)) > len(cells):
+        if "date" not in keys:
+            chosen.labels.append((first, Heading("date")))
+    elif "sample" not in keys and not any(map(grid.holds_a_number, cells)):
+        chosen.labels.append((first, Heading("sample")))
 
 
-def _decimal_marks(cells: Sequence[Cell]) -> set[str]:
-    """Those that some cell shows beyond doubt."""
-    texts = {cell.lstrip("< ") for cell in cells if isinstance(cell, str)}
-    last_marks = ((text, re.search(r"([.,])\d+([eE][+-]?\d+)?$", text)) for text in texts)
-    return {m[1] for text, m in last_marks if m and text.count(m[1]) == 1 and not units.is_ambiguous(text, m[1])}
+def _keep_own_rows(records: Records, chosen: Selection, request: Request, questions: Questions) -> None:
+    """Not the totals and remarks at the foot, nor the samples of the other stream."""
+    rows = range(len(records.numbers))
+    when = [each for each, heading in chosen.labels if heading.key != "sample"]
+    measured = [each for candidates in chosen.quantities.values() for each, _ in candidates]
+
+    def is_no_record(row: int) -> bool:
+        label = as_text(when[0].cells[row]) or as_text(records.fields[0].cells[row])
+        if grid.holds_a_number(label) or dates.looks_like_date(label):
+            return False
+        return bool(_FOOTER.fullmatch(label)) or not any(numbers.has_digits(each.cells[row]) for each in measured)
+
+    left = [row for row in rows if when and is_no_record(row)]
+    if left and len(left) < len(rows):
+        records.notes.append(f"left out totals or remarks, first in {records.place} {records.numbers[left[0]]}.")
+        records.drop(left)
+    for each in (each for each, heading in chosen.labels if heading.key == "sample"):
+        others = {
+            name for name in map(as_text, set(each.cells)) if headings.stream_of(name) not in ("", request.stream)
+        }
+        left = [row for row, cell in enumerate(each.cells) if cell in others]
+        names = ", ".join(f"'{name}'" for name in sorted(others)[:_MOST_LISTED])
+        if len(left) == len(records.numbers):
+            problem = f"the {request.stream} is wanted, but every sample is named like {names}."
+            questions.ask(f"line {each.line}: column '{each.name}': {problem}", {each.name: ""})
+        elif left:
+            records.notes.append(f"left out the samples {names}, since the {request.stream} is wanted.")
+            records.drop(left)
 
 
-def _converter(table: Table, heading: Heading) -> Callable[[float], float]:
-    key, unit = heading.key, heading.unit
-    if key != "pH" and not unit:
-        example = {"time": "d", "flow": "m3/d", "temperature": "degC"}.get(key, "mg/L")
-        raise InputError(f"has no unit. Add one to the heading or in a row below it, such as '{key} ({example})'.")
-    if key in _PLAIN_UNITS:
-        scale = units.convert(1.0, unit, _PLAIN_UNITS[key])
-        return lambda number: _not_negative(number) * scale
-    if key in SOLUTES or key == "alkalinity":
-        water_value(key, 0.0, unit)
-        plain, basis = units.split_basis(unit)
-        if basis is None and units.measures(plain, "g/L"):
-            if heading.names_an_ion:
-                element, ion = SOLUTES[key].element, re.sub("[+-].*", "", SOLUTES[key].ion)
-                raise InputError(
-                    f"could be counted as {element} or as {ion}. Write '{unit} as {element}' or '{unit} as {ion}'."
-                )
-            if key == "alkalinity":
-                table.notes.append(f"{table.path}: alkalinity in {unit} was taken as CaCO3.")
-    elif key == "temperature":
-        units.kelvin(0.0, unit)
-    return partial(water_value, key, unit=unit)
+def _add_samples(table: Table, chosen: Selection, reader: Reader) -> None:
+    named = [each for each, heading in chosen.labels if heading.key == "sample"]
+    if named and ("sample" in reader.request.keys or not reader.records.is_ordered):
+        table.samples = [as_text(cell) for cell in named[0].cells]
+        reader.read_as |= dict.fromkeys(
+            (each.name for each in (named[:1] if reader.records.is_ordered else named)), "sample"
+        )
 
 
-def _not_negative(number: float) -> float:
-    if number < 0:
-        raise InputError(f"must be zero or more, not {number:g}.")
-    return number
+def _add_times(table: Table, chosen: Selection, reader: Reader) -> None:
+    labelled = [pair for pair in chosen.labels if pair[1].key != "sample"]
+    try:
+        found = times.read(labelled, reader.usual_mark if labelled else None)
+    except times.Unclear as doubt:
+        if reader.request.use != "analyses":
+            reader.questions.ask(str(doubt), doubt.options)
+            reader.unsettled.add("time")
+        else:  # no analysis depends on it
+            remedy = f" To settle it: {Options(doubt.options).as_flags()}" if doubt.options else ""
+            reader.notes.append(f"the result has no times: {doubt}{remedy}")
+        return
+    table.times = found
+    reader.read_as |= found.read_as
+    if found.elapsed is not None:
+        seconds = found.elapsed
+    elif found.wall is not None:
+        seconds = found.moments - np.fmin.reduce(found.moments)
+    else:
+        return
+    table.columns["time"] = Column(next(iter(found.read_as)), seconds, np.zeros(len(seconds), dtype=bool))
 
 
-def _number_column(
-    table: Table, title: str, cells: Sequence[Cell], convert: Callable[[float], float], mark: str | None
-) -> Column:
-    def read_cell(cell: Cell) -> tuple[float, bool]:
-        if isinstance(cell, float):
-            return convert(cell), False
-        if cell.lower() in _BLANK:
-            return math.nan, False
-        if _NOT_DETECTED.fullmatch(cell):
-            return 0.0, True
-        return convert(units.to_number(cell.lstrip("<≤ ").replace("−", "-"), mark)), cell.startswith(("<", "≤"))
+def _gather_problems(table: Table, records: Records, reader: Reader) -> None:
+    table.problems = dict(records.problems)
+    sources = [column.problems for column in table.columns.values()]
+    if reader.request.use != "analyses":
+        sources.insert(0, table.times.problems)
+    elif table.times.problems:
+        row, problem = min(table.times.problems.items())
+        reader.notes.append(f"some rows have no time, first in {table.place} {table.lines[row]}: {problem}")
+    for problems in sources:
+        table.problems = problems | table.problems
+    for column in table.columns.values():
+        if column.status_words:
+            listed = ", ".join(f"'{word}'" for word in list(dict.fromkeys(column.status_words))[:_MOST_LISTED])
+            reader.notes.append(f"in '{column.heading}', {listed} was taken as a gap.")
+    uncalculated = [f"'{f.name}'" for f in records.fields if f.name in reader.read_as and UNCALCULATED in f.cells]
+    if uncalculated:
+        reader.questions.ask(
+            f"formulas in {', '.join(uncalculated)} have no saved value. Open the workbook in a spreadsheet, and save it."
+        )
 
-    return _column(table, title, cells, read_cell)
+
+def _require_columns(table: Table, chosen: Selection, reader: Reader) -> None:
+    present = {*table.columns, *chosen.quantities, *reader.unsettled}
+    if "HCO3" in present:
+        present.add("alkalinity")
+    for need in reader.request.needs:
+        if not present.isdisjoint(need.keys):
+            continue
+        near = [entry for entry in chosen.near_misses if entry[1].key in need.keys]
+        if near:
+            each, heading, reason = near[0]
+            problem = f"{need.problem} '{each.name}' was not used: {reason}."
+            reader.questions.ask(problem, {each.name: selection.meaning_for(each, heading, reader.request)})
+        else:
+            listed = _listed([each.name for each in reader.records.fields if each.name not in reader.read_as])
+            remedy = f" If one of {listed} is that, say so: {option('HEADING', need.example)}" if listed else ""
+            reader.questions.ask(need.problem + remedy)
 
 
-def _date_column(table: Table, title: str, cells: Sequence[Cell], day_first: bool) -> Column:
-    column = _column(table, title, cells, lambda cell: (dates.seconds(cell, day_first) if cell else math.nan, False))
-    return replace(column, values=column.values - np.fmin.reduce(column.values))
+def _put_in_order(table: Table, is_ordered: bool) -> None:
+    undated = np.flatnonzero(np.isnan(table.columns["time"].values)).tolist()
+    if undated:
+        table.problems = dict.fromkeys(undated, "has no time.") | table.problems
+        return
+    sequence = calendar.in_order(table.times, may_be_sorted=not is_ordered)
+    values = np.column_stack([column.values for column in table.columns.values()])[sequence.order]
+    is_same = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
+    is_new = np.append(True, ~(is_same.all(axis=1) & (np.diff(sequence.seconds) == 0)))
+    order, seconds = sequence.order[is_new], sequence.seconds[is_new]
+    for row in order[np.flatnonzero(np.diff(seconds) <= 0) + 1].tolist():
+        table.problems.setdefault(row, "its time is not later than that of the row before it.")
+    if table.problems:
+        return
+    table.lines = [table.lines[row] for row in order]
+    table.columns = {k: replace(c, values=c.values[order], below=c.below[order]) for k, c in table.columns.items()}
+    table.columns["time"].values, table.calendar = seconds, sequence.calendar
+    for note in sequence.notes:
+        table.note(note)
 
 
-def _column(table: Table, title: str, cells: Sequence[Cell], read_cell: Callable[[Cell], tuple[float, bool]]) -> Column:
-    known: dict[Cell, tuple[float, bool]] = {}
-    values, below = np.full(len(cells), math.nan), np.zeros(len(cells), dtype=bool)
-    for row, cell in enumerate(cells):
-        try:
-            values[row], below[row] = known.get(cell) or known.setdefault(cell, read_cell(cell))
-        except InputError as error:
-            table.problems.setdefault(row, f"column '{title}': {error}")
-    return Column(title, values, below)
+def _ask_about_rows(table: Table, questions: Questions) -> None:
+    rows = sorted(table.problems)
+    for row in rows[:_MOST_LISTED]:
+        questions.ask(f"{table.place} {table.lines[row]}: {table.problems[row]}")
+    if rows[_MOST_LISTED:]:
+        questions.ask(f"and {len(rows) - _MOST_LISTED:,} more rows, the last in {table.place} {table.lines[rows[-1]]}.")
+
+
+def _unused(records: Records, chosen: Selection, reader: Reader) -> list[str]:
+    notes, explained = [], set()
+    lacking = {heading.key for _, heading, _ in chosen.near_misses} - chosen.quantities.keys()
+    for each, heading, reason in chosen.near_misses:
+        if heading.key in lacking:
+            meaning = selection.meaning_for(each, heading, reader.request)
+            notes.append(f"did not use '{each.name}': {reason}. To use it: {option(each.name, meaning)}")
+            lacking.remove(heading.key)
+            explained.add(each.name)
+    left = [
+        each.name
+        for each in records.fields
+        if each.name not in (*reader.read_as, *explained) and (each.title or any(each.cells)) and each.given != ""
+    ]
+    if left:
+        notes.append(f"did not use the column{'s' if left[1:] else ''} {_listed(left)}.")
+    return notes
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = ", ".join(f"'{name}'" for name in names[: 2 * _MOST_LISTED])
+    return f"{shown} and {len(names) - 2 * _MOST_LISTED:,} more" if names[2 * _MOST_LISTED :] else shown

@@ -1,5 +1,6 @@
 """A case with a table of measurements, and the differences between the two."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +13,17 @@ from scipy.interpolate import PchipInterpolator
 from hybrid.case import runner
 from hybrid.case.source import Source, key_parts
 from hybrid.case.tables import table as tables
+from hybrid.case.tables.numbers import as_written
+from hybrid.case.tables.options import Options
+from hybrid.case.tables.request import Need, Request
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.constants import DAY
 from hybrid.errors import InputError
+from hybrid.studies.measurements import Remarks, seconds_into_run
 
 MAX_RUNS = 1000  # different conditions in one table
 _FLOOR = 1e-6  # mg/L, to keep logarithms finite
+_DESCRIBES_A_TABLE = re.compile(r"^step\.\d+\.(columns\.|(series|unit|sheet)$)")
 _MEASURED = {
     "pH": ("pH", 1.0),
     "alkalinity": (ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT),
@@ -48,39 +54,56 @@ class Experiment:
         return simulated
 
 
-def read(source: Source, path: Path) -> tuple[list[Experiment], list[str]]:
+def read(source: Source, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
     """A column named after a key of the case, or after its last part if that is unique, sets that key for its row."""
-    keys = list(_dotted_keys(source.data))
+    keys = [key for key in _dotted_keys(source.data) if not _DESCRIBES_A_TABLE.search(key)]
     endings = [key_parts(key)[-1] for key in keys]
     names = {key: key for key in keys}
     names |= {
         end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in _MEASURED
     }
-    table = tables.read(path, ("time", *_MEASURED), dict.fromkeys(names, lambda number, unit: number))
-    table.require_no_problems()
-    conditions = [name for name in table.columns if name in names]
-    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
-    for key in (key for key in table.columns if key in _MEASURED):
-        (quantity, scale), column = _MEASURED[key], table.columns[key]
-        lowest = np.min(column.values, where=column.values > 0, initial=np.inf)
-        for row in np.flatnonzero(np.isfinite(column.values)).tolist():
-            settings = {name: float(table.columns[name].values[row]) for name in conditions}
-            time = table.columns["time"].values[row] / DAY if "time" in table.columns else np.nan
-            if np.isnan([*settings.values(), time if "time" in table.columns else 0]).any():
-                raise table.error(row, "has a measurement, but its time or one of its conditions is empty.")
-            value = column.values[row] or (lowest if column.below[row] and lowest < np.inf else 0.0)  # n.d.
-            written = tuple((names[n], f"{x!r} {table.units[n]}" if table.units[n] else x) for n, x in settings.items())
-            point = {"line": table.lines[row], "time_d": time, "quantity": quantity, "measured": value * scale}
-            groups.setdefault(written, []).append(point | {"below_detection": bool(column.below[row])})
+    need = Need(_MEASURED, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
+    request = Request("measurements", ("time", *_MEASURED), [need], dict.fromkeys(names, as_written), beside=beside)
+    table = tables.read(path, request, options)
+    groups = _by_conditions(table, names)
     if not groups or len(groups) > MAX_RUNS:
         raise InputError(
             f"{path} must hold measurements, such as pH or P (mg/L), under at most {MAX_RUNS} sets of conditions."
         )
-    experiments = [
-        Experiment(str(path), source.with_overrides(dict(written)), pd.DataFrame(points))
-        for written, points in groups.items()
-    ]
-    return experiments, table.notes
+    experiments = []
+    for written, rows in groups.items():
+        case = source.with_overrides(dict(written))
+        seconds = seconds_into_run(table, case, rows) if "time" in table.columns else dict.fromkeys(rows, np.nan)
+        experiments.append(Experiment(str(path), case, _points(table, seconds)))
+    remarks.add(table)
+    return experiments
+
+
+def _by_conditions(table: tables.Table, names: Mapping[str, str]) -> dict[tuple[Any, ...], list[int]]:
+    """The rows with a measurement, by the keys that they set and their values."""
+    conditions = [name for name in table.columns if name in names]
+    needed = [table.columns[name].values for name in (*conditions, "time") if name in table.columns]
+    is_measured = np.isfinite([column.values for key, column in table.columns.items() if key in _MEASURED]).any(axis=0)
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for row in np.flatnonzero(is_measured).tolist():
+        if any(np.isnan(values[row]) for values in needed):
+            raise table.error(row, "has a measurement, but its time or one of its conditions is empty.")
+        settings = {name: float(table.columns[name].values[row]) for name in conditions}
+        written = tuple((names[n], f"{x!r} {table.units[n]}" if table.units[n] else x) for n, x in settings.items())
+        groups.setdefault(written, []).append(row)
+    return groups
+
+
+def _points(table: tables.Table, seconds: Mapping[int, float]) -> pd.DataFrame:
+    points = []
+    for key in (key for key in table.columns if key in _MEASURED):
+        (quantity, scale), column = _MEASURED[key], table.columns[key]
+        lowest = np.min(column.values, where=column.values > 0, initial=np.inf)
+        for row in (row for row in seconds if np.isfinite(column.values[row])):
+            value = column.values[row] or (lowest if column.below[row] and lowest < np.inf else 0.0)  # n.d.
+            point = {"line": table.lines[row], "time_d": seconds[row] / DAY, "quantity": quantity}
+            points.append(point | {"measured": value * scale, "below_detection": bool(column.below[row])})
+    return pd.DataFrame(points)
 
 
 def residuals(points: pd.DataFrame, simulated: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from hybrid.errors import HybridError, InputError, SolverError
 from hybrid.progress import Progress
 from hybrid.studies.fitting.experiments import Experiment, residuals
 from hybrid.studies.keys import Span
+from hybrid.studies.measurements import Remarks
 
 CONFIDENCE = 0.95
 _STEP = 2e-3  # of the finite differences: well above the noise of the solvers
@@ -44,7 +45,8 @@ def minimise(
     return values(result.params), result
 
 
-def fit(experiments: Sequence[Experiment], spans: Sequence[Span], notes: Sequence[str] = ()) -> Outcome:
+def fit(experiments: Sequence[Experiment], spans: Sequence[Span], remarks: Remarks | None = None) -> Outcome:
+    remarks = remarks or Remarks()
     points = pd.concat([e.points.assign(table=e.name) for e in experiments], ignore_index=True)
     if len(points) <= len(spans):
         raise InputError(f"{len(points)} measurements are too few to fit {len(spans)} values.")
@@ -85,7 +87,8 @@ def fit(experiments: Sequence[Experiment], spans: Sequence[Span], notes: Sequenc
         "correlations": correlations.set_index("key").to_dict(),
         "rms": {name: {"before": float(before[name]), "after": float(after[name])} for name in map(str, after.index)},
         "points": len(points),
-        "warnings": [*warnings, *notes, *fitted.summary["warnings"]],
+        "columns_read": [*remarks.columns_read, *fitted.summary["columns_read"]],
+        "warnings": list(dict.fromkeys([*warnings, *remarks.warnings, *fitted.summary["warnings"]])),
         "references": fitted.summary["references"],
     }
     points = points.assign(simulated=simulated, residual=residuals(points, simulated))

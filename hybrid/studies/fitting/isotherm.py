@@ -10,15 +10,20 @@ from scipy.optimize import curve_fit
 
 from hybrid.case import runner, units
 from hybrid.case.runner import Outcome
-from hybrid.case.schema import Section, measured, validate
+from hybrid.case.schema import NamesTable, measured, options_beside, validate
 from hybrid.case.source import Source
 from hybrid.case.tables import table as tables
+from hybrid.case.tables.numbers import Converter
+from hybrid.case.tables.options import Options
+from hybrid.case.tables.request import Need, Request
 from hybrid.constants import MG_PER_G
 from hybrid.errors import InputError
 from hybrid.studies.fitting.fit import CONFIDENCE
 
+_COLUMNS = {"dissolved": "mg/L", "adsorbed": "mg/g"}
 
-class Plan(Section):
+
+class Plan(NamesTable):
     kind: str
     title: str = ""
     data: str
@@ -30,12 +35,17 @@ def langmuir(dissolved: np.ndarray, capacity: float, affinity: float) -> np.ndar
     return capacity * affinity * dissolved / (1 + affinity * dissolved)
 
 
-def surface_area(source: Source) -> Outcome:
-    plan = validate(Plan, source)
-    wanted = {"dissolved": partial(units.convert, target="mg/L"), "adsorbed": partial(units.convert, target="mg/g")}
+def surface_area(source: Source, options: Options) -> Outcome:
+    plan = validate(Plan, options_beside(source, options, [""]))
+    wanted: dict[str, Converter] = {
+        "dissolved": lambda number, unit: units.convert(number, unit or plan.unit or "", "mg/L"),
+        "adsorbed": partial(units.convert, target="mg/g"),
+    }
+    needs = [Need([name], f"needs a column '{name} ({unit})'.", f"{name} ({unit})") for name, unit in _COLUMNS.items()]
     with source.blaming("data"):
-        table = tables.read(source.folder / plan.data, (), wanted)
-        table.require_no_problems()
+        table = tables.read(
+            source.folder / plan.data, Request("measurements", (), needs, wanted, beside="data"), plan.options
+        )
         points = pd.DataFrame({name: column.values for name, column in table.columns.items()}).dropna()
         if (
             len(points.columns) < 2
@@ -63,6 +73,7 @@ def surface_area(source: Source) -> Outcome:
     summary = {
         **runner.heading("isotherm", plan.title),
         "fit": {row["key"]: row for row in runner.records(fitted)},
+        "columns_read": table.columns_read,
         "warnings": [*table.notes, *plateau],
     }
     residuals = pd.DataFrame(

@@ -12,8 +12,9 @@ from scipy.optimize import curve_fit
 
 from hybrid.case import runner
 from hybrid.case.runner import Outcome
-from hybrid.case.schema import Ph, Section, WaterSection, measured, validate
+from hybrid.case.schema import NamesTable, Ph, Section, WaterSection, measured, options_beside, validate
 from hybrid.case.source import Source
+from hybrid.case.tables.options import Options
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import ROOM_TEMPERATURE
@@ -24,6 +25,7 @@ from hybrid.progress import Progress
 from hybrid.studies.fitting import experiments
 from hybrid.studies.fitting.fit import CONFIDENCE, minimise
 from hybrid.studies.keys import Span, Variable
+from hybrid.studies.measurements import Remarks
 
 _WEIGHT_OF_P = 0.2  # per mg/L, in F2 of Table 2
 _ROUNDED_CORNER = 0.01  # makes an absolute value smooth
@@ -36,7 +38,7 @@ class Bath(Section):
     final_pH: Ph
 
 
-class Phase(Section):
+class Phase(NamesTable):
     data: str
     sample: str = ""
     water: WaterSection | None = None
@@ -60,16 +62,19 @@ class Plan(Section):
     phase: Annotated[list[Phase], Field(min_length=6, max_length=200)]
 
 
-def characterise(source: Source) -> Outcome:
+def characterise(source: Source, options: Options) -> Outcome:
+    """`options` are for the table of every phase."""
+    source = options_beside(source, options, [f"phase.{n + 1}." for n in range(len(validate(Plan, source).phase))])
     plan = validate(Plan, source)
-    sample, rows, notes = plan.slag, [], []
+    sample, rows, remarks = plan.slag, [], Remarks()
+    notes = remarks.warnings
     so_far: dict[str, float] = {}  # mol/g, by sample
     with Progress("inverting the batch tests") as progress:
         for n, phase in enumerate(plan.phase):
             if phase.sample in so_far and [p for p in plan.phase[:n] if p.sample == phase.sample][-1].bath is None:
                 notes.append(f"Phase {n + 1} follows a phase with no acid bath.")
             with source.blaming("phase", n):
-                found = _invert(source, n, sample, notes)
+                found = _invert(source, n, phase.options, sample, remarks)
                 in_bath = leached_in_bath(phase.bath) / sample.mass if phase.bath else 0.0
             earlier = so_far.get(phase.sample, 0.0)
             rows.append(
@@ -104,6 +109,7 @@ def characterise(source: Source) -> Outcome:
         **runner.heading("slag-tests", plan.title),
         "fit": {row["key"]: row for row in runner.records(table)},
         "medium": f"{sample.name}.toml",
+        "columns_read": remarks.columns_read,
         "warnings": list(dict.fromkeys(notes)),
         "references": list(slag.MODEL.references),
     }
@@ -133,7 +139,7 @@ def leached_in_bath(bath: Bath) -> float:
     return lime * bath.volume
 
 
-def _invert(source: Source, index: int, sample: Sample, notes: list[str]) -> dict[str, float]:
+def _invert(source: Source, index: int, options: Options, sample: Sample, remarks: Remarks) -> dict[str, float]:
     """One batch test, with exhaustion held constant: first on pH alone, then on pH and P."""
     given = source.data["phase"][index]
     case = {
@@ -148,8 +154,8 @@ def _invert(source: Source, index: int, sample: Sample, notes: list[str]) -> dic
         },
         "step": [{"duration": "1 d"}],
     }
-    tests, said = experiments.read(Source.read(case), source.folder / given["data"].replace("\\", "/"))
-    notes += said
+    path = source.folder / given["data"].replace("\\", "/")
+    tests = experiments.read(Source.read(case), path, options, remarks, beside="data")
     points = tests[0].points
     is_ph, is_p = (points["quantity"] == name for name in ("pH", "P_mg_L"))
     if len(tests) > 1 or is_ph.sum() < 5 or points["time_d"].isna().any():

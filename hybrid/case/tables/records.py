@@ -1,0 +1,81 @@
+"""A table on its way from cells to numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+MAX_MEGABYTES = 50
+MAX_ROWS = 200_000
+MAX_COLUMNS = 1000
+MAX_CELLS = 10_000_000
+
+Cell = str | float  # a float only where a workbook holds a number
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+
+    def at(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(eq=False)
+class Field:
+    """The cells of one quantity as they were written, one for each record."""
+
+    title: str  # as the file has it
+    cells: list[Cell]
+    line: int  # of the title
+    unit: str = ""  # from elsewhere than the title
+    qualifiers: str = ""  # such as "Effluent", from a row above the headings
+    name: str = ""  # in messages and for --column; no other field has it
+    units: Sequence[Cell] | None = None  # of each record, where the table has a column of them
+    lines: Sequence[int] | None = None  # of each cell, where they are not those of the records
+    given: str | None = None  # the meaning that the user gave it
+
+    @property
+    def is_given(self) -> bool:
+        return self.given is not None
+
+    @property
+    def text(self) -> str:
+        return f"{self.qualifiers} {self.title}".strip()
+
+
+@dataclass
+class Records:
+    """Samples or times, whatever the layout of the file."""
+
+    fields: list[Field]
+    numbers: list[int]  # where each record is in the file
+    place: str = "line"  # what those numbers count
+    problems: dict[int, str] = field(default_factory=dict)  # by record
+    notes: list[str] = field(default_factory=list)
+    other_titles: list[str] = field(default_factory=list)  # of columns that the layout itself used or left
+    is_ordered: bool = True  # whether the order of the records means anything
+    default_unit: str = ""
+
+    def __post_init__(self) -> None:
+        counts: dict[str, int] = {}
+        for index, each in enumerate(self.fields, start=1):
+            name = each.name or each.text or f"column {index}"
+            counts[name] = counts.get(name, 0) + 1
+            each.name = name if counts[name] == 1 else f"{name} #{counts[name]}"
+
+    def drop(self, rows: Sequence[int]) -> None:
+        kept = sorted(set(range(len(self.numbers))) - set(rows))
+        self.numbers = [self.numbers[row] for row in kept]
+        self.problems = {new: self.problems[old] for new, old in enumerate(kept) if old in self.problems}
+        for each in (each for each in self.fields if each.cells):
+            each.cells = [each.cells[row] for row in kept]
+            each.units = each.units and [each.units[row] for row in kept]
+            each.lines = each.lines and [each.lines[row] for row in kept]
+
+
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
+def as_title(cell: Cell) -> str:
+    return " ".join(as_text(cell).split())

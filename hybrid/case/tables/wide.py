@@ -1,0 +1,211 @@
+"""Tables with an analyte in each column, PHREEQC's SOLUTION_SPREAD among them, or with one in each row."""
+
+import re
+from collections.abc import Sequence
+
+from hybrid.case.tables import dates, headings, numbers, text
+from hybrid.case.tables.grid import Grid, holds_a_number, is_comment
+from hybrid.case.tables.meanings import Meanings
+from hybrid.case.tables.records import Cell, Field, Records, Row, as_text, as_title
+from hybrid.case.tables.vocabulary import fold
+from hybrid.chemistry.statements import KEYWORDS
+from hybrid.errors import InputError
+
+_MOST_SUBHEADINGS = 3
+_FLAG = re.compile(r"(?i)(?<![a-z])(flag|quality|qual|qualifier|status|remark|rmk|cd)(?![a-z])")
+_SPREAD_UNIT = "mmol/kgw"
+_SPREAD_BASES = {"Si": "SiO2", "S": "SO4", "C": "HCO3", "C(4)": "HCO3", "C(+4)": "HCO3", "Alkalinity": "CaCO3"}
+
+
+def from_columns(grid: Grid, meanings: Meanings) -> Records:
+    above, heading, rows = grid.rows[: grid.start.at], grid.rows[grid.start.at], grid.rows[grid.start.at + 1 :]
+    spread = _spread_options(above)
+    if spread is not None:
+        ends = (n for n, row in enumerate(rows) if as_text(row.cells[0]).split(" ")[0].upper() in KEYWORDS)
+        rows = rows[: next(ends, len(rows))]
+    rows = data_rows(heading, rows)
+    width = len(heading.cells)
+    if not grid.separator:
+        width = max(width, *(len(row.cells) for row in rows[:1] or [heading]))
+    fields = [Field(as_title(heading.at(index)), [], heading.line) for index in range(width)]
+    if above and spread is None:
+        _add_row_above(fields, above[-1])
+    measured = [index for index, each in enumerate(fields) if meanings.key(each.title) not in ("", "sample")]
+    for _ in range(_MOST_SUBHEADINGS):
+        if rows and _describes_columns(rows[0], fields, measured):
+            _add_row_below(fields, rows.pop(0))
+    if not rows:
+        raise InputError(f"there are no rows below the headings on line {heading.line}.")
+    for index, each in enumerate(fields):
+        each.cells = [row.at(index) for row in rows]
+
+    records = Records(fields, [row.line for row in rows], problems=_misshapen(heading, rows, grid.separator))
+    _apply_units_and_flags(records, meanings)
+    if spread is not None:
+        _apply_spread_options(records, spread, meanings)
+    return records
+
+
+def data_rows(heading: Row, rows: Sequence[Row]) -> list[Row]:
+    """Without comments, repeated headings, and the widths that follow the headings of a USGS file."""
+    if rows and all(re.fullmatch(r"\d+[sdn]", str(cell)) for cell in rows[0].cells) and len(rows[0].cells) > 2:
+        rows = rows[1:]
+    return [
+        row
+        for row in rows
+        if row.cells != heading.cells and not is_comment(row) and not all(map(numbers.is_blank, row.cells))
+    ]
+
+
+def _misshapen(heading: Row, rows: Sequence[Row], separator: str) -> dict[int, str]:
+    problems, width = {}, len(heading.cells)
+    named = max(index + 1 for index, cell in enumerate(heading.cells) if cell != "")
+    for index, (_, cells) in enumerate(rows if separator else ()):
+        if len(cells) > width and any(cells[named:]):
+            problems[index] = f"has {len(cells)} cells under {width} headings. Is a decimal comma splitting a number?"
+        elif len(cells) < width and separator in text.ALIGNED:
+            problems[index] = f"has {len(cells)} cells under {width} headings, and spaces do not show which is empty."
+    return problems
+
+
+def _add_row_above(fields: list[Field], row: Row) -> None:
+    """A heading over a group of columns is written once, on its left."""
+    cells = [as_title(row.at(index)) for index in range(len(fields))]
+    is_title = len(set(cells) - {""}) == 1 and bool(cells[0])
+    group = ""
+    for each, cell in zip(fields, cells, strict=True):
+        if headings.is_unit(headings.clean_unit(cell)) and not is_title:
+            each.unit = cell
+        elif cell and (not is_title or headings.only_qualifies(cell)):
+            group = cell if headings.only_qualifies(cell) else headings.stream_of(cell)
+        each.qualifiers = group if each.title else ""
+
+
+def _describes_columns(row: Row, fields: Sequence[Field], measured: Sequence[int]) -> bool:
+    cells = [row.at(index) for index in measured if as_title(row.at(index)) != fields[index].title]
+    if any(map(holds_a_number, cells)):
+        return False
+    texts = [str(cell) for cell in cells if cell]
+    return any(headings.is_unit(headings.clean_unit(t)) or headings.only_qualifies(t) or t == "charge" for t in texts)
+
+
+def _add_row_below(fields: list[Field], row: Row) -> None:
+    for index, each in enumerate(fields):
+        cell = as_title(row.at(index))
+        if cell == each.title:  # merged with the heading
+            continue
+        if headings.only_qualifies(cell):
+            each.title = each.title or fields[index - 1].title
+            each.qualifiers = f"{each.qualifiers} {cell}".strip() if fold(cell) not in ("unit", "units") else ""
+        elif each.title:
+            each.unit = f"{each.unit} {cell}".strip()
+        else:
+            each.title = cell
+
+
+def _apply_units_and_flags(records: Records, meanings: Meanings) -> None:
+    """A column of units serves its row. One of flags serves the column that it names, or else stands beside."""
+    fields = records.fields
+    unit_columns = [each for each in fields if meanings.role(each.title) == "unit"]
+    flag_columns = [each for each in fields if _FLAG.search(each.title) and meanings.given_for(each) is None]
+    measured = [each for each in fields if meanings.measures(each.title) or meanings.given_for(each)]
+    used = []
+    for index, column in enumerate(fields):
+        if column in unit_columns:
+            for each in measured if len(unit_columns) == 1 else fields[index - 1 : index]:
+                each.units = column.cells
+            used.append(column)
+        elif column in flag_columns:
+            name = fold(_FLAG.sub("", column.title))
+            served = [each for each in measured if name and fold(re.split(r" ?[(\[]", each.title)[0]) == name]
+            if not name:
+                served = measured if len(flag_columns) == 1 else fields[index - 1 : index]
+            for each in served:
+                each.cells = [numbers.flagged(*pair) for pair in zip(each.cells, column.cells, strict=True)]
+    records.fields = [each for each in fields if each not in used]
+    records.other_titles += [column.title for column in used]
+
+
+def _spread_options(above: Sequence[Row]) -> dict[str, str] | None:
+    """Those of the SOLUTION_SPREAD block that the headings belong to, if they do."""
+    options: dict[str, str] | None = None
+    for row in above:
+        for statement in " ".join(map(as_text, row.cells)).partition("#")[0].split(";"):
+            word, _, rest = statement.strip().partition(" ")
+            if word.upper() in KEYWORDS:
+                options = {} if KEYWORDS[word.upper()] == "SOLUTION_SPREAD" else None
+            elif options is not None and word:
+                options[word.lstrip("-").lower()] = rest.strip()
+    return options
+
+
+def _apply_spread_options(records: Records, options: dict[str, str], meanings: Meanings) -> None:
+    records.default_unit = _SPREAD_UNIT
+    for each in records.fields:
+        if "charge" in each.unit.lower():
+            each.unit = re.sub("(?i)charge", "", each.unit).strip()
+            records.notes.append(f"'{each.name}' was taken as analysed, and not adjusted to balance the charge.")
+        if each.title in _SPREAD_BASES and not re.search(r"(?i)\b(as|gfw)\b", each.unit):
+            each.unit = f"{each.unit} as {_SPREAD_BASES[each.title]}".strip()
+        each.title = "C(4)" if each.title == "C" else each.title
+    for word, value in options.items():
+        key = "temperature" if "temperature".startswith(word) else "pH" if word == "ph" else ""
+        if "units".startswith(word):
+            records.default_unit = value
+        elif key:
+            column = next((each for each in records.fields if meanings.key(each.title) == key), None)
+            if column is None:
+                column = Field(key, [""] * len(records.numbers), records.numbers[0], name=f"-{word}")
+                records.fields.append(column)
+            column.cells = [cell or value for cell in column.cells]
+
+
+def from_rows(grid: Grid, meanings: Meanings) -> Records:
+    """Each column of numbers is a record."""
+    names = grid.start.at
+    rows = [row for row in grid.rows if not is_comment(row)]
+    analytes = [row for row in rows if meanings.measures(row.at(names))]
+    first = next(index for index, row in enumerate(rows) if row is analytes[0])
+    width = max(len(row.cells) for row in rows)
+    numeric = [n for n in range(names + 1, width) if any(holds_a_number(row.at(n)) for row in analytes)]
+    heading = _heading_row(rows[:first], numeric, meanings)
+    samples = [n for n in numeric if not meanings.role(heading.at(n)) and meanings.given(heading.at(n)) != ""]
+    if not samples:
+        raise InputError("has analytes in rows, but no column of results.")
+    others = [n for n in range(width) if n != names and n not in numeric]
+    units = next((n for n in others if meanings.role(heading.at(n)) == "unit"), None)
+    if units is None:
+        units = next((n for n in others if any(headings.is_concentration(str(r.at(n))) for r in analytes)), None)
+    fractions = next((n for n in others if meanings.role(heading.at(n)) == "fraction"), None)
+
+    fields, titles = [], [heading.at(n) for n in samples]
+    if any(titles):
+        are_dates = all(dates.looks_like_date(title) for title in titles)
+        own = as_title(heading.at(names))
+        is_label = meanings.key(own) in ("date", "time")
+        fields.append(Field(own if is_label else "date" if are_dates else "sample", titles, heading.line))
+    for row in rows:
+        cells = [row.at(n) for n in samples]
+        if row is not heading and row.at(names) != "" and any(cell != "" for cell in cells):
+            unit, fraction = ("" if n is None else as_title(row.at(n)) for n in (units, fractions))
+            fields.append(
+                Field(as_title(row.at(names)), cells, row.line, unit, fraction, lines=[row.line] * len(cells))
+            )
+    records = Records(fields, [n + 1 for n in samples], place="column")
+    records.other_titles = [as_title(cell) for cell in heading.cells]
+    for row in rows[first:] if grid.separator else ():
+        if len(row.cells) > len(heading.cells) > 0 and any(row.cells[len(heading.cells) :]):
+            raise InputError(
+                f"line {row.line} has more cells than the headings. Is a decimal comma splitting a number?"
+            )
+    return records
+
+
+def _heading_row(above: Sequence[Row], numeric: Sequence[int], meanings: Meanings) -> Row:
+    def names_samples(cells: Sequence[Cell]) -> bool:
+        return any(cell != "" for cell in cells)
+
+    filled = [row for row in above if names_samples([row.at(n) for n in numeric])]
+    described = [row for row in filled if any(meanings.role(cell) in ("analyte", "unit") for cell in row.cells)]
+    named = [row for row in filled if any(meanings.key(cell) == "sample" for cell in row.cells[: numeric[0]])]
+    return (described[-1:] or named or filled[-1:] or [Row(0, [])])[0]

@@ -1,0 +1,1 @@
+"""`hybrid water`: speciates a table of laboratory analyses."""
