@@ -111,7 +111,7 @@ def _pivot(
             seen[analytes[index]] += 1
     fields, size = [], 0
     for ((title, qualifiers, unit), _), by_record in results.items():
-        name = ", ".join(filter(None, (title, qualifiers))) + (f" ({unit})" if unit else "")
+        name = ", ".join(filter(None, (title, USGS_CODES.get(title), qualifiers))) + (f" ({unit})" if unit else "")
         field = Field(title, [], next(iter(by_record.values())).line, unit, qualifiers, name)
         if meanings.of(field):  # most analytes of an export are of no use, and get no cells
             size += len(samples)

@@ -1,5 +1,7 @@
 """One field as numbers in the package's units, or the question that its unit or its decimal mark raises."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +15,8 @@ from hybrid.case.tables.options import Questions
 from hybrid.case.tables.records import Cell, Field, Records, as_text
 from hybrid.case.tables.request import Request
 from hybrid.case.tables.vocabulary import CARBONATE_PARTS
+from hybrid.chemistry.formula import molar_mass, parse
+from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT
 from hybrid.errors import InputError
 
 _USUAL_UNITS = {"flow": "m3/d", "temperature": "degC"}
@@ -81,6 +85,8 @@ class Reader:
             return request.own[key]
         if key == "flow":
             return _flow
+        if key == "alkalinity" and request.use == "analyses":  # a Gran titration of an acid water gives less than zero
+            return lambda number, unit: math.copysign(water_value(key, abs(number), unit), number)
         key = "alkalinity" if key in CARBONATE_PARTS else key
         return lambda number, unit: water_value(key, number, unit, request.solutes, request.most_molar)
 
@@ -123,7 +129,7 @@ class Reader:
 
     def _concentration(self, field: Field, heading: Heading, unit: str) -> str:
         key = heading.key
-        plain, basis = units.split_basis(unit)
+        plain, basis = units.split_basis(self._without_weight(key, unit))
         is_missing = not plain
         if is_missing:
             self.without_unit.append(field)
@@ -143,12 +149,28 @@ class Reader:
             unit = f"{plain} as {basis}" if basis else plain
             self._converter(key)(0.0, unit)
         except InputError as error:
-            basis = f" as {heading.likeliest_basis}" if heading.bases else ""
-            raise self._ask(field, str(error), f"{key} ({_CONCENTRATION}{basis})") from None
+            raise self._ask(
+                field, f"{error} Give its unit, as in '{key} ({_CONCENTRATION})', or leave it out.", ""
+            ) from None
         if is_missing:
             raise _Unsettled
         if basis is None and units.is_by_mass(plain) and self.request.solutes[key].counted_as != key:
             return f"{plain} as {self.request.solutes[key].counted_as}"
+        return unit
+
+    def _without_weight(self, key: str, unit: str) -> str:
+        """PHREEQC's `gfw 62` as the formula that weighs so much."""
+        weight = re.search(r"(?i)\bgfw +(\d+\.?\d*)", unit)
+        if not weight:
+            return unit
+        plain = unit.replace(weight[0], "").strip() or self.default_unit
+        if not units.is_unit_of(plain, "g/L"):
+            return plain
+        element = self.request.solutes[key].element if key in self.request.solutes else "C"
+        for basis in (basis for basis in units.BASES.replace("|HAc", "").split("|") if element in parse(basis)):
+            grams = CACO3_PER_EQUIVALENT if (key, basis) == ("alkalinity", "CaCO3") else molar_mass(basis)
+            if math.isclose(grams, float(weight[1]), rel_tol=2e-3):
+                return f"{plain} as {basis}"
         return unit
 
     def _decimal_mark(self, field: Field, heading: Heading, unit: str) -> str | None:

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from hybrid.case import units
 from hybrid.case.tables import headings, numbers
 from hybrid.case.tables.headings import Heading
 from hybrid.case.tables.meanings import Meanings
@@ -21,6 +22,7 @@ from hybrid.case.tables.vocabulary import CARBONATE_PARTS, LABELS, TOTAL_P, USGS
 _AGREEMENT = {"pH": 0.05, "temperature": 0.5}  # within which two columns say the same
 _RELATIVE_AGREEMENT = 0.05
 _PHREEQC_SPELLING = re.compile(r"[CNS]\([+-]?\d\)")
+_LOAD = re.compile(r"(?i)(m?g|kg|k?mol|t|tons?|lbs?)( ?/ ?| per )?(d|day|h|hr|s|a|yr?|year|ha)|kg|%|ppd")
 _HIGHEST_PH_WITHOUT_CARBONATE = 8.3
 _OFTEN_IN_PARTICLES = ("Fe", "Al")
 
@@ -69,6 +71,8 @@ def _in_context(each: Field, heading: Heading, request: Request, has_time: bool,
         return replace(heading, key="temperature" if is_temperature else "time")
     if heading.key == "pH" and fold(heading.unit) == "mv":
         return replace(heading, unknown="mV")
+    if request.is_concentration(heading.key) and _LOAD.fullmatch(units.split_basis(heading.unit)[0]):
+        return replace(heading, unknown=heading.unit, unit="")
     if heading.key == "Fe(3)":
         return replace(heading, key="Fe")
     if heading.key == "Fe" and heading.key not in request.own:

@@ -86,7 +86,10 @@ def _describes_columns(row: Row, fields: Sequence[Field], measured: Sequence[int
     if any(map(holds_a_number, cells)):
         return False
     texts = [str(cell) for cell in cells if cell]
-    return any(headings.is_unit(headings.clean_unit(t)) or headings.only_qualifies(t) or t == "charge" for t in texts)
+    return any(
+        headings.is_unit(headings.clean_unit(t)) or headings.only_qualifies(t) or t.startswith(("charge", "gfw"))
+        for t in texts
+    )
 
 
 def _add_row_below(fields: list[Field], row: Row) -> None:

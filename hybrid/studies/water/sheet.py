@@ -27,8 +27,9 @@ _MOST_WARNINGS = 20
 _MOST_MOLAR_IN_BRINE = 10.0
 _OTHER_DATABASES = ("phreeqc.dat", "minteq.v4.dat", "llnl.dat")
 _NEEDS = [Need(["pH", "alkalinity"], "needs a column of pH, or columns of alkalinity and TIC.", "pH")]
+_ACID = 6.0
 _LARGE_IMBALANCE = 50  # per cent
-_MAJOR_IONS = {"Ca", "Mg", "Na", "Cl", "SO4", "alkalinity"}
+_MAJOR_IONS = ("Ca", "Mg", "Na", "Cl", "SO4", "alkalinity")  # without all of which the charges need not balance
 
 
 def speciate(path: Path, database_name: str | None, options: Options) -> Outcome:
@@ -48,6 +49,8 @@ def speciate(path: Path, database_name: str | None, options: Options) -> Outcome
     result = found.table
     without_carbon = [row for row, a in analyses.items() if "TIC" not in a.totals and a.alkalinity is None]
     result.loc[without_carbon, result.filter(regex=_CARBONATE_RESULTS).columns] = np.nan
+    if "Ca" in table.columns and speciation.POTENTIAL in result:
+        result.loc[np.isnan(table.columns["Ca"].values), speciation.POTENTIAL] = np.nan
     if table.times.wall is not None:
         result.insert(
             0, "date", [None if math.isnan(wall) else dates.as_iso(wall) for wall in table.times.wall.tolist()]
@@ -90,9 +93,12 @@ def _analyses(table: Table, solutes: Mapping[str, Solute]) -> dict[int, Analysis
     for row in (row for row in range(len(table.lines)) if row not in table.problems):
         given = {key: column[row] for key, column in values.items() if not math.isnan(column[row])}
         totals = {key: moles for key, moles in given.items() if key in solutes}
-        if "pH" in given or (given.get("TIC") and given.get("alkalinity")):
+        alkalinity = given.get("alkalinity")
+        if alkalinity is not None and alkalinity < 0 and not given.get("pH", math.inf) < _ACID:
+            table.problems[row] = f"the alkalinity is negative, which needs a pH under {_ACID}."
+        elif "pH" in given or (given.get("TIC") and given.get("alkalinity")):
             analyses[row] = Analysis(
-                given.get("temperature", ROOM_TEMPERATURE), totals, given.get("pH"), given.get("alkalinity")
+                given.get("temperature", ROOM_TEMPERATURE), totals, given.get("pH"), alkalinity and max(alkalinity, 0.0)
             )
         else:
             table.problems[row] = "needs a pH, or both alkalinity and TIC."
@@ -143,8 +149,11 @@ def _on_the_result(
     salty = np.flatnonzero(ionic > waters.DILUTE).tolist()
     if salty and model.is_for_brines:
         yield f"{where(salty)} a litre holds less than the kilogram of water that it was taken for. Give mol/kgw."
-    imbalanced = np.flatnonzero(found.table["charge_balance_percent"].abs() > _LARGE_IMBALANCE).tolist()
-    if imbalanced and table.columns.keys() >= _MAJOR_IONS:
+    is_imbalanced = found.table["charge_balance_percent"].abs().to_numpy() > _LARGE_IMBALANCE
+    for key in _MAJOR_IONS:
+        is_imbalanced &= np.isfinite(table.columns[key].values) if key in table.columns else False
+    imbalanced = np.flatnonzero(is_imbalanced).tolist()
+    if imbalanced:
         yield f"{where(imbalanced)} the charges are over {_LARGE_IMBALANCE} % out of balance. Check the units."
     if found.with_redox:
         yield (
