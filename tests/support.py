@@ -87,13 +87,62 @@ def command(*arguments, cwd):
 
 
 def workbook(rows):
+    return spreadsheet("xlsx", {"Sheet": rows})
+
+
+def spreadsheet(kind, sheets, merged=()):
+    """`merged` are (top, bottom, left, right) from 0, in the first sheet."""
+    buffer = io.BytesIO()
+    {"xlsx": _xlsx, "xls": _xls, "ods": _ods}[kind](sheets, merged).save(buffer)
+    return buffer.getvalue()
+
+
+def _xlsx(sheets, merged):
     import openpyxl
 
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    book.save(buffer)
-    return buffer.getvalue()
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    for top, bottom, left, right in merged:
+        book.worksheets[0].merge_cells(None, top + 1, left + 1, bottom + 1, right + 1)
+    return book
+
+
+def _xls(sheets, merged):
+    import xlwt
+
+    book = xlwt.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name, cell_overwrite_ok=True)
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                sheet.write(row, column, cell)
+    for area in merged:
+        book.get_sheet(0).merge(*area)
+    return book
+
+
+def _ods(sheets, merged):
+    from odf import opendocument, table, text
+
+    book = opendocument.OpenDocumentSpreadsheet()
+    spans = {(top, left): (bottom - top + 1, right - left + 1) for top, bottom, left, right in merged}
+    for name, rows in sheets.items():
+        sheet = table.Table(name=name)
+        for n, cells in enumerate(rows):
+            row = table.TableRow()
+            for m, cell in enumerate(cells or [""]):
+                height, width = spans.pop((n, m), (1, 1))
+                kind = {"valuetype": "string"} if isinstance(cell, str) else {"valuetype": "float", "value": cell}
+                element = table.TableCell(numberrowsspanned=height, numbercolumnsspanned=width, **kind)
+                element.addElement(text.P(text=str(cell)))
+                row.addElement(element)
+            sheet.addElement(row)
+        book.spreadsheet.addElement(sheet)
+    return book
 
 
 def batch(water, *steps, model="acid-base", **top_level):

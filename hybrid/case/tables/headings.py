@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 from hybrid.case import units
 from hybrid.case.tables import vocabulary as words
@@ -12,14 +13,14 @@ from hybrid.case.tables.vocabulary import LABELS, Name, Stream, fold
 
 _MAX_LENGTH = 200
 _LONGEST_NAME = 6  # words
-_WORD = re.compile(r"°|[^\W_]+")
+_WORD = re.compile(r"[°%]|[^\W_]+")
 _TIME_UNITS = r"d|h|s|y|hrs?|mins?|secs?|yrs?|days?|hours?|minutes?|seconds?|weeks?|years?"
 _AMOUNTS = r"(?:[mµμunk]|mc)?(?:g|mol|eq|val)|(?:milli|micro)(?:gram|mole|equivalent)s?"
 _VOLUMES = r"[mµμukg]?l|[cd]?m\^?3|ft\^?3|[mk]?gal(?:lons)?|lit(?:er|re)s|cubic"
 _ENDS = r"(?![^\W_])"
 _UNIT_START = re.compile(
-    rf"(?i)(?:{_AMOUNTS}|{_VOLUMES})(?-i:[A-Z]\w*?|c)?(?:{_ENDS}|[ldhs]{_ENDS})|°|deg|1/[a-z]|[dmyh]{{1,4}}[/.:-][dmys]"
-    rf"|(?:pp[mbt]|epm|gp[mdhg]|mgd|migd|[mk]ld|lp[smhd]|cf[sm]|cm[shd]|[mµμun]m|[df]h|celsius|fahrenheit|kelvin){_ENDS}"
+    rf"(?i)(?:{_AMOUNTS})(?:{units.BASES})?[ld]?{_ENDS}|(?:{_VOLUMES})[dhs]?{_ENDS}|°|deg|1/[a-z]|[dmyh]{{1,4}}[/.:-][dmys]"
+    rf"|(?:pp[mbt]|epm|gp[mdhg]|mgd|migd|[mk]ld|lp[smhd]|cf[sm]|cm[shd]|[mµμun]m|mv|[df]h|celsius|fahrenheit|kelvin){_ENDS}"
     rf"|(?:{_TIME_UNITS}|o?[cfk]|m)\s*(?:$|[)\],])"
 )
 _PER_VOLUME = re.compile(rf"(?i)(?:{_AMOUNTS})(?:[/_. ]l|/(?:d?m3|kgw?)){_ENDS}")
@@ -102,7 +103,7 @@ def clean_unit(text: str) -> str:
     unit = unit.strip("_,. ").removeprefix("/").strip().removeprefix("in ")
     unit = re.sub(r"(?i)^(as \w+),? (.+)", r"\2 \1", re.sub(r"[_.]per[_.]", "/", unit).replace("_as_", " as "))
     if "/" not in unit and "-1" not in unit:
-        unit = re.sub(r"(?i)[_. ]+(?=(l|d|h|hr|s|min|m3|day)(\b|_))", "/", unit, count=1)
+        unit = re.sub(r"(?i)(?<!\bas)[_. ]+(?=(l|d|h|hr|s|min|m3|day)(\b|_))", "/", unit, count=1)
         unit = re.sub(rf"(?i)^((?:{_AMOUNTS})[PN]?)(l)\b|^(m3|l)([dhs])$", r"\1\3/\2\4", unit)
     return re.sub(r"(?<=/[Ll])\.+(?=\w)", " ", unit).replace("_", " ")
 
@@ -134,6 +135,11 @@ def _valence_as_word(match: re.Match[str]) -> str:
     return f"{element}v{_ROMAN.get(match[2].upper(), match[2]).replace('+', '').replace('-', 'm')}"
 
 
+class Unknown(NamedTuple):
+    text: str
+    start: int
+
+
 class _Parser:
     """Reads a heading from left to right. Each step takes one name, qualifier, basis or unit."""
 
@@ -153,14 +159,14 @@ class _Parser:
         self.needs_own_unit = False
         self.streams: set[Stream] = set()
         self.fractions: set[str] = set()
-        self.unknown: list[re.Match[str]] = []
+        self.unknown: list[Unknown] = []
 
     def parse(self) -> Heading | None:
         position = 0
         while position < len(self.words):
             taken = self._basis(position) or self._unit(position) or self._phrase(position) or self._element(position)
             if not taken:
-                self.unknown.append(self.words[position])
+                self.unknown.append(Unknown(self.words[position][0], self.words[position].start()))
             position += taken or 1
         name = self._one_name()
         if name is None or (self.needs_own_unit and not is_concentration(self.unit)):
@@ -168,7 +174,7 @@ class _Parser:
         if name.key in LABELS:
             return Heading(name.key, self.unit or name.unit, unknown=self._unknown_outside_brackets())
         streams = self.streams | ({name.stream} - {""})
-        unknown = self._unknown_outside_brackets() if name.key == "pH" else " ".join(w[0] for w in self.unknown)
+        unknown = self._unknown_outside_brackets() if name.key == "pH" else " ".join(w.text for w in self.unknown)
         fraction = min(self.fractions, default="")  # "total dissolved" is dissolved
         is_total_p = name.key == "P" and fraction == "total" and not re.search(r"(?i)ortho|react|\bo-?P", self.text)
         return Heading(
@@ -193,7 +199,7 @@ class _Parser:
             if other.key in rank and rank[other.key] < rank.get(name.key, 1):
                 continue
             if other.key != name.key:
-                self.unknown.append(self.words[0])
+                self.unknown.append(Unknown(other.key, 0))
             elif other.bases != name.bases and name.bases:
                 bases = (*name.bases, *other.bases)
                 is_restated = len(name.bases) == 2 and len(other.bases) == 1  # `Nitrate (NO3-N)`
@@ -201,7 +207,7 @@ class _Parser:
         return name
 
     def _unknown_outside_brackets(self) -> str:
-        return " ".join(word[0] for word in self.unknown if not self._in_brackets(word.start()))
+        return " ".join(word.text for word in self.unknown if not self._in_brackets(word.start))
 
     def _in_brackets(self, index: int) -> bool:
         return len(re.findall(r"[(\[]", self.text[:index])) > len(re.findall(r"[)\]]", self.text[:index]))
@@ -226,16 +232,16 @@ class _Parser:
     def _unit(self, position: int) -> int:
         start = self.words[position].start()
         rest = self.text[start:]
-        if self.unit or not (self.names or self.streams):
-            return 0
-        if not self.names and not re.match(rf"(?i)({_VOLUMES})[/_]|mgd|mld|gp[md]|cfs", rest):
-            return 0
         inside = re.match(r"(?:mol\([c+]\)|[^,;()\[\]])*", rest)
         assert inside is not None
-        is_bracketed_ratio = self._in_brackets(start) and re.match(r"[^\s/]+ ?/", inside[0])
-        name = words.NAMES.get(fold(self.words[position][0]))
-        restates_the_name = name in self.names and not _PER_VOLUME.match(rest) and len(fold(inside[0])) <= 2
-        if restates_the_name or not (_UNIT_START.match(rest) or is_bracketed_ratio):
+        is_ratio = bool(_PER_VOLUME.match(rest) or (self._in_brackets(start) and re.match(r"[^\s/]+ ?/", inside[0])))
+        if self.unit or not (is_ratio or _UNIT_START.match(rest)):
+            return 0
+        if not self.names and not is_ratio and not re.match(rf"(?i)({_VOLUMES})[/_]|mgd|mld|gp[md]|cfs", rest):
+            return 0
+        # After a solute, K is potassium and Mg magnesium.
+        has_short_unit = any(name.key in ("t", "temperature", *LABELS) for name in self.names)
+        if fold(self.words[position][0]) in words.NAMES and len(fold(inside[0])) <= 2 and not has_short_unit:
             return 0
         covered = [word for word in self.words[position:] if word.start() < start + inside.end()]
         end = start + inside.end()
@@ -250,7 +256,8 @@ class _Parser:
             written = self.text[self.words[position].start() : self.words[position + count - 1].end()]
             phrase = fold(written)
             if count > 1 and (
-                written.endswith("°")
+                re.search("[°%]", written)
+                or phrase in ("qin", "qout")
                 or (phrase in words.ELEMENT_FIRST and re.search(r"[(\[]", written))
                 or (phrase.endswith("mg") and _UNIT_START.match(self.text[self.words[position + count - 1].start() :]))
             ):

@@ -13,10 +13,8 @@ from hybrid.files import decode
 
 ALIGNED = (r"\s{2,}", r"\s+(?![^(\[]*[)\]])(?![(\[])")
 _WESTERN = "cp1252"
-_CODE_PAGES = (
-    _WESTERN, "cp1251", "gb18030", "cp932", "cp949", "big5", "euc_jp", "koi8-r", "cp866", "cp1250", "cp1253",
-    "cp850", "mac-roman",
-)  # fmt: skip
+_LATIN = (_WESTERN, "cp1250", "cp850", "mac-roman")
+_CODE_PAGES = (*_LATIN, "cp1251", "gb18030", "cp932", "cp949", "big5", "euc_jp", "koi8-r", "cp866", "cp1253")
 # A run of accented letters, or a sign that no table needs: the marks of another code page read as the Western one.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\x7fÀ-ÿ°µ²³º±·§©®«»–—‘’“”„€‰…\xa0ŒœŠšŽž]")
 _SAMPLE = 100_000  # bytes or characters from which the encoding is judged
@@ -40,6 +38,8 @@ def as_text(data: bytes, path: Path, makes_sense: Callable[[str], bool]) -> tupl
     best = [name for name in readings if sense[name] == max(sense.values())]
     if _WESTERN in best and not _NOT_WESTERN.search(text):
         return text, ""
+    if re.search(rb"[\x80-\xff]{4}", data):  # no word in Latin letters has so many accents in a row
+        best = [name for name in best if name not in _LATIN] or best
     name = next(name for name in (*_likeliest(data), *best) if name in best)
     return decode(readings[name].encode(), path), "" if name == _WESTERN else name
 

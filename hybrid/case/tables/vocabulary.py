@@ -40,7 +40,7 @@ _PLAIN = {
     "muestra amostra monster проба образец 样品 样品名称 樣品 試料 試料名 시료",
     "date": "date datetime timestamp sampled collected sampledt activitystartdate datum zeitstempel fecha "
     "дата 日期 日付 日時 날짜",
-    "time": "time elapsedtime elapsed timeofday sampletm activitystarttime activitystarttimetime zeit uhrzeit tijd "
+    "time": "time elapsedtime elapsed contacttime reactiontime timeofday sampletm activitystarttime activitystarttimetime zeit uhrzeit tijd "
     "temps heure tiempo hora время 时间 時間 時刻 시간",
     "year": "year jahr",
     "month": "month monat",
@@ -110,8 +110,9 @@ NAMES: dict[str, Name] = {
     **_each("inflow qin", Name("flow", stream="influent")),
     **_each("outflow qout", Name("flow", stream="effluent")),
     **_each("p phosphorus phosphorous phosphor phosphore фосфор", Name("P", ("P",), loose=True)),
+    **_each("p2o5", Name("P", ("P2O5",))),
     **_each(_SULFATE, Name("SO4", ("SO4",))),
-    **_each(" ".join(f"{word}s" for word in _SULFATE.split()[:2]) + " sso4 sulfatesulfur", Name("SO4", ("S",))),
+    **_each("so4s so42s sso4 sulfatesulfur sulphatesulphur", Name("SO4", ("S",))),
     **_each("s sulfur sulphur", Name("SO4", ("S", "SO4"), loose=True)),
     **_each("h2s", Name("S(-2)", ("S", "H2S"))),
     **_each("cv4", Name("TIC", ("C", "HCO3"))),
@@ -161,8 +162,8 @@ AS = {"as", "als", "en", "como", "expressedas"}
 _SILENT = (
     "field fld insitu lab laboratory labor terrain feld water wastewater wasser eau agua воды value wert conc "
     "concentration content level result reading measured measurement mean avg average daily hourly rate ion ions "
-    "of de sampling collection start local utc gmt su stdunits standardunits phunits units unit unitless none "
-    "icp icpms icpoes icpaes aas titration gran endpoint number no code pv ед"
+    "of de sampling collection start local utc gmt su stdunits standardunits units unit unitless none "
+    "icp icpms icpoes icpaes aas titration gran endpoint number no code pv bis ед"
 )
 SILENT = frozenset(map(fold, _SILENT.split()))  # they change nothing
 

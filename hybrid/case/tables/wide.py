@@ -21,7 +21,7 @@ def from_columns(grid: Grid, meanings: Meanings) -> Records:
     above, heading, rows = grid.rows[: grid.start.at], grid.rows[grid.start.at], grid.rows[grid.start.at + 1 :]
     spread = _spread_options(above)
     if spread is not None:
-        ends = (n for n, row in enumerate(rows) if as_text(row.cells[0]).split(" ")[0].upper() in KEYWORDS)
+        ends = (n for n, row in enumerate(rows) if re.split("[ ;]", as_text(row.cells[0]))[0].upper() in KEYWORDS)
         rows = rows[: next(ends, len(rows))]
     rows = data_rows(heading, rows)
     width = len(heading.cells)
