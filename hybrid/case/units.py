@@ -16,7 +16,9 @@ from hybrid.errors import InputError
 _MAX_LENGTH = 80
 _GAP = "[ '’\u00a0\u202f]"
 _NUMBER = re.compile(rf"[+-]?(?:\d{{1,3}}(?:{_GAP}\d{{3}}(?![\d/]))+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:[eE][+-]?\d+)?")
-_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "μ": "u", "\u2215": "/", "\u2044": "/"})
+_PLAIN_SIGNS = str.maketrans(
+    {"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "μ": "u", "\u039c": "u", "\u2215": "/", "\u2044": "/"}
+)
 _TEMPERATURES = {"c": (1.0, ZERO_CELSIUS), "k": (1.0, 0.0), "f": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
 BASES = (
     "CaCO3|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|NO2|SO4|H2S|HS|CO2|CO3|CaO|MgO|OH|CH3COOH|HAc|SiO2|H4SiO4|H3BO3"

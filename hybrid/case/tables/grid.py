@@ -163,7 +163,7 @@ def _start_at_row(head: list[Row], index: int, meanings: Meanings) -> Start:
 
 def _start_at_column(head: list[Row], index: int, meanings: Meanings) -> Start:
     named = [row for row in head if not holds_a_number(row.at(index)) and meanings.key(row.at(index))]
-    measured = [row for row in named if any(map(holds_a_number, row.cells[index + 1 : MAX_COLUMNS]))]
+    measured = [row for row in named if any(map(holds_a_number, row.cells[index + 1 : MAX_COLUMNS] or row.cells))]
     keys = {meanings.key(row.at(index)) for row in measured}
     is_a_table = len(keys) > 1 and bool(keys - set(LABELS))
     return Start(is_a_table, len(keys) if is_a_table else 0, "analytes in rows", index)

@@ -26,6 +26,7 @@ _UNIT_START = re.compile(
 _PER_VOLUME = re.compile(rf"(?i)(?:{_AMOUNTS})(?:[/_. ]l|/(?:d?m3|kgw?)){_ENDS}")
 _FORMAT = re.compile(r"(?i)\b(?:[dmy]{1,4}([/.-])[dmy]{1,4}\1[dmy]{1,4}|yyyymmdd|hh?:mm(?::ss)?|hhmm|mm:ss)\b")
 _VALENCE = re.compile(r"(?i)(?<![^\W_])([a-z]{1,2}|iron) ?\( ?([+-]?\d|I{2,3}|I?VI?)\+? ?\)")
+_PLAIN_SIGNS = str.maketrans("−\u039c", "-μ")  # a spreadsheet's capital of µ is the Greek one
 _ROMAN = {"II": "2", "III": "3", "IV": "4", "V": "5", "VI": "6"}
 _CYRILLIC_UNITS = {
     "мг-экв": "meq", "ммоль": "mmol", "мкг": "ug", "мг": "mg", "дм3": "L", "м3": "m3", "/л": "/L", "/сут": "/d",
@@ -109,7 +110,7 @@ def clean_unit(text: str) -> str:
 
 
 def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text[:_MAX_LENGTH])).replace("−", "-")
+    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text[:_MAX_LENGTH])).translate(_PLAIN_SIGNS)
     if not text.isascii():
         for written, symbol in _CYRILLIC_UNITS.items():
             text = re.sub(rf"(?i){written}\b", symbol, text)

@@ -1,5 +1,7 @@
 """A table on its way from cells to numbers."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -71,6 +73,13 @@ class Records:
             each.cells = [each.cells[row] for row in kept]
             each.units = each.units and [each.units[row] for row in kept]
             each.lines = each.lines and [each.lines[row] for row in kept]
+
+
+def cleaned(text: str) -> str:
+    """East Asian keyboards give digits of full width. Names keep theirs."""
+    if text.isascii() or any(character.isalpha() for character in text):
+        return text.strip()
+    return unicodedata.normalize("NFKC", text).strip() if re.search("[\uff10-\uff19]", text) else text.strip()
 
 
 def as_text(cell: Cell) -> str:

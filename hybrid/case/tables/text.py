@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from hybrid.case.tables.records import MAX_COLUMNS, Row
+from hybrid.case.tables.records import MAX_COLUMNS, Row, cleaned
 from hybrid.files import decode
 
 ALIGNED = (r"\s{2,}", r"\s+(?![^(\[]*[)\]])(?![(\[])")
@@ -72,7 +72,7 @@ def _delimited(text: str, separator: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     for cells in reader:
-        row = Row(line, [cell.strip() for cell in cells])
+        row = Row(line, [cleaned(cell) for cell in cells])
         if any(row.cells):
             yield row
         line = reader.line_num + 1

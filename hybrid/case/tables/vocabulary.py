@@ -40,8 +40,8 @@ _PLAIN = {
     "muestra amostra monster проба образец 样品 样品名称 樣品 試料 試料名 시료",
     "date": "date datetime timestamp sampled collected sampledt activitystartdate datum zeitstempel fecha "
     "дата 日期 日付 日時 날짜",
-    "time": "time elapsedtime elapsed contacttime reactiontime timeofday sampletm activitystarttime activitystarttimetime zeit uhrzeit tijd "
-    "temps heure tiempo hora время 时间 時間 時刻 시간",
+    "time": "time elapsedtime elapsed contacttime reactiontime timeofday sampletm activitystarttime "
+    "activitystarttimetime zeit uhrzeit tijd temps heure tiempo hora время 时间 時間 時刻 시간",
     "year": "year jahr",
     "month": "month monat",
     "flow": "flow flowrate q discharge streamflow durchfluss débit caudal debiet vazão расход 流量 유량",

@@ -170,7 +170,7 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
     analytes = [row for row in rows if meanings.measures(row.at(names))]
     first = next(index for index, row in enumerate(rows) if row is analytes[0])
     width = max(len(row.cells) for row in rows)
-    numeric = [n for n in range(names + 1, width) if any(holds_a_number(row.at(n)) for row in analytes)]
+    numeric = [n for n in range(names + 1, width) or range(names) if any(holds_a_number(row.at(n)) for row in analytes)]
     heading = _heading_row(rows[:first], numeric, meanings)
     samples = [n for n in numeric if not meanings.role(heading.at(n)) and meanings.given(heading.at(n)) != ""]
     if not samples:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 from xml.etree import ElementTree
 
-from hybrid.case.tables.records import MAX_CELLS, MAX_COLUMNS, Cell, Row
+from hybrid.case.tables.records import MAX_CELLS, MAX_COLUMNS, Cell, Row, cleaned
 from hybrid.errors import InputError
 
 UNCALCULATED = "=(no saved value)"
@@ -95,7 +95,7 @@ def _cell(value: object) -> Cell:
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, int) and not isinstance(value, bool):
         return float(value)
-    return str(value).strip()
+    return cleaned(str(value))
 
 
 def _survey(data: bytes) -> dict[str, _Survey]:
