@@ -117,6 +117,7 @@ def test_the_users_error_file_is_not_touched(tmp_path, monkeypatch, threads_can_
     os.utime(mine, (1e9, 1e9))
     with ThreadPoolExecutor(4) as threads:
         list(threads.map(diverge, range(8)))
+    diverge()
     assert (mine.read_text(), mine.stat().st_mtime) == ("mine", 1e9)
     assert list(Path.cwd().iterdir()) == [mine]
 

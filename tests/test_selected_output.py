@@ -127,8 +127,9 @@ def test_columns_that_cannot_be_kept_apart_are_warned_of(run_text):
 
 def test_only_phreeqcs_keywords_end_a_block(tmp_path):
     (tmp_path / "input").write_text(
-        "USER_GRAPH\n10 GRAPH_X 1\ndebug\n -iterations 150\n"
-        "DUMP\nmix_species\n -f ../state\nTRANSPORT; -d 1e-9; -du ../cells\nINVERSE_MODELING; -p Calcite; -l ../net\n"
+        "USER_GRAPH\n10 GRAPH_X 1\n\u00a0\ndebug\n -iterations 150\n"
+        "DUMP\nmix_species\n -f ../state\nTRANSPORT; -d 1e-9; -du ../cells\nINVERSE_MODELING; -p Calcite; -l ../net\n",
+        encoding="utf-8",
     )
     script = prepare(tmp_path / "input")
     assert "debug\n -iterations 150\n" in script.text

@@ -145,6 +145,8 @@ def _with_aliases(aliases: Aliases, lines: dict[int, Line], is_read_back: bool) 
 def _expanded(script: Script, path: Path, folder: Path, depth: int) -> Iterator[Line]:
     """One line for each statement, with the files that exist already included."""
     for statement in statements.split(read_text(path, MAX_MEGABYTES)):
+        if statement.text.isspace():  # no-break spaces, as pasted from a web page
+            continue
         line = Line(statement.number, statement.text, path)
         if not line.included:
             yield line

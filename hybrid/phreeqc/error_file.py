@@ -3,9 +3,11 @@
 When a reaction does not converge, PHREEQC writes that file over any other of its name. No setting stops it.
 """
 
+import atexit
 import contextvars
 import ctypes
 import os
+import shutil
 import sys
 import tempfile
 import threading
@@ -16,6 +18,7 @@ from pathlib import Path
 
 NAME = "error.inp"
 _CLONE_FS = 0x200
+_scratches: list[str] = []
 _folder_lock = threading.RLock()  # held while the whole process is away from its working folder
 if sys.platform != "win32":  # a forked worker must not inherit it from a thread that it does not have
     os.register_at_fork(
@@ -54,8 +57,10 @@ else:
 
     def _sparing_the_file(run: Callable[[], int]) -> int:
         """On Linux one thread can have a working folder of its own, so that no other notices."""
-        with tempfile.TemporaryDirectory(prefix="hybrid-") as scratch, ThreadPoolExecutor(1) as thread:
-            if thread.submit(_move_this_thread, scratch).result():
+        if threading.active_count() == 1:
+            return _with_the_process_elsewhere(run)
+        with ThreadPoolExecutor(1) as thread:
+            if thread.submit(_move_this_thread, _scratch()).result():
                 return thread.submit(contextvars.copy_context().run, run).result()
         return _with_the_process_elsewhere(run)
 
@@ -68,5 +73,14 @@ def _move_this_thread(folder: str) -> bool:
 
 
 def _with_the_process_elsewhere(run: Callable[[], int]) -> int:
-    with _folder_lock, tempfile.TemporaryDirectory(prefix="hybrid-") as scratch, chdir(scratch):
+    with _folder_lock, chdir(_scratch()):
         return run()
+
+
+def _scratch() -> str:
+    """One for the process, since making a folder takes longer than a short run."""
+    with _folder_lock:
+        if not _scratches or not Path(_scratches[-1]).is_dir():  # the system may clear old temporary folders
+            _scratches.append(tempfile.mkdtemp(prefix="hybrid-"))
+            atexit.register(shutil.rmtree, _scratches[-1], ignore_errors=True)
+        return _scratches[-1]
