@@ -83,7 +83,7 @@ def test_a_cluster_that_closes_leaves_its_finished_members(tmp_path, monkeypatch
 
     with small_cluster() as cluster:
         address = cluster.scheduler_address
-        arguments = ["sweep", JAR, "--vary", RANGES[0], "--samples", "90", "--scheduler", address, "--out", tmp_path]
+        arguments = ["sweep", JAR, "--vary", RANGES[0], "--samples", "900", "--scheduler", address, "--out", tmp_path]
         process = subprocess.Popen([sys.executable, "-m", "hybrid", *arguments], stderr=subprocess.PIPE, text=True)
         while finished() < 3 and process.poll() is None:
             time.sleep(0.01)
@@ -93,12 +93,14 @@ def test_a_cluster_that_closes_leaves_its_finished_members(tmp_path, monkeypatch
         process.kill()
     before = finished()
     assert process.returncode == 1 and "Traceback" not in error
-    assert f"The Dask cluster at {address} " in error and f"{before} of 90 members were finished, and are kept" in error
+    assert (
+        f"The Dask cluster at {address} " in error and f"{before} of 900 members were finished, and are kept" in error
+    )
 
     calls = []
     monkeypatch.setattr(sweep, "run_member", lambda *_: calls.append(1) or {"error": "not run"})
-    result = hybrid.sweep(JAR, RANGES[0], samples=90, workers=1, out=tmp_path)
-    assert 3 <= before == 90 - len(calls) == result.tables["members"]["P_mg_L"].count()
+    result = hybrid.sweep(JAR, RANGES[0], samples=900, workers=1, out=tmp_path)
+    assert 3 <= before == 900 - len(calls) == result.tables["members"]["P_mg_L"].count()
 
 
 def test_a_cluster_that_cannot_run_members_or_loses_its_workers(monkeypatch):

@@ -1,6 +1,5 @@
 """A connection to a Dask cluster, which may go away at any time."""
 
-import asyncio
 import logging
 import time
 from collections.abc import Callable
@@ -13,7 +12,6 @@ from hybrid.progress import notice
 
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 60.0  # for an answer from the scheduler, or for workers to come back
-_LOGGERS = ("distributed.client", "tornado.application")
 
 
 class Cluster(Executor):
@@ -28,8 +26,10 @@ class Cluster(Executor):
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
-        for name in _LOGGERS:
-            logging.getLogger(name).addFilter(self._is_news)
+        names = [name for name in list(logging.root.manager.loggerDict) if name.startswith(("distributed", "tornado"))]
+        self._loggers = [logging.getLogger(name) for name in names]
+        for logger in self._loggers:
+            logger.addFilter(self._is_news)
         self._executor: Executor = self._client.get_executor(pure=False)
         self._name = f"The Dask cluster at {address}"
         self._had_workers = False
@@ -76,10 +76,9 @@ class Cluster(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         with suppress(OSError):
             self._client.close()
-        for name in _LOGGERS:
-            logging.getLogger(name).removeFilter(self._is_news)
+        for logger in self._loggers:
+            logger.removeFilter(self._is_news)
 
     def _is_news(self, record: logging.LogRecord) -> bool:
         """Dask logs a traceback for each call that a lost connection cuts off. Our error says it once."""
-        error = record.exc_info[1] if record.exc_info else None
-        return not isinstance(error, OSError | asyncio.CancelledError)
+        return not record.exc_info
