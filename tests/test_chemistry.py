@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hybrid import InputError
-from hybrid.chemistry import database, formula, tableau
+from hybrid.chemistry import database, formula
 from hybrid.chemistry.solutes import SOLUTES, break_down
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.model import Model, Process, State
 from hybrid.models import slag
+from hybrid.phreeqc.constants import constants_of
 from tests.support import bare_iphreeqc
 
 
@@ -35,13 +36,14 @@ def test_chemicals_break_down_into_solutes():
 @pytest.mark.parametrize("name", ["default", "phreeqc.dat"])
 def test_constants_match_those_that_phreeqc_reads(name):
     path = database.available()[name]
-    table = tableau.build(database.load(path), tuple(SOLUTES[key] for key in ("P", "Ca", "TIC")))
+    constants = constants_of(database.load(path), tuple(SOLUTES[key] for key in ("P", "Ca", "TIC")))
+    table = constants.tableau
     punch = ", ".join(f'LA("{species}")' for species in ("H2O", *table.species))
     water = "SOLUTION; temp 12; pH 9; Ca 1; P 1; C(4) 1\nSELECTED_OUTPUT; -reset false\n"
     headings = " ".join(f"s{n}" for n in range(len(table.species) + 1))
     log_water, *logs = bare_iphreeqc(f"{water}USER_PUNCH; -headings {headings}\n10 PUNCH {punch}\n", path).iloc[0]
-    ours = [s.log_k(285.15) + np.dot(s.made_of, logs[:4]) + s.water * log_water for s in table.species.values()]
-    np.testing.assert_allclose(ours, logs, atol=2e-4)
+    products = [np.dot(s.made_of, logs[:4]) + s.water * log_water for s in table.species.values()]
+    np.testing.assert_allclose(constants.log_k(285.15) + products, logs, atol=1e-9)
 
 
 def test_a_model_that_loses_an_element_is_refused():

@@ -13,7 +13,6 @@ from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
 from hybrid.engines.problem import Phase
 from hybrid.errors import InputError, suggest
-from hybrid.files import read_bytes
 from hybrid.kinetics.model import Model
 from hybrid.models import operations
 
@@ -22,7 +21,7 @@ from hybrid.models import operations
 class Chemistry:
     database: Database
     water: dict[str, float]  # `[water]`, in the package's units
-    files: dict[Key, tuple[Path, bytes]]  # the database, if it is the user's own
+    files: dict[Key, tuple[Path, bytes]]  # the database with all that it includes, if it is the user's own
 
 
 def read(schema: type[SectionType], source: Source, model: Model) -> tuple[SectionType, Chemistry]:
@@ -39,9 +38,7 @@ def read(schema: type[SectionType], source: Source, model: Model) -> tuple[Secti
             with source.blaming("water", key):
                 own[key] = water_value(key, *units.split(written[key], "1 mmol/L"), database.solutes)  # type: ignore[index]
     case: Any = validate(schema, source.with_overrides({f"water.{key}": None for key in own}))
-    files: dict[Key, tuple[Path, bytes]] = (
-        {} if is_shipped else {("database",): (path, read_bytes(path, databases.MAX_MEGABYTES))}
-    )
+    files: dict[Key, tuple[Path, bytes]] = {} if is_shipped else {("database",): (path, database.text.encode())}
     return case, Chemistry(database, typical.solutes(model) | case.water.model_dump(exclude_none=True) | own, files)
 
 

@@ -1,16 +1,21 @@
-"""Master species, aqueous species and phases read from a PHREEQC database."""
+"""The elements, aqueous species and phases that a PHREEQC database defines.
 
-import math
+Their equilibrium constants are not read here. They come from IPhreeqc, through `hybrid.phreeqc.constants`.
+"""
+
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
 
-from hybrid.chemistry.formula import canonical
+from hybrid.chemistry import equation, statements
+from hybrid.chemistry.activity import NEUTRAL_SLOPE
+from hybrid.chemistry.formula import canonical, split_charge
 from hybrid.chemistry.solutes import SOLUTES, Solute
-from hybrid.constants import GAS_CONSTANT, LN10, ROOM_TEMPERATURE
+from hybrid.chemistry.statements import Statement
 from hybrid.errors import InputError, suggest
 from hybrid.files import read_text, shipped
 
@@ -18,33 +23,29 @@ MAX_MEGABYTES = 20
 
 # Databases keep ammonium and acetate out of redox equilibrium by giving them element names of their own.
 _USUAL_NAMES = {"AmmH+": "NH4+", "Amm": "NH3", "Acetate-": "CH3COO-", "HAcetate": "CH3COOH", "H(Acetate)": "CH3COOH"}
-_JOULES = {"kj": 1000.0, "kcal": 4184.0, "j": 1.0, "cal": 4.184}
-_KEYWORD = re.compile(
-    r"(SOLUTION|EXCHANGE|SURFACE)_(MASTER_)?SPECIES|PHASES|RATES|END|PITZER|SIT|LLNL_AQUEOUS_MODEL_PARAMETERS"
-    r"|NAMED_EXPRESSIONS|CALCULATE_VALUES|ISOTOPE\w*|MEAN_GAMMAS|GAS_BINARY_PARAMETERS|RATE_PARAMETERS_\w+|KNOBS|PRINT",
-    re.IGNORECASE,
-)
 _OTHER_ACTIVITY_MODELS = ("PITZER", "SIT", "LLNL_AQUEOUS_MODEL_PARAMETERS")
+# In PHREEQC's order, which decides what an abbreviation means.
+_SPECIES_OPTIONS = (
+    "no_check", "check", "gamma", "mb", "mass_balance", "log_k", "logk", "delta_h", "deltah", "analytical_expression",
+    "a_e", "ae", "mole_balance", "llnl_gamma", "co2_llnl_gamma", "activity_water", "add_logk", "add_log_k",
+    "add_constant", "dw", "erm_ddl", "millero", "vm", "viscosity",
+)  # fmt: skip
+_PHASE_OPTIONS = (
+    "no_check", "check", "log_k", "logk", "delta_h", "deltah", "analytical_expression", "a_e", "ae", "add_logk",
+    "add_log_k", "add_constant", "t_c", "p_c", "omega", "vm",
+)  # fmt: skip
+_NUMBER = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)")
 
 
 @dataclass
 class Reaction:
-    """The formation of a species, or the dissolution of a phase, with its equilibrium constant."""
+    """The formation of a species, or the dissolution of a phase."""
 
     name: str
     terms: dict[str, float]  # species and coefficients, products positive; a phase itself is left out
     equation: str
-    log_k_25: float = 0.0
-    enthalpy: float = 0.0  # J/mol
-    analytic: tuple[float, ...] = ()
     gamma: tuple[float, float] | None = None  # ion size and slope of the WATEQ equation; None means Davies
-    formula: str = ""  # of a phase
-
-    def log_k(self, kelvin: float) -> float:
-        if any(self.analytic):
-            powers = (1, kelvin, 1 / kelvin, math.log10(kelvin), kelvin**-2, kelvin**2)
-            return sum(a * power for a, power in zip(self.analytic, powers, strict=False))
-        return self.log_k_25 - self.enthalpy / (GAS_CONSTANT * LN10) * (1 / kelvin - 1 / ROOM_TEMPERATURE)
+    formula: str = ""  # of a phase, or what a species counts as in the balances if `-mole_balance` says
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +59,17 @@ class Database:
     weights: dict[str, float] = field(default_factory=dict)  # g/mol of each element
     log_gammas: Mapping[str, float] = field(default_factory=dict)  # only where they are fixed: see `apparent`
 
-    @property
+    @cached_property
     def definitions(self) -> str:
-        """The text up to END."""
-        return re.split(r"(?im)^\s*END\s*$", self.text)[0].rstrip()
+        """The text up to END, after which PHREEQC reads nothing."""
+        end = next((line for line in statements.split(self.text) if line.keyword == "END"), None)
+        if end is None:
+            return self.text.rstrip()
+        head = "\n".join(self.text.split("\n")[: end.number - 1])
+        if list(statements.split(head)) == list(_up_to_end(self.text)):
+            return head.rstrip()
+        # END shares its line with other statements. This way loses the comments.
+        return "".join(statements.written(line.text) for line in _up_to_end(self.text)).rstrip()
 
     @cached_property
     def solutes(self) -> Mapping[str, Solute]:
@@ -75,7 +83,7 @@ class Database:
 
     def phase(self, name: str) -> Reaction:
         """PHREEQC ignores the case of a phase's name."""
-        found = next((phase for phase in reversed(self.phases.values()) if phase.name.lower() == name.lower()), None)
+        found = next((phase for phase in self.phases.values() if phase.name.lower() == name.lower()), None)
         if found is None:
             raise InputError(f"The database '{self.name}' has no phase {name}. {suggest(name, self.phases)}")
         return found
@@ -84,6 +92,9 @@ class Database:
     def other_activity_model(self) -> str | None:
         """The keyword of an activity model that only PHREEQC implements, if the database uses one."""
         return next((keyword for keyword in _OTHER_ACTIVITY_MODELS if keyword in self.keywords), None)
+
+    def has(self, solute: Solute) -> bool:
+        return any(name in self.masters for name in solute.database_names)
 
     def element(self, solute: Solute) -> str:
         """The name under which this database counts `solute`, such as `C(4)`."""
@@ -119,101 +130,130 @@ def locate(name: str, folder: Path) -> Path:
 
 
 def load(path: Path) -> Database:
-    return from_text(path.name, read_text(path, MAX_MEGABYTES))
+    """Its text is complete: the files that it includes are put in their places."""
+    return from_text(path.name, _with_included(path, ()))
+
+
+def _with_included(path: Path, including: tuple[Path, ...]) -> str:
+    text = read_text(path, MAX_MEGABYTES)
+    if not re.search(r"(?i)include[$_]", text):
+        return text
+    including = (*including, path.resolve())
+    complete = ""
+    for line in _up_to_end(text):
+        if line.included is None:
+            complete += statements.written(line.text)
+            continue
+        # PHREEQC itself looks only in the working folder.
+        name = line.included.replace("\\", "/")
+        found = next((file for file in (path.parent / name, Path(name)) if file.is_file()), None)
+        if found is None:
+            raise InputError(f"{path.name}, line {line.number}: cannot find the included file '{line.included}'.")
+        if found.resolve() in including:
+            raise InputError(f"{path.name}, line {line.number}: '{line.included}' includes itself.")
+        complete += _with_included(found, including) + "\n"
+    return complete
 
 
 @lru_cache(maxsize=16)
 def from_text(name: str, text: str) -> Database:
-    database = Database(name, text)
-    keyword, phase, reaction = "", "", None
-    for number, line in _logical_lines(text):
-        words = line.split()
+    reader = _Reader(Database(name, text))
+    for line in _up_to_end(text):
         try:
-            if _KEYWORD.fullmatch(words[0]):
-                keyword, reaction = words[0].upper(), None
-                database.keywords.add(keyword)
-                if keyword == "END":
-                    break
-            elif keyword == "SOLUTION_MASTER_SPECIES":
-                database.masters[words[0].replace("(+", "(")] = (_usual_name(words[1]), float(words[2]))
-                if len(words) > 4 and "(" not in words[0] and re.fullmatch(r"[\d.]+", words[4]):
-                    database.weights[words[0]] = float(words[4])
-            elif keyword == "SOLUTION_SPECIES" and "=" in line:
-                reaction = _species_reaction(line)
-                database.species[_usual_name(reaction.name)] = reaction
-            elif keyword == "PHASES" and "=" in line:
-                reaction = database.phases[phase] = _phase_reaction(phase, line)
-            elif keyword in ("SOLUTION_SPECIES", "PHASES") and not (reaction and _set_option(reaction, words)):
-                phase = words[0]
-        except (ValueError, IndexError, KeyError):
-            raise InputError(f"{name}, line {number}: cannot read '{line}'.") from None
-    if not database.masters:
+            reader.read(line)
+        except (ValueError, IndexError):
+            raise InputError(f"{name}, line {line.number}: cannot read '{line.text.strip()}'.") from None
+    if not reader.masters:
         raise InputError(f"{name}: not a PHREEQC database: it has no SOLUTION_MASTER_SPECIES.")
-    return database
+    return reader.finish()
 
 
-def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
-    pending = ""
-    for number, line in enumerate(text.split("\n"), start=1):
-        pending += line.partition("#")[0].rstrip()
-        if pending.endswith("\\"):
-            pending = pending[:-1] + " "
-            continue
-        yield from ((number, part.strip()) for part in pending.split(";") if part.strip())
-        pending = ""
+def _up_to_end(text: str) -> Iterator[Statement]:
+    return takewhile(lambda line: line.keyword != "END", statements.split(text))
 
 
-def _usual_name(species: str) -> str:
-    return _USUAL_NAMES.get(canonical(species), canonical(species))
+class _Reader:
+    """Gathers the definitions under the database's own names. A later one replaces an earlier one whole."""
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.masters: dict[str, tuple[str, float]] = {}
+        self.species: dict[str, Reaction] = {}
+        self.phases: dict[str, Reaction] = {}  # by the name in lower case
+        self.keyword = self.current = ""  # the open block, and the species or phase that it is defining
+
+    def read(self, line: Statement) -> None:
+        if line.keyword:
+            self.keyword, self.current = line.keyword, ""
+            self.database.keywords.add(line.keyword)
+        elif self.keyword == "SOLUTION_MASTER_SPECIES":
+            self._master(line.words)
+        elif self.keyword == "SOLUTION_SPECIES":
+            self._species(line)
+        elif self.keyword == "PHASES":
+            self._phase(line)
+
+    def finish(self) -> Database:
+        """Gives ammonium and acetate their usual names."""
+        names = {own: usual for own, usual in _USUAL_NAMES.items() if own in self.species}
+        names |= {usual: f"redox {usual}" for usual in names.values()}  # should the database have both forms
+        for reaction in (*self.species.values(), *self.phases.values()):
+            reaction.terms = {names.get(name, name): count for name, count in reaction.terms.items()}
+        database = self.database
+        for element, (master, alkalinity) in self.masters.items():
+            database.masters[element] = (names.get(master, master), alkalinity)
+        database.species.update({names.get(name, name): reaction for name, reaction in self.species.items()})
+        database.phases.update({phase.name: phase for phase in self.phases.values()})
+        return database
+
+    def _master(self, words: Sequence[str]) -> None:
+        element = words[0].replace("(+", "(")
+        self.masters[element] = (canonical(words[1]), _numbers(words[2])[0])
+        weight = _numbers(" ".join(words[4:]))
+        if weight and "(" not in element:
+            self.database.weights[element] = weight[0]
+
+    def _species(self, line: Statement) -> None:
+        option = line.option(_SPECIES_OPTIONS)
+        if option is None and "=" in line.text:
+            left, right = equation.sides(line.text)
+            self.current = right[0][0]
+            self.species[self.current] = Reaction(self.current, _net(left, right), line.text.strip())
+        elif option == "gamma" and self.current:
+            species = self.species[self.current]
+            # What the line leaves out stays as it was.
+            before = species.gamma or (0.0, 0.0 if split_charge(species.name)[1] else NEUTRAL_SLOPE)
+            given = _numbers(line.rest)
+            size, slope = [*given, *before[len(given) :]][:2]
+            species.gamma = (size, slope)
+        elif option in ("mb", "mass_balance", "mole_balance") and self.current:
+            self.species[self.current].formula = line.words[1]
+
+    def _phase(self, line: Statement) -> None:
+        if line.option(_PHASE_OPTIONS):
+            return
+        if "=" not in line.text:
+            self.current = line.first
+            return
+        left, right = equation.sides(re.sub(r"\((aq|AQ|l|L)\)", "", line.text))
+        formula = re.sub(r"\([sSgG]\)", "", left[0][0])
+        self.phases[self.current.lower()] = Reaction(
+            self.current, _net(left[1:], right), line.text.strip(), formula=formula
+        )
 
 
-def _side(text: str) -> list[tuple[str, float]]:
-    """`Ca+2 + 2 H2O - H+` as species and signed coefficients."""
-    terms, factor = [], 1.0
-    for word in text.split():
-        sign, count, species = re.match(r"([+-]?)(\d*\.?\d*)(.*)", word).groups()  # type: ignore[union-attr]
-        factor *= float(sign + (count or "1"))
-        if species:
-            terms.append((species, factor))
-            factor = 1.0
-    return terms
+def _numbers(text: str) -> list[float]:
+    """Those that `text` starts with. Like PHREEQC, it stops at anything else, even a comma."""
+    numbers, position = [], 0
+    while number := _NUMBER.match(text, position):
+        numbers.append(float(number[1]))
+        position = number.end()
+    return numbers
 
 
-def _net(left: list[tuple[str, float]], right: list[tuple[str, float]]) -> dict[str, float]:
+def _net(left: equation.Side, right: equation.Side) -> dict[str, float]:
     terms: dict[str, float] = {}
     for sign, side in ((-1, left), (1, right)):
         for species, count in side:
-            terms[_usual_name(species)] = terms.get(_usual_name(species), 0.0) + sign * count
+            terms[species] = terms.get(species, 0.0) + sign * count
     return {species: count for species, count in terms.items() if count}
-
-
-def _species_reaction(line: str) -> Reaction:
-    left, right = map(_side, line.split("="))
-    return Reaction(canonical(right[0][0]), _net(left, right), line)
-
-
-def _phase_reaction(name: str, line: str) -> Reaction:
-    left, right = map(_side, line.split("="))
-    return Reaction(name, _net(left[1:], right), line, formula=left[0][0])
-
-
-def _set_option(reaction: Reaction, words: list[str]) -> bool:
-    """Applies one option line. False if it is no option that matters here."""
-    dashed, option = words[0].startswith("-"), words[0].lstrip("-").lower()
-
-    def is_option(*names: str) -> bool:
-        return option in names or (dashed and any(name.startswith(option) for name in names))
-
-    values = [word for word in " ".join(words[1:]).replace(",", " ").split() if re.match(r"[+-]?\.?\d", word)]
-    if is_option("log_k", "logk"):
-        reaction.log_k_25 = float(values[0])
-    elif is_option("delta_h", "deltah"):
-        unit = words[2].lower().partition("/")[0] if len(words) > 2 else "kj"
-        reaction.enthalpy = float(values[0]) * _JOULES.get(unit, _JOULES["kj"]) if values else 0.0
-    elif is_option("analytical_expression", "analytic", "analytical", "a_e", "ae"):
-        reaction.analytic = tuple(map(float, values))
-    elif is_option("gamma"):
-        reaction.gamma = (float(values[0]), float(values[1]) if len(values) > 1 else 0.0)
-    else:
-        return False
-    return True

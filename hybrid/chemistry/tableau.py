@@ -1,13 +1,14 @@
 """Every aqueous species of a database written in terms of H+ and the solutes' ions, without redox."""
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from hybrid.chemistry.database import Database, Reaction
-from hybrid.chemistry.formula import split_charge
+from hybrid.chemistry.formula import CHARGE, combine, parse, split_charge
 from hybrid.chemistry.solutes import PROTON, WATER, Solute
 from hybrid.errors import InputError
 
@@ -17,15 +18,11 @@ class Species:
     name: str
     made_of: tuple[float, ...]  # coefficient of each component
     water: float  # coefficient of H2O
-    steps: tuple[tuple[float, Reaction], ...]  # database reactions whose weighted log K add up to this one's
     gamma: tuple[float, float] | None
 
     @property
     def charge(self) -> float:
         return split_charge(self.name)[1]
-
-    def log_k(self, kelvin: float) -> float:
-        return sum(weight * reaction.log_k(kelvin) for weight, reaction in self.steps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +33,7 @@ class Tableau:
     species: Mapping[str, Species]
     alkalinity: tuple[float, ...]  # eq/mol of each component
 
-    def log_k(self, kelvin: float) -> np.ndarray:
-        return np.array([species.log_k(kelvin) for species in self.species.values()])
 
-
-@lru_cache(maxsize=32)
 def build(database: Database, solutes: tuple[Solute, ...]) -> Tableau:
     if keyword := database.other_activity_model:
         raise InputError(f"the database '{database.name}' uses {keyword}, which only PHREEQC implements")
@@ -50,9 +43,11 @@ def build(database: Database, solutes: tuple[Solute, ...]) -> Tableau:
             raise InputError(f"the database '{database.name}' builds {solute.key} on {master}, not on {solute.ion}")
 
     components = (PROTON, *(solute.ion for solute in solutes))
+    for name in (*components, WATER):
+        database.spelling(name)  # raises if it is missing
     units = np.eye(len(components) + 1).tolist()
     known = {
-        name: Species(name, tuple(unit[:-1]), unit[-1], (), database.species[name].gamma)
+        name: Species(name, tuple(unit[:-1]), unit[-1], database.species[name].gamma)
         for name, unit in zip((*components, WATER), units, strict=True)
     }
     pending = {name: reaction for name, reaction in database.species.items() if name not in known}
@@ -60,7 +55,26 @@ def build(database: Database, solutes: tuple[Solute, ...]) -> Tableau:
         for name in ready:
             known[name] = _rewrite(name, pending.pop(name), known)
     del known[WATER]
+    for species in known.values():
+        _check_balances(species, components, database)
     return Tableau(components, known, (-1.0, *(alkalinity for _, alkalinity in masters)))
+
+
+def _check_balances(species: Species, components: tuple[str, ...], database: Database) -> None:
+    """A tableau has one set of coefficients for mass action, the balances and charge. PHREEQC allows several."""
+    reaction = database.species[species.name]
+    charge = sum(count * split_charge(name)[1] for count, name in zip(species.made_of, components, strict=True))
+    if not math.isclose(charge, species.charge, abs_tol=1e-9):
+        raise InputError(f"in the database '{database.name}', the charge of '{reaction.equation}' does not balance")
+    if reaction.formula:
+        written = combine({database.spelling(name): n for name, n in zip(components, species.made_of, strict=True)})
+        counted = parse(re.sub(r"\([+-]?[\d.]+\)", "", reaction.formula))  # without valences
+        for element in (written.keys() | counted.keys()) - {"H", "O", CHARGE}:
+            if not math.isclose(written.get(element, 0), counted.get(element, 0), abs_tol=1e-9):
+                raise InputError(
+                    f"the database '{database.name}' gives {reaction.name} a -mole_balance that differs from its "
+                    "equation, which only PHREEQC implements"
+                )
 
 
 def _rewrite(name: str, reaction: Reaction, known: Mapping[str, Species]) -> Species:
@@ -70,6 +84,5 @@ def _rewrite(name: str, reaction: Reaction, known: Mapping[str, Species]) -> Spe
         name,
         tuple(sum(weight * np.array(parent.made_of) for weight, parent in parents).tolist()),  # type: ignore[union-attr]
         sum(weight * parent.water for weight, parent in parents),
-        ((1 / formed, reaction), *((weight * w, step) for weight, parent in parents for w, step in parent.steps)),
         reaction.gamma,
     )

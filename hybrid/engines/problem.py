@@ -13,6 +13,8 @@ from hybrid.chemistry.water import Water
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Conditions, Input, Parameters
 from hybrid.kinetics.model import Model
+from hybrid.phreeqc.constants import Constants, constants_of
+from hybrid.phreeqc.redox import Valences
 from hybrid.reactors.network import Reactor, Stage
 
 DEFAULT_TOLERANCE = 1e-5
@@ -58,6 +60,16 @@ class Problem:
         added = {formula for s in self.stages for mixture in (s.dose, *s.feeds.values()) for formula in mixture}
         chemicals = [*({formula: 1.0} for formula in added), *self.model.compositions(self.p).values()]
         return solutes_of(self.database, present, chemicals)
+
+    @cached_property
+    def constants(self) -> Constants:
+        """For an engine that speciates on its own."""
+        return constants_of(self.database, self.solutes)
+
+    @cached_property
+    def valences(self) -> Valences:
+        """For an engine that lets PHREEQC run reactions."""
+        return Valences(self.database, self.solutes)
 
     @cached_property
     def amount_names(self) -> list[str]:

@@ -44,7 +44,8 @@ class AqueousSource(ABC):
         self._classes = list(dict.fromkeys((abs(species.charge), species.gamma) for species in self.species))
 
     @abstractmethod
-    def constants(self, kelvin: float) -> np.ndarray: ...
+    def constants(self, formation: np.ndarray) -> np.ndarray:
+        """From log K of each species of the tableau."""
 
     def prologue(self) -> list[str]:
         """Runs once, before the loop over cells."""

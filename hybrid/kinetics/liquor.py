@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from hybrid.chemistry import tableau
 from hybrid.chemistry.activity import WATER_ACTIVITY_SLOPE
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.equilibrium import Row
 from hybrid.chemistry.formula import split_charge
 from hybrid.chemistry.solutes import PROTON, WATER
 from hybrid.errors import InputError
+from hybrid.phreeqc.constants import Constants, constants_of
 
 _IDEAL_ION_SIZE = 1e6
 
@@ -35,13 +35,13 @@ class Liquor:
     database: Database
 
     @cached_property
-    def _tableau(self) -> tableau.Tableau:
-        table = tableau.build(self.database, tuple(self.database.solutes[key] for key in self.totals))
-        if any((species.gamma or (0,))[0] < _IDEAL_ION_SIZE for species in table.species.values()):
+    def _constants(self) -> Constants:
+        constants = constants_of(self.database, tuple(self.database.solutes[key] for key in self.totals))
+        if any((species.gamma or (0,))[0] < _IDEAL_ION_SIZE for species in constants.tableau.species.values()):
             raise InputError(
                 f"This model needs concentration constants, which the database '{self.database.name}' lacks."
             )
-        return table
+        return constants
 
     @property
     def components(self) -> dict[str, float]:
@@ -58,9 +58,10 @@ class Liquor:
     def species(self) -> dict[str, Row]:
         log_water = math.log10(1 - WATER_ACTIVITY_SLOPE * min(sum(self.totals.values()), 20))
         rows = {WATER: Row({}, log_water)}
-        for name, s in self._tableau.species.items():
-            made_of = {part: count for part, count in zip(self._tableau.components, s.made_of, strict=True) if count}
-            rows[name] = Row(made_of, s.log_k(self.temperature) + s.water * log_water)
+        table, log_ks = self._constants.tableau, self._constants.log_k(self.temperature).tolist()
+        for (name, s), log_k in zip(table.species.items(), log_ks, strict=True):
+            made_of = {part: count for part, count in zip(table.components, s.made_of, strict=True) if count}
+            rows[name] = Row(made_of, log_k + s.water * log_water)
         return rows
 
     @property
@@ -68,13 +69,13 @@ class Liquor:
         return {name: row for name, row in self.species.items() if name != WATER}
 
     def solid(self, phase: str) -> Row:
-        reaction = self.database.phase(phase)
+        reaction, solubility = self.database.phase(phase), self._constants.phase_log_k(phase, self.temperature)
         made_of: dict[str, float] = {}
         for name, count in reaction.terms.items():
             for part, n in self.species[name].made_of.items():
                 made_of[part] = made_of.get(part, 0.0) + count * n
         log_k = sum(count * self.species[name].log_k for name, count in reaction.terms.items())
-        return Row(made_of, log_k - reaction.log_k(self.temperature))
+        return Row(made_of, log_k - solubility)
 
     def left_by(self, solids: Mapping[str, Row], found: Mapping[str, float]) -> dict[str, float]:
         """The totals of the components once these solids have formed."""
@@ -88,7 +89,7 @@ class Liquor:
         return sum(found[name] * row.made_of.get(component, 0.0) for name, row in self.aqueous.items())
 
     def settled(self, found: Mapping[str, float], states: Mapping[str, float], surface_charge: float = 0.0) -> Settled:
-        table = self._tableau
+        table = self._constants.tableau
         alkalinity = sum(
             n * self.dissolved(found, part) for part, n in zip(table.components, table.alkalinity, strict=True)
         )

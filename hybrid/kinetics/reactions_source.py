@@ -53,15 +53,14 @@ class ReactionsSource(AqueousSource):
         released = [(reaction.species, 1.0), *((i, -n) for i, n in reaction.reactants.items())]
         return f"{side(list(reaction.reactants.items()))} = {side(released)}"
 
-    def log_k(self, kelvin: float) -> np.ndarray:
-        """Of each reaction."""
-        formation = self.tableau.log_k(kelvin)
+    def log_k(self, formation: np.ndarray) -> np.ndarray:
+        """Of each reaction, from that of each species."""
         return np.array(
             [formation[r.species] - sum(n * formation[i] for i, n in r.reactants.items()) for r in self.reactions]
         )
 
-    def constants(self, kelvin: float) -> np.ndarray:
-        return 10 ** self.log_k(kelvin)
+    def constants(self, formation: np.ndarray) -> np.ndarray:
+        return 10 ** self.log_k(formation)
 
     def solve(self) -> list[str]:
         every = range(self.size)

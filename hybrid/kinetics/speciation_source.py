@@ -31,8 +31,8 @@ class SpeciationSource(AqueousSource):
         self.solved = {i: s for i, s in enumerate(self.species) if i not in self.inert}
         self.unknowns = [*self.active, self.size]
 
-    def constants(self, kelvin: float) -> np.ndarray:
-        return 10 ** self.tableau.log_k(kelvin)
+    def constants(self, formation: np.ndarray) -> np.ndarray:
+        return 10**formation
 
     def prologue(self) -> list[str]:
         return [f"ln_k{i} = log(k{i})" for i in self.solved]

@@ -10,6 +10,7 @@ from hybrid.kinetics.liquor import Liquor, Settled
 from hybrid.kinetics.model import Model, Parameter, State
 from hybrid.models.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
 from hybrid.phreeqc import text
+from hybrid.phreeqc.redox import Valences
 from hybrid.phreeqc.session import Session
 
 GRAMS_PER_MOLE = 89  # of Fe2O3.H2O, per Fe
@@ -22,9 +23,12 @@ def settle(liquor: Liquor, p: Parameters) -> Settled:
     database, totals = liquor.database, {key: total for key, total in liquor.totals.items() if total > 1e-18}
     bound = {f"bound_{key}": f'SURF("{SOLUTES[key].element}", "Hfo")' for key in _BOUND}
     columns = {"pH": text.ph(database), "alkalinity": "ALK", "charge": "CHARGE_BALANCE", "HFO": f'EQUI("{_PHASE}")'}
-    columns |= bound
+    valences = Valences(database, [database.solutes[key] for key in totals])
+    columns |= bound | valences.columns()
     with Session(database) as session:
-        session.run("KNOBS; -iterations 400; -convergence_tolerance 1e-10\n" + text.punch(columns))
+        session.run(
+            valences.switched_off() + "KNOBS; -iterations 400; -convergence_tolerance 1e-10\n" + text.punch(columns)
+        )
 
         def run(base: float) -> dict[str, float]:
             ion = "Na" if base > 0 else "Cl"
@@ -45,6 +49,7 @@ def settle(liquor: Liquor, p: Parameters) -> Settled:
 
         base = 0.0 if liquor.held_pH is None else _titrate(lambda base: run(base)["pH"] - (liquor.held_pH or 0))
         found = run(base)
+        valences.check(session.numbers())
     states = {name: found[name] for name in ("HFO", *bound)}
     return Settled(states, found["pH"], found["alkalinity"], base, -found["charge"])
 

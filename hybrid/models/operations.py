@@ -3,15 +3,14 @@
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from hybrid.chemistry import tableau
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import SOLUTES, WATER
-from hybrid.errors import InputError
+from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, maximum
 from hybrid.kinetics.model import Local, Model, Process, State
 from hybrid.models import slag
+from hybrid.phreeqc.constants import gas_solubility
 
 # mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 umol/L/s.
 TITRATION_GAIN = 1.0
@@ -20,23 +19,22 @@ _DEAD_BAND = 1e-4  # pH units either side, so that acid and base do not chase ea
 
 @dataclass(frozen=True)
 class Gas:
-    formula: str
     solute: str
     phases: tuple[str, ...]  # its names in PHREEQC databases
+    species: tuple[str, ...]  # and those of its dissolved form
 
     def dissolved(self, database: Database, kelvin: float) -> tuple[str, float]:
         """Its aqueous species, and the activity of that species under 1 atm of the gas."""
-        species = tableau.build(database, (SOLUTES[self.solute],)).species
-        phase = database.phase(next((name for name in self.phases if name in database.phases), self.phases[0]))
-        if not phase.terms.keys() <= {WATER, *species}:
-            raise InputError(f"The database '{database.name}' does not dissolve {phase.name} as {self.solute}.")
-        neutral = next(s for s in species.values() if s.charge == 0 and s.made_of[1] == 1)
-        others = sum(count * species[name].log_k(kelvin) for name, count in phase.terms.items() if name != WATER)
-        log_k = phase.log_k(kelvin) - others + neutral.log_k(kelvin) + database.log_gammas.get(neutral.name, 0.0)
-        return neutral.name, 10**log_k
+        known = {name.lower() for name in database.phases}
+        phase = next((name for name in self.phases if name.lower() in known), self.phases[0])
+        species = next((name for name in self.species if name in database.species), self.species[0])
+        return species, gas_solubility(database, SOLUTES[self.solute], species, phase, kelvin)
 
 
-GASES = {gas.formula: gas for gas in (Gas("CO2", "TIC", ("CO2(g)",)), Gas("NH3", "NH4", ("Amm(g)", "NH3(g)")))}
+GASES = {
+    "CO2": Gas("TIC", ("CO2(g)",), ("CO2", "H2CO3")),
+    "NH3": Gas("NH4", ("Amm(g)", "NH3(g)"), ("NH3",)),
+}
 
 
 def _setting(name: str, meaning: str) -> Local:

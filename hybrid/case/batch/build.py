@@ -11,13 +11,13 @@ from hybrid.case.batch.observer import BatchObserver
 from hybrid.case.batch.schema import BatchCase, Step
 from hybrid.case.setup import Setup, output_times
 from hybrid.case.source import Source
-from hybrid.chemistry.apparent import at_ionic_strength
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem, solutes_of
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.model import Model
 from hybrid.models import operations, slag
+from hybrid.phreeqc.apparent import at_ionic_strength
 from hybrid.reactors.batch import Batch
 from hybrid.reactors.network import Stage
 

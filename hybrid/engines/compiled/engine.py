@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hybrid.chemistry import tableau
 from hybrid.chemistry.water import Water
 from hybrid.engines.compiled.kernel import species_read
 from hybrid.engines.compiled.stepper import Stepper
@@ -19,7 +18,7 @@ class Solver(Stepper):
 
     @classmethod
     def describe(cls, problem: Problem) -> SpeciationSource:
-        table = tableau.build(problem.database, problem.solutes)
+        table = problem.constants.tableau
         return SpeciationSource(table, {name for terms in species_read(problem, table).values() for name in terms})
 
     def dissolved(self, water: Water) -> np.ndarray:

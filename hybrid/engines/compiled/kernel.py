@@ -35,6 +35,8 @@ def species_read(problem: Problem, tableau: Tableau) -> dict[Input, Mapping[str,
         for name in read.get(quantity, {}).keys() - {WATER, *tableau.species}:
             hint = suggest(name, tableau.species)
             raise InputError(f"the rates need {name}, which this water and database do not form. {hint}")
+        if quantity.kind == "saturation_index":
+            problem.constants.phase_log_k(quantity.name, problem.initial_water.temperature)  # raises if there is none
     return read
 
 
@@ -67,14 +69,15 @@ class Kernel:
     def constants(self, water: Water) -> np.ndarray:
         database, kelvin = self.problem.database, water.temperature
         shifts = [
-            -database.phase(name).log_k(kelvin)
+            -self.problem.constants.phase_log_k(name, kelvin)
             if kind == "saturation_index"
             else database.log_gammas.get(name, 0.0) * (kind == "log_activity")
             for kind, name in self.logarithms
         ]
         parameters = [self.problem.parameters[name] for name in trace(self.problem.model).parameters]
         coefficients = self.stoichiometry[self.stoichiometry != 0]
-        return np.concatenate([water.debye_huckel, self.aqueous.constants(kelvin), shifts, parameters, coefficients])
+        equilibria = self.aqueous.constants(self.problem.constants.log_k(kelvin))
+        return np.concatenate([water.debye_huckel, equilibria, shifts, parameters, coefficients])
 
     def source(self) -> str:
         traced, aqueous = trace(self.problem.model), self.aqueous
@@ -83,7 +86,7 @@ class Kernel:
         constants = [
             "debye_a",
             "debye_b",
-            *(f"k{i}" for i in range(len(aqueous.constants(self.problem.initial_water.temperature)))),
+            *(f"k{i}" for i in range(len(aqueous.constants(np.zeros(len(aqueous.species)))))),
             *(f"shift{n}" for n in range(len(self.logarithms))),
             *traced.parameters.values(),
             *(f"nu{process}_{row}" for process, row in entries),

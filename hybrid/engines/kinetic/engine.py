@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.chemistry import tableau
 from hybrid.chemistry.solutes import PROTON, break_down
 from hybrid.chemistry.water import Water
 from hybrid.constants import DAY
@@ -33,7 +32,7 @@ class Solver(Stepper):
 
     @classmethod
     def describe(cls, problem: Problem) -> ReactionsSource:
-        table = tableau.build(problem.database, problem.solutes)
+        table = problem.constants.tableau
         species_read(problem, table)
         return ReactionsSource(table)
 
@@ -93,7 +92,8 @@ class Solver(Stepper):
 
     def inspect(self, frames: Frames, activities: np.ndarray, water: Water) -> np.ndarray:
         logs, settled = np.log10(activities), np.ones(frames.pH.shape, dtype=bool)
-        for reaction, log_k in zip(self.aqueous.reactions, self.aqueous.log_k(water.temperature), strict=True):
+        log_ks = self.aqueous.log_k(self.problem.constants.log_k(water.temperature))
+        for reaction, log_k in zip(self.aqueous.reactions, log_ks, strict=True):
             quotient = logs[:, :, reaction.species] - sum(n * logs[:, :, i] for i, n in reaction.reactants.items())
             present = activities[:, :, [reaction.species, *reaction.reactants]].min(axis=2) > _TRACE
             gaps = np.abs(quotient - log_k) * present

@@ -48,6 +48,7 @@ class Solver:
     def check(problem: Problem) -> None:
         check_reactor(problem)
         _rate_server(problem)
+        queries.amount_columns(problem)  # raises if the database lacks an element of the model
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
         problem = self.problem
@@ -55,7 +56,8 @@ class Solver:
             program = self.rates.program(len(problem.model.processes))
             columns = {"cell": "CELL_NO", "pH": text.ph(problem.database), "alkalinity": "ALK"}
             setup = self.column.setup(program) if self.column else jar.setup(problem, program)
-            self.session.run(setup + text.punch(columns | queries.amount_columns(problem)))
+            columns |= queries.amount_columns(problem) | problem.valences.columns()
+            self.session.run(problem.valences.switched_off() + setup + text.punch(columns))
         if self.column:
             self._flow(self.column, stage, times, tell)
         else:
@@ -77,7 +79,7 @@ class Solver:
         self.session.run(jar.begin(self.problem, stage))
         for chunk in np.array_split(times, -(-len(times) // _CELL_STEPS_PER_RUN)):
             self.session.run(jar.react(start, chunk))
-            states = self.session.numbers()[:, None, 1:]
+            states = self._rows()[:, None, 1:]
             self.state, start, self.steps = states[-1], chunk[-1], self.steps + len(chunk)
             self._add_frames(chunk, states)
             tell(start)
@@ -89,11 +91,17 @@ class Solver:
         for done in range(0, shifts.count, at_once):
             count = min(at_once, shifts.count - done)
             self.session.run(column.transport(stage, Shifts(count, shifts.seconds)))
-            rows = self.session.numbers()
+            rows = self._rows()
             for state in np.stack([rows[rows[:, 0] == number][-count:, 1:] for number in column.numbers], axis=1):
                 self._take_shift(stage, shifts.seconds, state)
             tell(self.clock)
         self._record(self.state, 1.0)
+
+    def _rows(self) -> np.ndarray:
+        """Of the last run: the cell's number and then its state."""
+        rows = self.session.numbers()
+        self.problem.valences.check(rows)
+        return rows[:, : 1 + self.state.shape[1]]
 
     def _take_shift(self, stage: Stage, seconds: float, state: np.ndarray) -> None:
         solutes = len(self.problem.solutes)

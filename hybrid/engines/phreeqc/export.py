@@ -1,16 +1,15 @@
 """A problem as an input file for plain PHREEQC, with its database and its rate laws in BASIC."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hybrid.chemistry import database, tableau
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY
 from hybrid.engines.phreeqc import jar, queries
 from hybrid.engines.phreeqc.column import Column, Shifts
 from hybrid.engines.phreeqc.engine import check_reactor
+from hybrid.engines.phreeqc.portable import database_input
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
 from hybrid.kinetics import basic
@@ -19,8 +18,6 @@ from hybrid.reactors.batch import Batch
 from hybrid.version import __version__
 
 _UNTIL_EQUILIBRIUM = np.logspace(0, 11, 23)  # s
-_FERRIC_MASTER = r"(?m)^Fe +Fe\+3 .*\n|^Fe\+3 = Fe\+3\n"
-_IN_EVERY_DATABASE = ("P", "Ca", "TIC", "Na", "Cl", "K", "Mg", "SO4")
 _SHARES_OF_A_STEP = np.linspace(0, 1, 11)[1:] ** 2
 
 
@@ -31,11 +28,12 @@ def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
         raise InputError(f"cannot be exported: {error}.") from None
     if problem.model.equilibrium:
         raise InputError(f"'{problem.model.name}' is an equilibrium model; only models with rates can be exported.")
+    problem.valences.check_beforehand()
     program = basic.statements(
         problem.model, problem.parameters, lambda quantity: str(queries.query(problem, quantity))
     )
     body = _batch(problem, program) if isinstance(problem.reactor, Batch) else _filter(problem, program)
-    return "\n".join([_heading(problem, warnings), _constants(problem), *body])
+    return "\n".join([_heading(problem, warnings), database_input(problem), *body])
 
 
 def _batch(problem: Problem, program: list[str]) -> Iterator[str]:
@@ -77,25 +75,6 @@ def _heading(problem: Problem, warnings: Sequence[str]) -> str:
         *(f"Warning: {warning}" for warning in warnings),
     ]
     return "".join(text.comment(line) + "\n" for line in lines)
-
-
-def _constants(problem: Problem) -> str:
-    note = text.comment(f"The database {problem.database.name}. Run this file with phreeqc.dat or with that database.")
-    foreign = {}
-    for name in () if problem.database.other_activity_model else ("phreeqc.dat", "default"):
-        other = database.load(database.available()[name])
-        usual = tuple(solute for solute in problem.solutes if solute.key in _IN_EVERY_DATABASE)
-        for species in tableau.build(other, usual).species.keys() - problem.database.species.keys():
-            foreign[species] = f"{other.species[species].equation}; -log_k -50\n"
-    switched_off = "# Species of phreeqc.dat that this database lacks\nSOLUTION_SPECIES\n" + "".join(
-        sorted(foreign.values())
-    )
-    # Iron stays as the loaded database defines it: PHREEQC cannot change the master species of an element.
-    has_iron = any(solute.key == "Fe" for solute in problem.solutes)
-    own = problem.database.definitions
-    if re.search(_FERRIC_MASTER, own):
-        own = re.sub(_FERRIC_MASTER if has_iron else r"(?m)^(Strengite\n +)?Fe.*\n", "", own)
-    return f"{note}\n{own}\n{switched_off * bool(foreign)}END\n"
 
 
 def _output(problem: Problem) -> str:

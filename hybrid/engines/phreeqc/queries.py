@@ -47,5 +47,11 @@ def query(problem: Problem, quantity: Input) -> Query:
 
 def amount_columns(problem: Problem) -> dict[str, str]:
     """BASIC for each amount, in the moles that a cell's nominal litre holds."""
-    solutes = {solute.key: f'TOTMOLE("{problem.database.element(solute)}")' for solute in problem.solutes}
+    database, solutes = problem.database, {}
+    in_states = problem.solutes_in_amounts[len(problem.solutes) :]
+    for solute, held in zip(problem.solutes, in_states.T, strict=True):
+        if held.any() or database.has(solute):
+            solutes[solute.key] = f'TOTMOLE("{database.element(solute)}")'
+        else:  # every result has a column of P, even with a database such as pitzer.dat that has none
+            solutes[solute.key] = "0"
     return solutes | {state.name: str(query(problem, Input("solid", state.name))) for state in problem.model.states}

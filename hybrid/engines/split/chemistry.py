@@ -23,6 +23,7 @@ class Equilibrium:
     pH: np.ndarray
     alkalinity: np.ndarray
     rates: np.ndarray  # [water, process]
+    output: np.ndarray  # PHREEQC's, which ends with the columns of `Problem.valences`
 
 
 class _Unknown(BaseException):  # not an Exception, which a law might catch
@@ -37,6 +38,8 @@ class Chemistry:
         self._keys = [solute.key for solute in problem.solutes]
         self._phases = [problem.amount_index(phase.name) for phase in problem.phases]
         self._columns: dict[Input, int] = {}  # what the rates have asked of PHREEQC so far
+        if problem.phases:  # without them PHREEQC only speciates, which keeps valence states apart
+            self.session.run(problem.valences.switched_off())
         self._define_output()
 
     def equilibrate(
@@ -60,7 +63,7 @@ class Chemistry:
             if not np.isfinite(rates).all():
                 raise SolverError(f"A rate of the {problem.model.name} model is not a finite number.")
             self.evaluations += len(amounts)
-            return Equilibrium(settled, found[:, 0], found[:, 1], rates)
+            return Equilibrium(settled, found[:, 0], found[:, 1], rates, found)
 
     def _with_phases(self, amounts: np.ndarray, in_phases: np.ndarray) -> np.ndarray:
         """The solutes follow from the phases' formulas, which keeps the balances exact."""
@@ -88,4 +91,5 @@ class Chemistry:
         problem = self._problem
         asked = [*(Input("solid", phase.name) for phase in problem.phases), *self._columns]
         columns = {f"value{n}": str(queries.query(problem, quantity)) for n, quantity in enumerate(asked)}
+        columns |= problem.valences.columns()
         self.session.run(TIGHT + text.punch({"pH": text.ph(problem.database), "alkalinity": "ALK", **columns}))

@@ -61,6 +61,7 @@ class Solver:
                 tell(start + elapsed)
             if index < len(times):
                 state = self._equilibrate(self.amounts[:-1])
+                self.problem.valences.check(state.output)
                 self.recorder.add_frames(
                     Frames(times[[index]], state.amounts[None], state.pH[None], state.alkalinity[None])
                 )
