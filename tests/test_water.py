@@ -59,6 +59,14 @@ def test_bad_rows_are_reported_and_the_rest_go_on(tmp_path):
     assert last["pH"] == 7 and last[["SI_Calcite", "apparent_apatite_log_Ksp", "TIC_mg_L"]].isna().all()
 
 
+def test_a_long_table_keeps_its_rows_apart(tmp_path):
+    calcium = [20 + n / 100 for n in range(2500)]
+    rows = [f"{12 if n == 1234 else 7},{value},50" for n, value in enumerate(calcium)]
+    result = speciate(tmp_path, "\n".join(["pH,Ca (mg/L),Alk (mg/L as CaCO3)", *rows]))
+    assert result.summary["bad_rows"] == [1236]
+    assert result.tables["water"]["Ca_mg_L"].dropna().tolist() == pytest.approx(calcium[:1234] + calcium[1235:])
+
+
 def test_sample_names_stay_text(tmp_path):
     names = ["=cmd|' /C calc'!A0", "<script>alert(1)</script>", "a;b\nEND", "007", "NA"]
     rows = "".join(f'"{name}",7,2\n' for name in names)

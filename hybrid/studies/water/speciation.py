@@ -1,7 +1,9 @@
 """IPhreeqc on many analyses as they stand, with any element and redox state of the database."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +28,8 @@ _PHASES_OF_SOLUTES = {  # each is reported if the table has all of these
     "Fluorite": ("Ca", "F"), "Quartz": ("Si",), "SiO2(a)": ("Si",), "Siderite": ("Fe(2)",),
     "Vivianite": ("Fe(2)", "P"), "Rhodochrosite": ("Mn",), "Barite": ("Ba", "SO4"), "Celestite": ("Sr", "SO4"),
 }  # fmt: skip
-_AT_ONCE = 200
+_AT_ONCE, _IN_A_SESSION = 200, 1000  # analyses
+_MOST_THREADS = 4  # more would wait for Python
 _REDOX_SHIFT = 1e-6  # mol/L that may change its state without spoiling the precipitation potential
 _NO_SUCH_ELEMENT = -99  # PHREEQC's logarithm for it
 
@@ -52,60 +55,64 @@ def solutes_of(database: Database) -> dict[str, Solute]:
 
 def speciate(analyses: Mapping[int, Analysis], rows: int, solutes: Sequence[Solute], database: Database) -> Speciated:
     """`analyses` are by their row."""
-    with Session(database) as session, Progress("speciating") as progress:
-        batch = _Batch(session, analyses, rows, solutes, database)
-        order = list(analyses)
-        for start in range(0, len(order), _AT_ONCE):
-            batch.run(order[start : start + _AT_ONCE])
-            progress.update(start / len(order))
-    table = pd.DataFrame(batch.values, columns=list(batch.columns))
-    logarithms = [name for name in batch.columns if name.startswith(("SI_", "apparent_"))]
+    job, order = _Job(analyses, rows, solutes, database), list(analyses)
+    shares = [order[start : start + _IN_A_SESSION] for start in range(0, len(order), _IN_A_SESSION)]
+    # IPhreeqc's instances are independent, and run without Python's lock.
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+    try:
+        with Progress("speciating") as progress:
+            for done, _ in enumerate(pool.map(job.run, shares), start=1):
+                progress.update(done / len(shares))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    table = pd.DataFrame(job.values, columns=list(job.columns))
+    logarithms = [name for name in job.columns if name.startswith(("SI_", "apparent_"))]
     table[logarithms] = table[logarithms].where(table[logarithms] > _NO_SUCH_ELEMENT)
-    return Speciated(table, batch.problems, batch.with_redox)
+    return Speciated(table, job.problems, int(job.has_redox.sum()))
 
 
-class _Batch:
+class _Job:
     def __init__(
-        self,
-        session: Session,
-        analyses: Mapping[int, Analysis],
-        rows: int,
-        solutes: Sequence[Solute],
-        database: Database,
+        self, analyses: Mapping[int, Analysis], rows: int, solutes: Sequence[Solute], database: Database
     ) -> None:
-        self._session, self._analyses, self._database = session, analyses, database
+        self._analyses, self._database = analyses, database
         self._solutes = {solute.key: solute for solute in solutes}
         self.columns = _columns(solutes, database)
         self.values = np.full((rows, len(self.columns)), np.nan)
         self.problems: dict[int, str] = {}
-        self.with_redox = 0
+        self.has_redox = np.zeros(rows, dtype=bool)
         self._then = "EQUILIBRIUM_PHASES 1; Calcite 0 10\nEND\n" if POTENTIAL in self.columns else "END\n"
-        self._states = [s for s in solutes if "(" in database.element(s)]
-        session.run(text.punch(self.columns))
+        self._states = [s for s in solutes if "(" in database.element(s) and s.key != "TIC"]
 
     def run(self, rows: list[int]) -> None:
+        with Session(self._database) as session:
+            session.run(text.punch(self.columns))
+            for start in range(0, len(rows), _AT_ONCE):
+                self._run_together(session, rows[start : start + _AT_ONCE])
+
+    def _run_together(self, session: Session, rows: list[int]) -> None:
         """Halves the batch until a water that PHREEQC refuses stands alone."""
         try:
-            self._session.run("".join(self._solution(self._analyses[row]) + self._then for row in rows))
+            session.run("".join(self._solution(self._analyses[row]) + self._then for row in rows))
         except SolverError as error:
             if len(rows) == 1:
                 self.problems[rows[0]] = " ".join(why_impossible(error).split())
                 return
-            self.run(rows[: len(rows) // 2])
-            self.run(rows[len(rows) // 2 :])
+            self._run_together(session, rows[: len(rows) // 2])
+            self._run_together(session, rows[len(rows) // 2 :])
             return
-        found = self._session.numbers()
+        found = session.numbers()
         if POTENTIAL not in self.columns:
             self.values[rows] = found
             return
         # With calcite, PHREEQC also brings the redox states to equilibrium, which real waters take ages to reach.
         before, after = found[::2], found[1::2]
         has_shifted = np.zeros(len(rows), dtype=bool)
-        for solute in (solute for solute in self._states if solute.key != "TIC"):
+        for solute in self._states:
             index = list(self.columns).index(solute.column)
             shift = np.abs(after[:, index] - before[:, index])
             has_shifted |= shift > _REDOX_SHIFT * solute.mg_per_mole + 1e-3 * before[:, index]
-        self.with_redox += int(has_shifted.sum())
+        self.has_redox[rows] = has_shifted
         self.values[rows] = np.column_stack([before[:, :-1], np.where(has_shifted, np.nan, after[:, -1])])
 
     def _solution(self, analysis: Analysis) -> str:
