@@ -43,6 +43,11 @@ def test_dissolved_comes_before_total_and_fills_from_it(water):
     assert values(result, "Ca_mg_L", "P_mg_L") == pytest.approx([40, 2, 60, 3])
 
 
+def test_a_recurring_negative_number_is_a_gap(water):
+    result = water("pH,Ca (mg/L),Na (mg/L)\n7,-3,1\n7,-3.0,1\n7,-3,-3\n7,40,1\n")
+    assert result.summary["bad_rows"] == [4] and "in 'Ca (mg/L)', '-3', '-3.0' was taken as a gap" in said(result)
+
+
 def test_columns_that_differ_are_a_question(water):
     sheet = "ph_field,ph_lab,Ca (mg/L)\n7.1,7.6,40\n"
     with pytest.raises(hybrid.InputError, match=r'(?s)both give pH.*--column "ph_lab="'):

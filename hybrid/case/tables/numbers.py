@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -72,6 +72,14 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     return marks
 
 
+def missing_code(cells: Iterable[Cell]) -> set[Cell]:
+    """In a column that cannot be negative, one whole negative number that recurs is the keeper's sign for a gap."""
+    negative = [cell for cell in cells if (cell < 0 if isinstance(cell, float) else re.match(r"-\d", cell))]
+    written = {re.sub(r"[.,]0*$", "", as_text(cell)) for cell in negative}
+    is_code = len(negative) > 2 and len(written) == 1 and written.pop()[1:].isdecimal()
+    return set(negative) if is_code else set()
+
+
 def first_ambiguous(cells: Iterable[Cell]) -> str:
     """A number such as 1.200 or 1,200."""
     texts = (cell.lstrip("< ") for cell in cells if isinstance(cell, str))
@@ -90,20 +98,21 @@ def read(
     convert: Converter,
     mark: str | None,
     has_status_words: bool,
+    codes: Collection[Cell],
 ) -> Column:
-    """With `has_status_words`, a cell with no digit in it is a gap."""
+    """With `has_status_words`, a cell with no digit in it is a gap. So is each of `codes`."""
     column = Column(name, np.full(len(cells), math.nan), np.zeros(len(cells), dtype=bool))
 
     def read_cell(cell: Cell, unit: str) -> tuple[float, bool]:
         if isinstance(cell, float) and cell >= 0:
             return convert(cell, unit), False
-        cell = as_text(cell)
+        is_code, cell = cell in codes, as_text(cell)
         if cell.lower() in _BLANK or cell == UNCALCULATED:
             return math.nan, False
         if _NOT_DETECTED.fullmatch(cell):
             return 0.0, True
         is_word = has_status_words and not re.search(r"\d", cell.removesuffix("/0!")) and not _STOPPED.fullmatch(cell)
-        if is_word or _MISSING_CODE.fullmatch(cell) or _BAD_FLAG.fullmatch(cell):
+        if is_word or is_code or _MISSING_CODE.fullmatch(cell) or _BAD_FLAG.fullmatch(cell):
             column.status_words.append(cell)
             return math.nan, False
         text = cell.lstrip("<≤= " if cell.startswith("<") else "≤").strip().replace("−", "-")

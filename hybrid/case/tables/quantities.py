@@ -58,6 +58,7 @@ class Reader:
             self._converter(heading.key),
             mark,
             has_status_words=self.request.use != "analyses",
+            codes=() if heading.key in self.request.own else numbers.missing_code(field.cells),
         )
 
     def ask_for_missing_units(self) -> None:
