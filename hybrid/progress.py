@@ -1,5 +1,6 @@
 """What a long computation says about itself, on standard error."""
 
+import shutil
 import sys
 import time
 from types import TracebackType
@@ -20,14 +21,14 @@ class Progress:
         self._label = label
         self._started = time.monotonic()
         self._next_report = self._started + _SILENT_SECONDS
-        self._drawn = False
+        self._drawn = 0  # characters. Spaces erase them, since old Windows consoles know no escape codes
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
         if self._drawn:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            print("\r" + " " * self._drawn + "\r", end="", file=sys.stderr, flush=True)
 
     def update(self, fraction: float) -> None:
         now = time.monotonic()
@@ -42,8 +43,9 @@ class Progress:
         if now < self._next_report:
             return
         if sys.stderr.isatty():
-            print(f"\r{self._label}: {text}\x1b[K", end="", file=sys.stderr, flush=True)
-            self._drawn = True
+            line = f"{self._label}: {text}"[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line:{self._drawn}}", end="", file=sys.stderr, flush=True)
+            self._drawn = max(self._drawn, len(line))
             self._next_report = now + 0.2
         else:
             notice(f"{self._label}: {text}")

@@ -131,3 +131,10 @@ def test_logarithmic_axes_have_readable_labels():
     axes = hybrid.run(ROOT / "cases/musvoto-1.toml").plot()["series"].axes[0]
     assert axes.get_xscale() == "log"
     assert all(float(label.get_text()) > 0 for label in axes.get_xticklabels())
+
+
+def test_a_failed_audit_is_not_called_agreement():
+    result = hybrid.run(ROOT / "cases/musvoto-1.toml")
+    assert "IPhreeqc agrees" in str(result)
+    result.summary["audit"]["max_log_activity_difference"] = 0.3
+    assert "IPhreeqc DISAGREES" in str(result)

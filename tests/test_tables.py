@@ -167,11 +167,12 @@ def test_a_column_of_units(water):
 
 
 def test_redox_does_not_pass_for_a_precipitation_potential(water):
-    sheet = "pH,Ca (mg/L),Alk (meq/L),NH4-N (mg/L),NO3-N (mg/L)\n7.5,80,4,20,10\n"
+    sheet = "pH,Ca (mg/L),Alk (meq/L),NH4-N (mg/L),NO3-N (mg/L),SO4 (mg/L),Fe(II) (mg/L),Fe(III) (mg/L)\n"
+    sheet += "7.5,80,4,20,10,50,0,0\n7.5,80,4,20,10,50,10,0\n"
     name = "calcite_precipitation_potential_mg_CaCO3_L"
-    coupled = water(sheet, database="phreeqc.dat")
-    assert coupled.tables["water"][name].isna().all() and "redox states" in said(coupled)
-    assert water(sheet, database="Amm.dat").tables["water"][name][0] > 0
+    coupled, apart = (water(sheet, database=name) for name in ("phreeqc.dat", "Amm.dat"))
+    assert values(coupled, name)[0] == pytest.approx(values(apart, name)[0], rel=1e-3)
+    assert coupled.tables["water"][name].isna().tolist() == [False, True] and "redox states" in said(coupled)
 
 
 @pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])

@@ -130,11 +130,11 @@ def locate(name: str, folder: Path) -> Path:
 
 
 def load(path: Path) -> Database:
-    """Its text is complete: the files that it includes are put in their places."""
-    return from_text(path.name, _with_included(path, ()))
+    return from_text(path.name, complete_text(path))
 
 
-def _with_included(path: Path, including: tuple[Path, ...]) -> str:
+def complete_text(path: Path, including: tuple[Path, ...] = ()) -> str:
+    """With the files that it includes put in their places."""
     text = read_text(path, MAX_MEGABYTES)
     if not re.search(r"(?i)include[$_]", text):
         return text
@@ -151,7 +151,7 @@ def _with_included(path: Path, including: tuple[Path, ...]) -> str:
             raise InputError(f"{path.name}, line {line.number}: cannot find the included file '{line.included}'.")
         if found.resolve() in including:
             raise InputError(f"{path.name}, line {line.number}: '{line.included}' includes itself.")
-        complete += _with_included(found, including) + "\n"
+        complete += complete_text(found, including) + "\n"
     return complete
 
 

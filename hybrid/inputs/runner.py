@@ -44,7 +44,7 @@ def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float 
             raise InputError(f"{rate!r} is not a function decorated with @hybrid.rate and named by one word.")
     job = {
         "text": script.text,
-        "database": (chosen.name, read_text(chosen, databases.MAX_MEGABYTES)),
+        "database": (chosen.name, databases.complete_text(chosen)),
         "tables": sorted(script.tables),
         "rates": _pickled(rates),
         "path": [str(Path(entry).absolute()) for entry in sys.path],

@@ -3,6 +3,7 @@
 import textwrap
 
 from hybrid.case.tables.table import NOT_USED
+from hybrid.engines.audit import LARGEST_ACCEPTED
 from hybrid.report.listings import as_text, listings
 from hybrid.report.wording import Summary, Tables, axis_label, duration, figures, split_column
 
@@ -192,7 +193,11 @@ def _sweep(summary: Summary, tables: Tables) -> dict[str, str]:
 
 def _checks(summary: Summary) -> dict[str, str]:
     audit = summary["audit"] or {}
-    agreement = f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH" if audit.get("states") else ""
+    agreement = ""
+    if audit.get("states") and audit["max_log_activity_difference"] > LARGEST_ACCEPTED:
+        agreement = ", but IPhreeqc DISAGREES"
+    elif audit.get("states"):
+        agreement = f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH"
     rows = {"Kinetics": _departure(audit["out_of_equilibrium"][0])} if audit.get("out_of_equilibrium") else {}
     return rows | {
         "Model": summary["model"],

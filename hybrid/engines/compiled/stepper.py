@@ -202,7 +202,9 @@ def _compile_solver(*arguments: object) -> None:
     class Announcer(event.Listener):
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"] is bdf.advance:
-                notice("Compiling the solver, which takes about 10 s. This is done once and kept.")
+                notice(
+                    "Compiling the solver, which takes about 10 s. It is kept for later runs if the cache can be written."
+                )
 
         def on_end(self, ended: Any) -> None:
             pass

@@ -158,7 +158,7 @@ def _on_the_result(
     if found.with_redox:
         yield (
             f"{found.with_redox:,} rows have no precipitation potential: {database.name} would let their redox states "
-            "react with each other too, such as nitrate with ammonium or ferrous iron."
+            "react with each other too, such as nitrate with ferrous iron."
         )
 
 

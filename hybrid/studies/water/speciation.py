@@ -16,6 +16,7 @@ from hybrid.chemistry.water import Analysis
 from hybrid.constants import MG_PER_G
 from hybrid.errors import SolverError
 from hybrid.phreeqc import text
+from hybrid.phreeqc.redox import Valences
 from hybrid.phreeqc.session import Session
 from hybrid.phreeqc.waters import analysis_lines, why_impossible
 from hybrid.progress import Progress
@@ -43,7 +44,7 @@ class Speciated:
 
 def solutes_of(database: Database) -> dict[str, Solute]:
     """Those of hybrid's that the database has, its other elements, and its other redox states."""
-    found = {key: s for key, s in database.solutes.items() if any(n in database.masters for n in s.database_names)}
+    found = {key: s for key, s in database.solutes.items() if database.has(s)}
     taken = {name for solute in found.values() for name in solute.database_names}
     for name, (species, _) in database.masters.items():
         element = name.partition("(")[0]
@@ -82,11 +83,12 @@ class _Job:
         self.problems: dict[int, str] = {}
         self.has_redox = np.zeros(rows, dtype=bool)
         self._then = "EQUILIBRIUM_PHASES 1; Calcite 0 10\nEND\n" if POTENTIAL in self.columns else "END\n"
+        self._switched_off = Valences(database, solutes).switched_off()
         self._states = [s for s in solutes if "(" in database.element(s) and s.key != "TIC"]
 
     def run(self, rows: list[int]) -> None:
         with Session(self._database) as session:
-            session.run(text.punch(self.columns))
+            session.run(self._switched_off + text.punch(self.columns))
             for start in range(0, len(rows), _AT_ONCE):
                 self._run_together(session, rows[start : start + _AT_ONCE])
 
@@ -105,7 +107,7 @@ class _Job:
         if POTENTIAL not in self.columns:
             self.values[rows] = found
             return
-        # With calcite, PHREEQC also brings the redox states to equilibrium, which real waters take ages to reach.
+        # With calcite, PHREEQC also lets the redox states that are present react, which takes real waters ages.
         before, after = found[::2], found[1::2]
         has_shifted = np.zeros(len(rows), dtype=bool)
         for solute in self._states:
