@@ -149,3 +149,53 @@ def test_the_calendar_holds_after_a_start_up_and_through_a_change_of_clock(tmp_p
 def test_dates_without_a_calendar_earn_a_warning(tmp_path):
     days, warnings = measured_days(tmp_path, [{"duration": "3 d", "flow": "500 m3/d"}], ["2024-01-20", "2024-01-22"])
     assert days == [0, 2] and "2024-01-20, was taken as the start of the run" in warnings
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("Day,Flow (1000 m3/d)\n0,2.4\n1,4.8\n", [(24, 100), (24, 200)]),
+        ("Day,Flow (10³ m³/d)\n0,2.4\n1,4.8\n", [(24, 100), (24, 200)]),
+        ("Day,Flow (Mm3/a)\n0,0.8766\n1,0.8766\n", [(48, 100)]),
+        ("Day,Flow (m3/h)\n0,100\n1,-0.3\n", [(24, 100), (24, 0)]),
+        ("Date,Time,Flow (m3/h)\n2024-01-13,06:00,1\n,12:00,2\n2024-01-14,00:00,3\n", [(6, 1), (12, 2), (12, 3)]),
+        ("Month,Flow (m3/h)\nJan-24,1\nFeb-24,2\nMar-24,3\n", [(31 * 24, 1), (29 * 24, 2), (29 * 24, 3)]),
+        ("Date;Débit (m3/h)\n31 janv. 2024;1\n2 févr. 2024;2\n", [(48, 1), (48, 2)]),
+        ("time (hh:mm),Flow (m3/h)\n23:00,1\n00:00,2\n02:00,3\n", [(1, 1), (2, 2), (2, 3)]),
+        ("Day,Location,Flow (m3/h)\n0,Raw,1\n0,Final,5\n1,Raw,2\n1,Final,6\n", [(24, 1), (24, 2)]),
+    ],
+)
+def test_further_habits(stages, content, expected):
+    assert stages(content)[0] == expected
+
+
+def test_columns_of_another_place_are_not_the_influent(stages):
+    _, warnings = stages(",Influent,Digester\nDay,Flow (m3/h),Temp (°C)\n0,10,36\n1,10,36\n")
+    assert "did not use 'Digester Temp (°C)'" in warnings
+
+
+def test_tags_with_times_of_their_own_are_a_question(stages):
+    with pytest.raises(hybrid.InputError, match="hold different times"):
+        stages("Date,Flow (m3/h),Date,P (mg/L)\n2024-01-13,3,2024-01-13,5\n2024-01-14,3,2024-01-20,4\n")
+
+
+def test_slips_that_earn_a_warning(stages):
+    assert "The longest gap is 6574 d" in stages("date,Q (m3/h)\n2024-01-13,1\n2024-01-14,2\n2042-01-13,3\n")[1]
+    assert "If it is the dose" in stages("day,Q (m3/h),Ferric (mg/L as Fe)\n0,1,9\n1,2,9\n")[1]
+    result = hybrid.run(PLANT, overrides={"step": [{"flow": "8.000 m3/d", "duration": "1 h"}]})
+    assert "8.000 was read as 8. For thousands, write 8000." in " ".join(result.summary["warnings"])
+
+
+def test_measurements_of_several_places(tmp_path):
+    def measured(places, **options):
+        rows = "".join(f"{day},{place},{n + 1}\n" for day in (0.5, 1) for n, place in enumerate(places))
+        (tmp_path / "data.csv").write_text(f"Day,Sample point,P (mg/L)\n{rows}")
+        overrides = {"step": [{"flow": "500 m3/d", "duration": "1 d"}], "model": "asm2"}
+        result = hybrid.compare(PLANT, overrides=overrides, data=tmp_path / "data.csv", **options)
+        return set(result.tables["measured"]["P_mg_L"].round(9)), " ".join(result.summary["warnings"])
+
+    assert measured(["Crude sewage", "Final effluent", "River"])[0] == {2}
+    with pytest.raises(hybrid.InputError, match=r'(?s)could each be the effluent.*--column "Primary effluent="'):
+        measured(["Primary effluent", "Final effluent"])
+    assert measured(["Primary effluent", "Final effluent"], columns={"Primary effluent": ""})[0] == {2}
+    assert "took the samples 'North', 'South' all for the effluent" in measured(["North", "South"])[1]

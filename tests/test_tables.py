@@ -224,3 +224,35 @@ def test_other_scripts(water, encoding, sheet):
     result = water(sheet.encode(encoding))
     assert values(result, "pH", "temperature_C", "Ca_mg_L") == pytest.approx([7.5, 12, 60])
     assert result.tables["water"]["sample"][0] == sheet.splitlines()[1].replace(";", ",").partition(",")[0]
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Sample,Analyte,Result,Units,Basis,Detected\nA,pH,7.5,,,Y\nA,Calcium,149.8,mg/L,as CaCO3,Y\nA,PO4-P,0.1,mg/L,,N\n",
+        "Parameter,Unit,Expressed as,A,Q,RDL\npH,,,7.5,,\nCalcium,mg/L,CaCO3,149.8,J,1\nPO4-P,mg/L,,0.1,U,0.1\n",
+        "pH,Ca,Ca unit,PO4-P,PO4-P unit\n7.5,60,mg/L,50,ug/L\n",
+        "All results in mg/L\npH,Ca,Mg,PO4-P (µg/L)\n7.5,60 ± 2,----,50\n",
+        ",,Hardness as CaCO3\npH,P (mg/L),Ca (mg/L)\n7.5,0.05,149.8\n",
+        "pH,Ca (mg/L),磷酸盐(以P计)(mg/L)\n7.5,60,0.05\n",
+        "pH,Ca-H (mg/L),PO4 (mg P-PO4/L)\n7.5,149.8,0.05\n",
+        "Analyte,mg/L\npH,7.5\nCalcium,60\nPO4-P,0.05\n",
+        "id,chemical_name,fraction,result_value,result_unit\n1,pH,N,7.5,SU\n2,Ca,D,60,mg/l\n3,Ca,T,70,mg/l\n4,SRP,D,50,ppb\n",
+    ],
+)
+def test_what_other_rows_and_columns_say_of_a_result(water, sheet):
+    assert values(water(sheet), "pH", "Ca_mg_L", "P_mg_L") == pytest.approx([7.5, 60, 0.05], rel=1e-3)
+
+
+def test_unknown_columns_of_results_are_named(water):
+    assert "did not use the column 'Factor'" in said(water("Analyte,Result,Unit,Factor\npH,7,,1\nCa,6,mg/L,10\n"))
+
+
+def test_a_second_table_is_refused(water):
+    with pytest.raises(hybrid.InputError, match="line 4 starts a second table"):
+        water("pH,Ca (mg/L),Mg (mg/L)\n7,60,12\n\npH,Mg (mg/L),Ca (mg/L)\n7,12,60\n")
+
+
+@pytest.mark.parametrize("heading", ["P-Alk (mg/L)", "Dose (mg Fe/L)", "Ferric dose (mg/L)", "Free Cl (mg/L)"])
+def test_no_option_is_offered_for_what_is_something_else(water, heading):
+    assert "--column" not in said(water(f"pH,{heading}\n7,5\n"))

@@ -2,6 +2,7 @@
 
 import copy
 import platform
+import re
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
@@ -59,7 +60,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     balance = {name: columns.relative_error(budget, problem.reactor.volumes.sum()) for name, budget in budgets.items()}
     audit, failures = report.audit() if report.audit and audited else (None, [])
     assumed, doubts = typical.remarks(problem, source, budgets)
-    warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts]
+    warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
     span, ph = problem.model.calibrated_pH, findings.tables["series"]["pH"].iloc[-1]
     if span and not span[0] - 0.01 <= ph <= span[1] + 0.01:
         warnings.append(
@@ -94,6 +95,19 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         "references": [*problem.model.references, library.REFERENCE],
     }  # fmt: skip
     return Outcome(summary, findings.tables, _resolved_case(source, setup, engine))
+
+
+def _grouped_digits(source: Source) -> list[str]:
+    """Much of the world writes eight thousand as 8.000."""
+    warnings = []
+    for key in (key for key in source.dotted_keys() if key.endswith((".flow", ".volume", ".area"))):
+        written = re.match(r"\s*([1-9]\d{0,2})\.(\d\d0)(?!\d)", str(source.get(key)))
+        if written:
+            warnings.append(
+                f"{source.name}: {key}: {written[0]} was read as {float(written[0]):g}. For thousands, write "
+                f"{written[1]}{written[2]}."
+            )
+    return warnings
 
 
 def heading(kind: str, title: str) -> dict[str, Any]:

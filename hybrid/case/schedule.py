@@ -18,12 +18,13 @@ from hybrid.case.source import Key, Source
 from hybrid.case.tables import table as tables
 from hybrid.case.tables.calendar import Calendar
 from hybrid.case.tables.numbers import as_written
-from hybrid.case.tables.options import Options
+from hybrid.case.tables.options import Options, option
 from hybrid.case.tables.request import Need, Request
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.constants import DAY
+from hybrid.constants import DAY, YEAR
 from hybrid.errors import InputError
+from hybrid.models.metals import METALS
 
 MAX_STRETCHES = 100_000
 _WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)
@@ -139,11 +140,8 @@ def _add_series(
         table = tables.read(path, _request(flow is None, chemicals), step.options)
         starts = _start_times(table)
         columns = _filled_columns(table)
-        dosed = {
-            name: [dose(name, number, table.units[name], database) for number in columns.pop(name)]
-            for name, database in chemicals.items()
-            if name in columns
-        }
+        dosed = {name: _doses(table, name, columns.pop(name), chemicals[name]) for name in chemicals if name in columns}
+        table.notes += doubts_about_metals(table, chemicals, "in the influent")
         if flow is None and "flow" not in columns:
             raise InputError(f"{path} has no flow in its column of flow, and the step gives none.")
         if flow is not None and "flow" in columns:
@@ -197,6 +195,24 @@ def _request(needs_flow: bool, chemicals: Collection[str]) -> Request:
     return Request("series", ("time", "flow", *_WATER_KEYS), needs, doses, beside="series")
 
 
+def _doses(table: tables.Table, name: str, numbers: Sequence[float], database: Database) -> list[Dose]:
+    try:
+        return [dose(name, number, table.units[name], database) for number in numbers]
+    except InputError as error:
+        raise InputError(f"{table.path}: column '{table.columns[name].heading}': {error}") from None
+
+
+def doubts_about_metals(table: tables.Table, chemicals: Collection[str], where: str) -> list[str]:
+    """A column of iron is more often the dose."""
+    return [
+        f"{table.path}: '{table.columns[metal].heading}' was taken as dissolved {metal} {where}. If it is the dose: "
+        + option(table.columns[metal].heading, f"{name} (mg {metal}/L)")
+        for metal in METALS
+        for name in chemicals
+        if metal in table.columns and metal in name and name not in table.columns
+    ]
+
+
 def _start_times(table: tables.Table) -> np.ndarray:
     starts = table.columns["time"].values.copy()
     intervals = np.diff(starts)
@@ -209,10 +225,11 @@ def _start_times(table: tables.Table) -> np.ndarray:
         )
     is_regular = np.isclose(intervals, usual).mean() > 0.8
     gaps = np.flatnonzero(intervals > _LONG_GAP * usual)
-    if is_regular and gaps.size:
+    is_slip = intervals.max() > max(YEAR / 2, _LONG_GAP**3 * intervals.min())  # as from a mistyped year
+    if (is_regular and gaps.size) or (is_slip and table.calendar):
         longest = int(intervals.argmax())
         table.note(
-            f"rows are missing in {gaps.size:,} places, and the row before each holds on. The longest gap is "
+            f"rows are missing in {max(gaps.size, 1):,} places, and the row before each holds on. The longest gap is "
             f"{intervals[longest] / DAY:.4g} d, after {table.place} {table.lines[longest]}."
         )
     return starts

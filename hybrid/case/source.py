@@ -66,6 +66,18 @@ class Source:
         value = _find(self.data, tuple(int(part) - 1 if part.isdecimal() else part for part in key_parts(dotted)))
         return None if value is _MISSING else value
 
+    def dotted_keys(self) -> list[str]:
+        """Of every single value within a section."""
+
+        def within(node: Any, above: str) -> Iterator[str]:
+            if isinstance(node, dict | list):
+                for part, item in node.items() if isinstance(node, dict) else enumerate(node, start=1):
+                    yield from within(item, f"{above}{part}.")
+            elif above.count(".") > 1:
+                yield above[:-1]
+
+        return list(within(self.data, ""))
+
     def error(self, key: Key, message: str) -> InputError:
         dotted = ".".join(str(part + 1) if isinstance(part, int) else part for part in key)
         line = self._line(key)

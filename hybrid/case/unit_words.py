@@ -23,7 +23,7 @@ _ONE_READING = {
     **{prefix + word: name + "liter" for prefix, name in _PREFIXES.items() for word in ("l", "lt", "ltr")},
     **_EQUIVALENTS,
     "s": "second", "secs": "second", "min": "minute", "mins": "minute", "h": "hour", "hr": "hour", "hrs": "hour",
-    "d": "day", "wk": "week", "mo": "month", "y": "year", "yr": "year", "yrs": "year",
+    "d": "day", "j": "day", "tag": "day", "wk": "week", "wks": "week", "mo": "month", "y": "year", "yr": "year", "yrs": "year",
     "cm": "centimeter", "dm": "decimeter", "km": "kilometer", "ft": "foot", "in": "inch", "t": "tonne",
     "kgw": "liter", "cc": "milliliter", "gl": "gigaliter", "cf": "foot^3", "cuft": "foot^3", "cum": "meter^3",
     "mgal": "megagallon", "mmgal": "megagallon", "kgal": "kilogallon", "igal": "imperial_gallon",
@@ -33,9 +33,10 @@ _ONE_READING = {
     "lpd": "liter/day", "lph": "liter/hour", "lpm": "liter/minute", "lps": "liter/second",
     "cfs": "foot^3/second", "cfm": "foot^3/minute", "cfd": "foot^3/day",
     "cms": "meter^3/second", "cumecs": "meter^3/second", "cmh": "meter^3/hour", "cmd": "meter^3/day",
+    "tcmd": "megaliter/day", "mcm": "gigaliter", "af": "acre_foot",
     "ppm": "milligram/liter", "ppb": "microgram/liter",
     "pa": "pascal", "hpa": "hectopascal", "kpa": "kilopascal", "mbar": "millibar", "mmhg": "mmHg", "inhg": "inHg",
-    "matm": "milliatm", "uatm": "microatm", "j": "joule", "kj": "kilojoule", "per": "/",
+    "matm": "milliatm", "uatm": "microatm", "kj": "kilojoule", "per": "/",
 }  # fmt: skip
 # The dimension that is wanted often settles these.
 _SEVERAL_READINGS = {
@@ -52,7 +53,7 @@ _SEVERAL_READINGS = {
 }
 _AS_TYPED = {
     "m": "meter", "mm": "millimeter", "mg": "milligram", "ml": "milliliter", "mL": "milliliter", "ms": "millisecond",
-    "mJ": "millijoule", "MJ": "megajoule", "mPa": "millipascal", "MPa": "megapascal",
+    "J": "joule", "mJ": "millijoule", "MJ": "megajoule", "mPa": "millipascal", "MPa": "megapascal",
 }  # fmt: skip
 # Whole units in which a capital M has one sensible reading. Capitals are often a spreadsheet's doing.
 _IN_CONTEXT = (

@@ -24,7 +24,7 @@ BASES = (
     "CaCO3|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|NO2|SO4|H2S|HS|CO2|CO3|CaO|MgO|OH|CH3COOH|HAc|SiO2|H4SiO4|H3BO3"
     "|Ca|Cl|Mg|Na|Fe|Al|Br|Si|Mn|Sr|Ba|Li|P|N|C|S|K|F|B"
 )
-_BASIS = rf"(?:(?:PO4|NH4|NH3|NO3|NO2|SO4)[+-]*-)?({BASES})"  # NH4-N is N
+_BASIS = rf"(?:(?:PO4|NH4|NH3|NO3|NO2|SO4)[+-]*-)?({BASES})(?:-(?:PO4|NH4|NH3|NO3|NO2|SO4)|\d?\+)?"  # NH4-N, N-NH4
 _BEFORE_VOLUME = r"(?=\s*[/*]|\s+[lLm])"
 _BASIS_PLACES = (
     re.compile(r"\s*\(?\b(?i:as)\s+(?:\w+-(?=[PNS]))?(\w+)[+-]?\d?\)?\s*$"),
@@ -36,6 +36,7 @@ _EQUIVALENTS = {"CaCO3": 2, "CaO": 2, "CO3": 2, "HCO3": 1, "OH": 1}
 _PHRASES = {
     r"\bcubic[ _]([a-z]+)": r"\1^3",
     r"\bsquare[ _]([a-z]+)": r"\1^2",
+    r"\b(?-i:Mm)(?=\^?3)": "hm",  # a million cubic metres, as water engineers write it
     r"\bmm hg\b": "mmHg",
     r"\bmillion gal(lons)?\b": "Mgal",
     r"\bac(re)?[ -](ft|feet|foot)\b": "acre_foot",
@@ -215,7 +216,7 @@ def _as_concentration(unit: str) -> str:
 @lru_cache(maxsize=64)
 def _temperature_scale(unit: str) -> tuple[float, float]:
     name = re.sub(r"^(°|o(?=[cf]$)|degrees?|deg\.?|grad)[ _]*|°$", "", _plain(unit).lower())
-    if name not in (*_TEMPERATURES, "celsius", "centigrade", "kelvin", "fahrenheit"):
+    if name not in (*_TEMPERATURES, "cel", "celsius", "centigrade", "kelvin", "fahrenheit"):
         raise InputError(f"'{unit}' is not a unit of temperature. Use degC, degF or K.")
     return _TEMPERATURES[name[0]]
 

@@ -4,11 +4,13 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from dateutil import parser
 
 from hybrid.case.tables.records import Cell, as_text
+from hybrid.case.tables.vocabulary import fold
 from hybrid.constants import DAY, HOUR, MINUTE
 from hybrid.errors import InputError
 
@@ -19,6 +21,14 @@ _CLOCK = re.compile(r"(?i)(\d+)(?:[:h.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?)? ?(?:(
 _ZONE = re.compile(
     r"(?:(?<=\d)|(?<=[ap]m)|(?<=[AP]M)) ?(?:(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?|(Z|UTC|GMT)|[A-Z]{1,3}[TZ])$"
 )
+_MONTH_ALONE = re.compile(r"([^\W\d_]{3,})\.?[ /-](\d\d|\d{4})")
+# French, German and Spanish ones, by their first letters.
+_MONTHS = {
+    "janv": "Jan", "janu": "Jan", "ene": "Jan", "fev": "Feb", "febr": "Feb", "mars": "Mar", "marz": "Mar", "mrz": "Mar",
+    "avr": "Apr", "abr": "Apr", "mai": "May", "mayo": "May", "juin": "Jun", "juni": "Jun", "juil": "Jul", "juli": "Jul",
+    "aou": "Aug", "ago": "Aug", "sept": "Sep", "okt": "Oct", "octo": "Oct", "octu": "Oct", "nov": "Nov", "dez": "Dec",
+    "dic": "Dec", "dec": "Dec",
+}  # fmt: skip
 _EPOCH = date(1970, 1, 1)
 _EXCEL_EPOCH = (date(1899, 12, 30) - _EPOCH).days * DAY
 _EXCEL_DAYS = (20_000, 80_000)  # 1954 to 2119
@@ -42,6 +52,18 @@ def looks_like_date(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(
         _NUMERIC.match(cell) or _CJK.match(cell) or re.match(r"(?=.*[A-Za-z]{3})\D*\d+[^\d:]+\d\d", cell)
     )
+
+
+def first_days(cells: Sequence[Cell]) -> list[Cell] | None:
+    """Of months such as Jan-24 or 2024-01, if that is all there is."""
+    texts = [as_text(cell) for cell in cells]
+    if all(re.fullmatch(r"\d{4}-\d\d|", text) for text in texts):
+        return [text and f"{text}-01" for text in texts]
+    months = [_MONTH_ALONE.fullmatch(text) for text in texts if text]
+    # Day after day in one month, Jan-24 would be the 24th.
+    if all(months) and all(a[1] != b[1] for a, b in pairwise(filter(None, months))):
+        return [text and f"1 {text.replace('-', ' ')}" for text in texts]
+    return None
 
 
 def order_of(cells: Sequence[Cell], hint: str) -> str:
@@ -157,6 +179,9 @@ def _from_number(number: float) -> Moment:
 def _from_words(text: str, order: str) -> Moment:
     clock = re.search(r"[T, ]+(\d+:\d\d(?::[\d.]+)?(?: ?[AaPp]\.?[Mm]\.?)?(?: ?[A-Z]{1,4}| ?[+-]\d\d:?\d\d)?)", text)
     rest = text.replace(clock[0], " ") if clock else text
+    rest = re.sub(
+        r"[^\W\d_]{3,}\.?", lambda word: _MONTHS.get(fold(word[0])[:4], _MONTHS.get(fold(word[0])[:3], word[0])), rest
+    )
     found, again = (
         parser.parse(rest, default=datetime(year, month, month), ignoretz=True, yearfirst=order.startswith("y"))
         for year, month in ((2000, 1), (2004, 3))

@@ -17,13 +17,18 @@ _WORD = re.compile(r"[°%]|[^\W_]+")
 _TIME_UNITS = r"d|h|s|y|hrs?|mins?|secs?|yrs?|days?|hours?|minutes?|seconds?|weeks?|years?"
 _AMOUNTS = r"(?:[mµμunk]|mc)?(?:g|mol|eq|val)|(?:milli|micro)(?:gram|mole|equivalent)s?"
 _VOLUMES = r"[mµμukg]?l|[cd]?m\^?3|ft\^?3|[mk]?gal(?:lons)?|lit(?:er|re)s|cubic"
+FACTOR = r"(?:[x×*] ?)?(1,?000(?:,?000)?|10\^\d|1e\d) ?[x×*]? ?"  # before the unit of a flow
 _ENDS = r"(?![^\W_])"
 _UNIT_START = re.compile(
-    rf"(?i)(?:{_AMOUNTS})(?:{units.BASES})?[ld]?{_ENDS}|(?:{_VOLUMES})[dhs]?{_ENDS}|°|deg|1/[a-z]|[dmyh]{{1,4}}[/.:-][dmys]"
-    rf"|(?:pp[mbt]|epm|gp[mdhg]|mgd|migd|[mk]ld|lp[smhd]|cf[sm]|cm[shd]|[mµμun]m|mv|[df]h|celsius|fahrenheit|kelvin){_ENDS}"
-    rf"|(?:{_TIME_UNITS}|o?[cfk]|m)\s*(?:$|[)\],])"
+    rf"(?i){FACTOR}(?:{_VOLUMES}|gp[dmh])"
+    rf"|(?:{_AMOUNTS})(?:{units.BASES})?[ld]?{_ENDS}|(?:{_VOLUMES})[dhs]?{_ENDS}|°|deg|1/[a-z]|[dmyh]{{1,4}}[/.:-][dmys]"
+    rf"|(?:pp[mbt]|epm|gp[mdhg]|mgd|migd|[mk]ld|lp[smhd]|cf[sm]|t?cm[shd]|af/|[mµμun]m|mv|[df]h|celsius|fahrenheit|kelvin){_ENDS}"
+    rf"|(?:{_TIME_UNITS}|o?[cfk]|cel|m)(?:_avg|_mean)?\s*(?:$|[)\],])"
 )
-_PER_VOLUME = re.compile(rf"(?i)(?:{_AMOUNTS})(?:[/_. ]l|/(?:d?m3|kgw?)){_ENDS}")
+_PER_VOLUME = re.compile(
+    rf"(?i)(?:{_AMOUNTS})(?:[_. ]l|(?: (?!(?-i:mg|MG)/)(?:{units.BASES}))?/(?:l|d?m3|kgw?)){_ENDS}"
+)
+_NOT_THE_ANALYTE = re.compile(r"(?i)dos[aei]|free|ratio|load|remov|%|^\d|[^\x00-\u024f]|\(")
 _FORMAT = re.compile(r"(?i)\b(?:[dmy]{1,4}([/.-])[dmy]{1,4}\1[dmy]{1,4}|yyyymmdd|hh?:mm(?::ss)?|hhmm|mm:ss)\b")
 _VALENCE = re.compile(r"(?i)(?<![^\W_])([a-z]{1,2}|iron) ?\( ?([+-]?\d|I{2,3}|I?VI?)\+? ?\)")
 _PLAIN_SIGNS = str.maketrans("−\u039c", "-μ")  # a spreadsheet's capital of µ is the Greek one
@@ -44,6 +49,7 @@ class Heading:
     fraction: str = ""
     decimal_mark: str = ""
     unknown: str = ""  # further words, which may make it something else altogether
+    is_something_else: bool = False  # they surely do: a second analyte, a dose, a factor
 
     @property
     def likeliest_basis(self) -> str:
@@ -110,7 +116,9 @@ def clean_unit(text: str) -> str:
 
 
 def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text[:_MAX_LENGTH])).translate(_PLAIN_SIGNS)
+    text = re.sub("10([³⁴⁶])", r"10^\1", text[:_MAX_LENGTH]).replace("万", "10^4 ")
+    text = re.sub(r"以 ?(\w+?) ?计", r" as \1 ", text)
+    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).translate(_PLAIN_SIGNS)
     if not text.isascii():
         for written, symbol in _CYRILLIC_UNITS.items():
             text = re.sub(rf"(?i){written}\b", symbol, text)
@@ -120,7 +128,7 @@ def _tidy(text: str) -> str:
 def _own(text: str, own: Collection[str], any_case: bool = False) -> Heading | None:
     """Tries each way to cut the text into a name and a unit, the longest name first."""
     for cut in sorted({len(text), *(gap.start() for gap in re.finditer(r"[ _,(\[/°]", text))}, reverse=True):
-        name, rest = text[:cut].strip(), text[cut:]
+        name, rest = re.sub(r"(?i)[ _]dos(e|age|ing)$", "", text[:cut].strip()), text[cut:]
         matches = [other for other in own if other == name or (any_case and other.lower() == name.lower())]
         if len(matches) != 1:
             continue
@@ -187,6 +195,7 @@ class _Parser:
             fraction,
             self.decimal_mark,
             " and ".join(sorted(streams)) if len(streams) > 1 else unknown,
+            any(fold(w.text) in words.NAMES or _NOT_THE_ANALYTE.search(w.text) for w in self.unknown),
         )
 
     def _one_name(self) -> Name | None:
@@ -233,7 +242,7 @@ class _Parser:
     def _unit(self, position: int) -> int:
         start = self.words[position].start()
         rest = self.text[start:]
-        inside = re.match(r"(?:mol\([c+]\)|[^,;()\[\]])*", rest)
+        inside = re.match(r"(?:mol\([c+]\)|,000|[^,;()\[\]])*", rest)
         assert inside is not None
         is_ratio = bool(_PER_VOLUME.match(rest) or (self._in_brackets(start) and re.match(r"[^\s/]+ ?/", inside[0])))
         if self.unit or not (is_ratio or _UNIT_START.match(rest)):

@@ -8,8 +8,8 @@ from hybrid.case.tables import headings, numbers
 from hybrid.case.tables.grid import Grid
 from hybrid.case.tables.meanings import Meanings
 from hybrid.case.tables.records import MAX_CELLS, Cell, Field, Records, Row, as_text, as_title
-from hybrid.case.tables.vocabulary import LABELS, USGS_CODES
-from hybrid.case.tables.wide import data_rows
+from hybrid.case.tables.vocabulary import FRACTION_CODES, LABELS, USGS_CODES
+from hybrid.case.tables.wide import data_rows, with_basis
 from hybrid.errors import InputError
 
 # Blanks, rejected results and other media; in capitals, the USGS codes of all but natural waters and effluents.
@@ -25,8 +25,10 @@ def from_results(grid: Grid, meanings: Meanings) -> Records:
     heading = grid.rows[grid.start.at]
     rows = data_rows(heading, grid.rows[grid.start.at + 1 :])
     titles = [as_title(cell) for cell in heading.cells]
-    roles = _roles(titles, meanings)
+    roles = _roles(titles, rows, meanings)
     labels = [n for n, title in enumerate(titles) if meanings.key(title) in LABELS and n not in roles.values()]
+    # The name of a sample recurs with each analyte. A number for each result does not.
+    labels = [n for n in labels if meanings.key(titles[n]) != "sample" or len({row.at(n) for row in rows}) < len(rows)]
     for row in rows if grid.separator else ():
         if any(row.cells[len(titles) :]):
             raise InputError(
@@ -45,16 +47,22 @@ def from_results(grid: Grid, meanings: Meanings) -> Records:
     analytes = [_analyte(row, roles, usual_unit) for row in kept]
     samples = _samples(kept, analytes, [*labels, *(roles[role] for role in ("depth",) if role in roles)], roles)
     fields = [Field(titles[n], [kept[sample[0]].at(n) for sample in samples], heading.line) for n in labels]
+    used = {n: role for role, n in roles.items() if role != "aside"} | dict.fromkeys(kinds, "kind of sample")
+    others = {title: used.get(n, "") for n, title in enumerate(titles) if n not in labels}
     fields += _pivot(kept, analytes, samples, roles, meanings)
     return Records(
-        fields, [kept[sample[0]].line for sample in samples], notes=notes, other_titles=titles, is_ordered=False
+        fields, [kept[sample[0]].line for sample in samples], notes=notes, other_titles=others, is_ordered=False
     )
 
 
-def _roles(titles: Sequence[str], meanings: Meanings) -> Roles:
-    """The first column of each role, unless the user names another."""
-    by_priority = sorted(range(len(titles)), key=lambda n: (meanings.given(titles[n]) is not None, -n))
-    return {role: n for n in by_priority if (role := meanings.role(titles[n]))}
+def _roles(titles: Sequence[str], rows: Sequence[Row], meanings: Meanings) -> Roles:
+    """The first column of each role, unless the user names another or one names more analytes that we know."""
+
+    def priority(index: int) -> tuple[bool, int, int]:
+        names = {row.at(index) for row in rows[:1000]} if meanings.role(titles[index]) == "analyte" else ()
+        return meanings.given(titles[index]) is not None, sum(map(meanings.measures, names)), -index
+
+    return {role: n for n in sorted(range(len(titles)), key=priority) if (role := meanings.role(titles[n]))}
 
 
 def _filled_down(rows: list[Row], labels: Sequence[int]) -> list[Row]:
@@ -77,10 +85,9 @@ def _analyte(row: Row, roles: Roles, usual_unit: str) -> Analyte:
     if title.isdecimal():  # a USGS code, from which a spreadsheet drops the leading zeros
         title = title.zfill(5)
     unit = cell("unit") or (cell("limit unit") if cell("result") == "" else "") or usual_unit
-    if basis and not re.search(r"(?i)\bas ?\w", unit) and not numbers.is_blank(basis):
-        unit = f"{unit} {basis if basis.lower().startswith('as ') else f'as {basis}'}"
+    unit = with_basis(unit, basis)
     place = re.search("field|lab", USGS_CODES.get(cell("code").zfill(5), ""))
-    fraction = "" if numbers.is_blank(cell("fraction")) else cell("fraction")
+    fraction = "" if numbers.is_blank(cell("fraction")) else FRACTION_CODES.get(cell("fraction"), cell("fraction"))
     return title, f"{place[0] if place else ''} {fraction}".strip(), unit
 
 
@@ -125,6 +132,8 @@ def _pivot(
 
 def _result(row: Row, roles: Roles) -> Cell:
     flag, limit = (row.at(roles[role]) if role in roles else "" for role in ("flag", "limit"))
+    if "detected" in roles and as_text(row.at(roles["detected"])).lower() in ("n", "no", "false", "0"):
+        flag = "<"
     unit, limit_unit = (row.at(roles[role]) if role in roles else "" for role in ("unit", "limit unit"))
     is_in_another_unit = bool(unit and limit_unit and unit != limit_unit)
     return numbers.flagged(row.at(roles["result"]), flag, "" if is_in_another_unit else limit)

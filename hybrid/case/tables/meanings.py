@@ -9,7 +9,7 @@ from hybrid.case.tables.options import Options
 from hybrid.case.tables.records import Cell, Field, as_title
 from hybrid.case.tables.vocabulary import LABELS, ROLES, fold
 
-_ROLES_TO_GIVE = ("analyte", "result", "unit", "fraction", "flag", "limit")
+_ROLES_TO_GIVE = ("analyte", "result", "unit", "fraction", "basis", "flag", "detected", "limit")
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,13 @@ _BLANK = {
     "", "-", "--", "---", "–", "—", ".", "/", "?", "na", "n/a", "n.a.", "n. a.", "n.a", "#n/a", "nan", "null", "none",
     "nm", "n.m.", "ns", "nt", "nr", "n.b.", "missing", "no data", "not measured", "not analysed", "not analyzed",
 }  # fmt: skip
+_DRIFT = 0.05  # of a column's highest value
 _MISSING_CODE = re.compile(r"-9{2,}(\.[09]*)?")
 _NOT_DETECTED = re.compile(r"(?i)n\.? ?[dn]\.?|bdl|bql|not detected|non-?detect|< ?(dl|rl|lod|loq|lor|mdl|ld|lq|bg)")
 _BELOW_FLAG = re.compile(r"(?i)<|uj?|nd|bdl|.*(not detected|below|non-?detect).*")
 _BAD_FLAG = re.compile(r"(?i)(bad|invalid|fail|fault|error|comm|timeout|uncertain|questionable).*")
 _STOPPED = re.compile(r"(?i)off|closed|stop(ped)?|dry|no flow|zero")
-_ESTIMATED = re.compile(r"^E(?=[\d.])| ?[J*]$")
+_ESTIMATED = re.compile(r"^E(?=[\d.])| ?[J*]$| ?(±|\+/-) ?[\d.,]+$")
 
 
 @dataclass
@@ -42,7 +43,15 @@ def as_written(number: float, _unit: str) -> float:
 
 
 def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.lower() in _BLANK
+    return isinstance(cell, str) and (cell.lower() in _BLANK or not cell.strip("-"))
+
+
+def is_missing_code(cell: Cell) -> bool:
+    return bool(_MISSING_CODE.fullmatch(as_text(cell))) if isinstance(cell, float) or cell[:1] == "-" else False
+
+
+def is_not_detected(cell: Cell) -> bool:
+    return bool(_NOT_DETECTED.fullmatch(as_text(cell)))
 
 
 def has_digits(cell: Cell) -> bool:
@@ -62,6 +71,10 @@ def flagged(value: Cell, flag: Cell, limit: Cell = "") -> Cell:
     return value
 
 
+def is_flag(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[<>]|[UJBEH]{1,2}|ND", as_text(cell)))
+
+
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """Those that some cell shows beyond doubt."""
     marks = set()
@@ -78,6 +91,15 @@ def missing_code(cells: Iterable[Cell]) -> set[Cell]:
     written = {re.sub(r"[.,]0*$", "", as_text(cell)) for cell in negative}
     is_code = len(negative) > 2 and len(written) == 1 and written.pop()[1:].isdecimal()
     return set(negative) if is_code else set()
+
+
+def drift(cells: Sequence[Cell]) -> set[Cell]:
+    """Readings a little below zero, as a meter or a corrected blank gives them."""
+    if not any(cell < 0 if isinstance(cell, float) else cell.startswith("-") for cell in cells):
+        return set()
+    texts = {cell: as_text(cell).replace(",", ".") for cell in set(cells)}
+    values = {cell: float(text) for cell, text in texts.items() if re.fullmatch(r"-?\d*\.?\d+", text)}
+    return {cell for cell, value in values.items() if -_DRIFT * max(values.values()) <= value < 0}
 
 
 def first_ambiguous(cells: Iterable[Cell]) -> str:
@@ -107,12 +129,12 @@ def read(
         if isinstance(cell, float) and cell >= 0:
             return convert(cell, unit), False
         is_code, cell = cell in codes, as_text(cell)
-        if cell.lower() in _BLANK or cell == UNCALCULATED:
+        if is_blank(cell) or cell == UNCALCULATED:
             return math.nan, False
         if _NOT_DETECTED.fullmatch(cell):
             return 0.0, True
         is_word = has_status_words and not re.search(r"\d", cell.removesuffix("/0!")) and not _STOPPED.fullmatch(cell)
-        if is_word or is_code or _MISSING_CODE.fullmatch(cell) or _BAD_FLAG.fullmatch(cell):
+        if is_word or is_code or _BAD_FLAG.fullmatch(cell):
             column.status_words.append(cell)
             return math.nan, False
         text = cell.lstrip("<≤= " if cell.startswith("<") else "≤").strip().replace("−", "-")

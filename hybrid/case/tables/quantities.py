@@ -11,7 +11,7 @@ from hybrid.case.schema import TEMPERATURES, water_value
 from hybrid.case.tables import dates, headings, numbers
 from hybrid.case.tables.headings import Heading
 from hybrid.case.tables.numbers import Column
-from hybrid.case.tables.options import Questions
+from hybrid.case.tables.options import Questions, option
 from hybrid.case.tables.records import Cell, Field, Records, as_text
 from hybrid.case.tables.request import Request
 from hybrid.case.tables.vocabulary import CARBONATE_PARTS
@@ -50,15 +50,24 @@ class Reader:
             mark = self._decimal_mark(field, heading, min(settled.values(), default=heading.unit))
         except _Unsettled:
             return None
-        self.read_as[field.name] = _described(heading, " or ".join(dict.fromkeys(settled.values())) or heading.unit)
+        if filled or any(map(numbers.is_not_detected, field.cells)):
+            self.read_as[field.name] = _described(heading, " or ".join(dict.fromkeys(settled.values())) or heading.unit)
+        cells, codes = field.cells, set()
+        if heading.key not in self.request.own:
+            codes = numbers.missing_code(cells) | {cell for cell in set(cells) if numbers.is_missing_code(cell)}
+        if heading.key == "flow" or heading.key in self.request.solutes:
+            drift = numbers.drift(cells) - codes
+            if drift:
+                cells = [0.0 if cell in drift else cell for cell in cells]
+                self.notes.append(f"in '{field.name}', readings a little below zero were taken as zero.")
         return numbers.read(
             field.name,
-            field.cells,
+            cells,
             [settled.get(unit, unit) for unit in written],
             self._converter(heading.key),
             mark,
             has_status_words=self.request.use != "analyses",
-            codes=() if heading.key in self.request.own else numbers.missing_code(field.cells),
+            codes=codes,
         )
 
     def ask_for_missing_units(self) -> None:
@@ -76,8 +85,10 @@ class Reader:
         )
         return marks.pop() if len(marks) == 1 else None
 
-    def _ask(self, field: Field, problem: str, meaning: str) -> _Unsettled:
-        self.questions.ask(f"line {field.line}: column '{field.name}': {problem}", {field.name: meaning})
+    def _ask(self, field: Field, problem: str, meaning: str | None) -> _Unsettled:
+        """`meaning` is offered to paste, so it must not contradict a unit that is written."""
+        offer = {} if meaning is None else {field.name: meaning}
+        self.questions.ask(f"line {field.line}: column '{field.name}': {problem}", offer)
         return _Unsettled()
 
     def _converter(self, key: str) -> numbers.Converter:
@@ -125,7 +136,7 @@ class Reader:
             else:
                 _flow(0.0, unit)
         except InputError as error:
-            raise self._ask(field, str(error), example) from None
+            raise self._ask(field, f"{error} Give its unit, as in {option(field.name, example)}", None) from None
         return unit
 
     def _concentration(self, field: Field, heading: Heading, unit: str) -> str:
@@ -206,6 +217,9 @@ class Reader:
 def _flow(number: float, unit: str) -> float:
     if number < 0:
         raise InputError(f"must be zero or more, not {number:g}.")
+    factor = re.match(f"(?i){headings.FACTOR}", unit)
+    if factor:
+        number, unit = number * float(factor[1].replace(",", "").replace("10^", "1e")), unit[factor.end() :]
     return units.convert(number, unit, "L/s")
 
 

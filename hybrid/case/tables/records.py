@@ -10,6 +10,7 @@ MAX_MEGABYTES = 50
 MAX_ROWS = 200_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 10_000_000
+_MOST_LISTED = 20
 
 Cell = str | float  # a float only where a workbook holds a number
 
@@ -54,9 +55,9 @@ class Records:
     place: str = "line"  # what those numbers count
     problems: dict[int, str] = field(default_factory=dict)  # by record
     notes: list[str] = field(default_factory=list)
-    other_titles: list[str] = field(default_factory=list)  # of columns that the layout itself used or left
+    other_titles: dict[str, str] = field(default_factory=dict)  # of the layout's own columns: their role, if any
     is_ordered: bool = True  # whether the order of the records means anything
-    default_unit: str = ""
+    default_unit: str = ""  # of concentrations, where the file states one
 
     def __post_init__(self) -> None:
         counts: dict[str, int] = {}
@@ -73,6 +74,11 @@ class Records:
             each.cells = [each.cells[row] for row in kept]
             each.units = each.units and [each.units[row] for row in kept]
             each.lines = each.lines and [each.lines[row] for row in kept]
+
+
+def listed(names: Sequence[str]) -> str:
+    shown = ", ".join(f"'{name}'" for name in names[:_MOST_LISTED])
+    return f"{shown} and {len(names) - _MOST_LISTED:,} more" if names[_MOST_LISTED:] else shown
 
 
 def cleaned(text: str) -> str:

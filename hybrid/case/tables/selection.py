@@ -24,6 +24,7 @@ _RELATIVE_AGREEMENT = 0.05
 _PHREEQC_SPELLING = re.compile(r"[CNS]\([+-]?\d\)")
 _LOAD = re.compile(r"(?i)(m?g|kg|k?mol|t|tons?|lbs?)( ?/ ?| per )?(d|day|h|hr|s|a|yr?|year|ha)|kg|%|ppd")
 _HIGHEST_PH_WITHOUT_CARBONATE = 8.3
+_SAMPLE = option("HEADING", "sample")
 _OFTEN_IN_PARTICLES = ("Fe", "Al")
 
 
@@ -70,9 +71,9 @@ def _in_context(each: Field, heading: Heading, request: Request, has_time: bool,
         )
         return replace(heading, key="temperature" if is_temperature else "time")
     if heading.key == "pH" and fold(heading.unit) == "mv":
-        return replace(heading, unknown="mV")
+        return replace(heading, unknown="mV", is_something_else=True)
     if request.is_concentration(heading.key) and _LOAD.fullmatch(units.split_basis(heading.unit)[0]):
-        return replace(heading, unknown=heading.unit, unit="")
+        return replace(heading, unknown=heading.unit, unit="", is_something_else=True)
     if heading.key == "Fe(3)":
         return replace(heading, key="Fe")
     if heading.key == "Fe" and heading.key not in request.own:
@@ -176,8 +177,9 @@ def _require_agreement(key: str, read: list[tuple[Field, Column]], rows: np.ndar
             if (rows & (np.abs(column.values - theirs.values) > allowed) & ~(column.below | theirs.below)).any():
                 problem = f"line {each.line}: '{other.name}' and '{each.name}' both give {key}, and differ. Keep one."
                 if "#" in each.name and each.lines:
-                    problem += ' If they are different samples, name the column that says so: "HEADING=sample".'
-                questions.ask(problem, {each.name: ""})
+                    questions.ask(f"{problem} If they are different samples, name the column that says so: {_SAMPLE}")
+                else:
+                    questions.ask(problem, {each.name: ""})
                 break
         else:
             kept.append((each, column))

@@ -1,22 +1,21 @@
 """The columns of a table as numbers in the package's units, with how each was read."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TypedDict
 
 import numpy as np
 
 from hybrid.case import units
-from hybrid.case.tables import calendar, dates, grid, headings, long, numbers, selection, times, wide
+from hybrid.case.tables import calendar, dates, grid, long, samples, selection, times, wide
 from hybrid.case.tables.calendar import Calendar
 from hybrid.case.tables.headings import Heading
 from hybrid.case.tables.meanings import Meanings
 from hybrid.case.tables.numbers import Column
 from hybrid.case.tables.options import NO_OPTIONS, Options, Questions, loosely, option
 from hybrid.case.tables.quantities import Reader
-from hybrid.case.tables.records import MAX_MEGABYTES, Records, as_text
+from hybrid.case.tables.records import MAX_MEGABYTES, Field, Records, as_text, listed
 from hybrid.case.tables.request import Request
 from hybrid.case.tables.selection import Selection
 from hybrid.case.tables.times import Times
@@ -32,7 +31,6 @@ _LAYOUTS = {
     "analytes in rows": wide.from_rows,
     "one result per row": long.from_results,
 }
-_FOOTER = re.compile(r"(?i)(totals?|sum(me)?|average|avg|mean|median|min(imum)?|max(imum)?|count|std\.? ?dev)\b.*")
 
 
 class ColumnRead(TypedDict):
@@ -79,11 +77,13 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
     questions = Questions(path, options, request.beside)
     for each in records.fields:
         each.given = meanings.given_for(each)
-    _check_headings(options, records, questions)
     chosen = selection.select(records, meanings, request, questions)
     _find_untitled_labels(records, chosen, meanings)
+    _check_options(options, records, chosen, questions)
     if request.stream:
-        _keep_own_rows(records, chosen, request, questions)
+        samples.drop_totals(records, chosen)
+    for each in (each for each, heading in chosen.labels if heading.key == "sample"):
+        samples.keep_wanted(records, each, request.stream, options, questions)
 
     reader = Reader(request, records, found.separator, options.unit or records.default_unit, questions)
     table = Table(path, data, records.numbers, records.place, selection.read_quantities(chosen, reader), Times())
@@ -92,7 +92,7 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
     _add_samples(table, chosen, reader)
     if "time" in request.keys:
         _add_times(table, chosen, reader)
-    _gather_problems(table, records, reader)
+    _gather_problems(table, chosen, reader)
     _require_columns(table, chosen, reader)
     if request.use == "series" and "time" in table.columns and not table.times.problems:
         _put_in_order(table, records.is_ordered)
@@ -109,6 +109,9 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
         for each in records.fields
         if each.title or each.name in reader.read_as
     ]
+    for title, role in records.other_titles.items():
+        if title:
+            table.columns_read.append(ColumnRead(file=name, heading=title, read_as=role or NOT_USED))
     return table
 
 
@@ -123,8 +126,13 @@ def _check(options: Options, meanings: Meanings) -> None:
         units.molar(0.0, units.split_basis(options.unit)[0], 1.0)
 
 
-def _check_headings(options: Options, records: Records, questions: Questions) -> None:
+def _check_options(options: Options, records: Records, chosen: Selection, questions: Questions) -> None:
+    stated = records.default_unit
+    if options.unit and stated not in ("", wide.SPREAD_UNIT) and not units.are_equal(options.unit, stated):
+        records.notes.append(f"says that its concentrations are in {stated}, but {options.unit} was used as asked.")
     names = [*(name for each in records.fields for name in (each.name, each.title)), *records.other_titles]
+    for each in (each for each, heading in chosen.labels if heading.key == "sample" and options.columns):
+        names += map(as_text, set(each.cells))
     for heading in options.columns:
         if loosely(heading) not in map(loosely, names):
             problem = f"has no column '{heading}'. {suggest(heading, dict.fromkeys(filter(None, names[:400])))}"
@@ -149,47 +157,17 @@ def _find_untitled_labels(records: Records, chosen: Selection, meanings: Meaning
         chosen.labels.append((first, Heading("sample")))
 
 
-def _keep_own_rows(records: Records, chosen: Selection, request: Request, questions: Questions) -> None:
-    """Not the totals and remarks at the foot, nor the samples of the other stream."""
-    rows = range(len(records.numbers))
-    when = [each for each, heading in chosen.labels if heading.key != "sample"]
-    measured = [each for candidates in chosen.quantities.values() for each, _ in candidates]
-
-    def is_no_record(row: int) -> bool:
-        label = as_text(when[0].cells[row]) or as_text(records.fields[0].cells[row])
-        if grid.holds_a_number(label) or dates.looks_like_date(label):
-            return False
-        return bool(_FOOTER.fullmatch(label)) or not any(numbers.has_digits(each.cells[row]) for each in measured)
-
-    left = [row for row in rows if when and is_no_record(row)]
-    if left and len(left) < len(rows):
-        records.notes.append(f"left out totals or remarks, first in {records.place} {records.numbers[left[0]]}.")
-        records.drop(left)
-    for each in (each for each, heading in chosen.labels if heading.key == "sample"):
-        others = {
-            name for name in map(as_text, set(each.cells)) if headings.stream_of(name) not in ("", request.stream)
-        }
-        left = [row for row, cell in enumerate(each.cells) if cell in others]
-        names = ", ".join(f"'{name}'" for name in sorted(others)[:_MOST_LISTED])
-        if len(left) == len(records.numbers):
-            problem = f"the {request.stream} is wanted, but every sample is named like {names}."
-            questions.ask(f"line {each.line}: column '{each.name}': {problem}", {each.name: ""})
-        elif left:
-            records.notes.append(f"left out the samples {names}, since the {request.stream} is wanted.")
-            records.drop(left)
-
-
 def _add_samples(table: Table, chosen: Selection, reader: Reader) -> None:
     named = [each for each, heading in chosen.labels if heading.key == "sample"]
-    if named and ("sample" in reader.request.keys or not reader.records.is_ordered):
+    if named:
         table.samples = [as_text(cell) for cell in named[0].cells]
-        reader.read_as |= dict.fromkeys(
-            (each.name for each in (named[:1] if reader.records.is_ordered else named)), "sample"
-        )
+    reader.read_as |= {each.name: "sample" for each in (named[:1] if reader.records.is_ordered else named)}
 
 
 def _add_times(table: Table, chosen: Selection, reader: Reader) -> None:
     labelled = [pair for pair in chosen.labels if pair[1].key != "sample"]
+    if reader.request.stream:
+        _require_one_clock(chosen, reader)
     try:
         found = times.read(labelled, reader.usual_mark if labelled else None)
     except times.Unclear as doubt:
@@ -211,7 +189,25 @@ def _add_times(table: Table, chosen: Selection, reader: Reader) -> None:
     table.columns["time"] = Column(next(iter(found.read_as)), seconds, np.zeros(len(seconds), dtype=bool))
 
 
-def _gather_problems(table: Table, records: Records, reader: Reader) -> None:
+def _require_one_clock(chosen: Selection, reader: Reader) -> None:
+    """Some historians give each tag its own column of times."""
+    fields = reader.records.fields
+    measured = [each for candidates in chosen.quantities.values() for each, _ in candidates]
+    dated = [each for each in fields if each.given != "" and each.cells and dates.looks_like_date(each.cells[0])]
+    for first, second in pairwise(dated):
+        before, after = fields[fields.index(first) : fields.index(second)], fields[fields.index(second) :]
+        later = [each for each in after if each in measured]
+        if later and any(each in measured for each in before) and first.cells != second.cells:
+            reader.questions.ask(
+                f"line {second.line}: '{first.name}' and '{second.name}' hold different times, and a row can have only "
+                "one. Export all tags at the same times, or leave some out.",
+                dict.fromkeys((each.name for each in (second, *later)), ""),
+            )
+
+
+def _gather_problems(table: Table, chosen: Selection, reader: Reader) -> None:
+    records = reader.records
+    used = [each for pairs in (chosen.labels, *chosen.quantities.values()) for each, _ in pairs]
     table.problems = dict(records.problems)
     sources = [column.problems for column in table.columns.values()]
     if reader.request.use != "analyses":
@@ -223,9 +219,9 @@ def _gather_problems(table: Table, records: Records, reader: Reader) -> None:
         table.problems = problems | table.problems
     for column in table.columns.values():
         if column.status_words:
-            listed = ", ".join(f"'{word}'" for word in list(dict.fromkeys(column.status_words))[:_MOST_LISTED])
-            reader.notes.append(f"in '{column.heading}', {listed} was taken as a gap.")
-    uncalculated = [f"'{f.name}'" for f in records.fields if f.name in reader.read_as and UNCALCULATED in f.cells]
+            words = listed(list(dict.fromkeys(column.status_words)))
+            reader.notes.append(f"in '{column.heading}', {words} was taken as a gap.")
+    uncalculated = [f"'{f.name}'" for f in records.fields if f in used and UNCALCULATED in f.cells]
     if uncalculated:
         reader.questions.ask(
             f"formulas in {', '.join(uncalculated)} have no saved value. Open the workbook in a spreadsheet, and save it."
@@ -239,14 +235,14 @@ def _require_columns(table: Table, chosen: Selection, reader: Reader) -> None:
     for need in reader.request.needs:
         if not present.isdisjoint(need.keys):
             continue
-        near = [entry for entry in chosen.near_misses if entry[1].key in need.keys]
+        near = [entry for entry in chosen.near_misses if entry[1].key in need.keys and not entry[1].is_something_else]
         if near:
             each, heading, reason = near[0]
-            problem = f"{need.problem} '{each.name}' was not used: {reason}."
-            reader.questions.ask(problem, {each.name: selection.meaning_for(each, heading, reader.request)})
+            remedy = _if_it_is(each, heading, reader.request)
+            reader.questions.ask(f"{need.problem} '{each.name}' was not used: {reason}. {remedy}")
         else:
-            listed = _listed([each.name for each in reader.records.fields if each.name not in reader.read_as])
-            remedy = f" If one of {listed} is that, say so: {option('HEADING', need.example)}" if listed else ""
+            left = listed([each.name for each in reader.records.fields if each.name not in reader.read_as])
+            remedy = f" If one of {left} is that, say so: {option('HEADING', need.example)}" if left else ""
             reader.questions.ask(need.problem + remedy)
 
 
@@ -283,9 +279,8 @@ def _unused(records: Records, chosen: Selection, reader: Reader) -> list[str]:
     notes, explained = [], set()
     lacking = {heading.key for _, heading, _ in chosen.near_misses} - chosen.quantities.keys()
     for each, heading, reason in chosen.near_misses:
-        if heading.key in lacking:
-            meaning = selection.meaning_for(each, heading, reader.request)
-            notes.append(f"did not use '{each.name}': {reason}. To use it: {option(each.name, meaning)}")
+        if heading.key in lacking and not heading.is_something_else:
+            notes.append(f"did not use '{each.name}': {reason}. {_if_it_is(each, heading, reader.request)}")
             lacking.remove(heading.key)
             explained.add(each.name)
     left = [
@@ -293,11 +288,13 @@ def _unused(records: Records, chosen: Selection, reader: Reader) -> list[str]:
         for each in records.fields
         if each.name not in (*reader.read_as, *explained) and (each.title or any(each.cells)) and each.given != ""
     ]
+    left += [title for title, role in records.other_titles.items() if title and not role]
     if left:
-        notes.append(f"did not use the column{'s' if left[1:] else ''} {_listed(left)}.")
+        notes.append(f"did not use the column{'s' if left[1:] else ''} {listed(left)}.")
     return notes
 
 
-def _listed(names: Sequence[str]) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[: 2 * _MOST_LISTED])
-    return f"{shown} and {len(names) - 2 * _MOST_LISTED:,} more" if names[2 * _MOST_LISTED :] else shown
+def _if_it_is(each: Field, heading: Heading, request: Request) -> str:
+    """Not among the options to paste, since the heading says otherwise."""
+    meaning = selection.meaning_for(each, heading, request)
+    return f"Only if it is {meaning} all the same: {option(each.name, meaning)}"

@@ -57,6 +57,7 @@ def read(labelled: Sequence[Labelled], mark: str | None) -> Times:
     """The user's own choices come first in `labelled`. `mark` is the table's decimal mark."""
     times = Times()
     filled = [pair for pair in labelled if any(re.search(r"\d", as_text(c)) for c in pair[0].cells[:1000])]
+    filled = [_with_first_days(*pair) for pair in filled]
     dated = [pair for pair in filled if pair[1].key == "date" or _shows(pair[0], _is_date)]
     clocks = [pair for pair in filled if pair not in dated and _is_clock(*pair)]
     counted = {pair[1].key: pair for pair in reversed(filled) if pair not in dated and pair not in clocks}
@@ -74,6 +75,11 @@ def read(labelled: Sequence[Labelled], mark: str | None) -> Times:
         if key in counted:
             _add_count(times, *counted[key], mark, has_clock=bool(clocks))
     return times
+
+
+def _with_first_days(column: Field, heading: Heading) -> Labelled:
+    days = dates.first_days(column.cells) if heading.key in ("date", "month") else None
+    return (replace(column, cells=days), Heading("date")) if days else (column, heading)
 
 
 def _shows(column: Field, test: Callable[[Cell], object]) -> bool:
@@ -137,6 +143,9 @@ def _clock_text(cell: Cell) -> str:
 def _add_clock(times: Times, column: Field, _heading: Heading) -> None:
     assert times.wall is not None
     clock = times.each(column, lambda cell: dates.time_of_day(_clock_text(cell)).seconds)
+    # A day's date may stand on its first row alone.
+    last_dated = np.maximum.accumulate(np.where(np.isnan(times.wall), 0, np.arange(len(clock))))
+    times.wall = np.where(np.isnan(clock), times.wall, times.wall[last_dated])
     times.wall = np.where(np.isnan(clock), times.wall, times.wall // DAY * DAY + clock)
     times.read_as[column.name] = "time of day"
 
@@ -233,4 +242,7 @@ def _read_stopwatch(times: Times, column: Field, heading: Heading) -> None:
         return sum(units.to_number(part) * size for part, size in zip(parts, sizes, strict=False))
 
     times.elapsed = times.each(column, read_cell)
+    midnights = np.cumsum(np.diff(times.elapsed, prepend=0) < -DAY / 2)
+    if midnights.any():  # so it is a clock, not a stopwatch
+        times.elapsed = times.elapsed + midnights * DAY - times.elapsed[0]
     times.read_as[column.name] = f"time ({heading.unit})"

@@ -35,10 +35,11 @@ def _each(words: str, value: Value) -> dict[str, Value]:
 
 # `Fe(2)` and `N(-3)` reach this list as `Fev2` and `Nvm3`.
 _PLAIN = {
-    "sample": "sample samples sampleid samplename sampleno samplenumber name id site siteid siteno station location "
+    "sample": "sample samples sampleid samplename sampleno samplenumber syssamplecode sysloccode name id site "
+    "siteid siteno station location "
     "label description solution well locationidentifier monitoringlocationidentifier probe messstelle échantillon "
     "muestra amostra monster проба образец 样品 样品名称 樣品 試料 試料名 시료",
-    "date": "date datetime timestamp sampled collected sampledt activitystartdate datum zeitstempel fecha "
+    "date": "date datetime timestamp tstamp sampled collected sampledt activitystartdate datum zeitstempel fecha "
     "дата 日期 日付 日時 날짜",
     "time": "time elapsedtime elapsed contacttime reactiontime timeofday sampletm activitystarttime "
     "activitystarttimetime zeit uhrzeit tijd temps heure tiempo hora время 时间 時間 時刻 시간",
@@ -110,6 +111,7 @@ NAMES: dict[str, Name] = {
     **_each("inflow qin", Name("flow", stream="influent")),
     **_each("outflow qout", Name("flow", stream="effluent")),
     **_each("p phosphorus phosphorous phosphor phosphore фосфор", Name("P", ("P",), loose=True)),
+    **_each("nitrogentotaloxidised totaloxidisednitrogen", Name("NO3", ("N",), loose=True)),
     **_each("p2o5", Name("P", ("P2O5",))),
     **_each(_SULFATE, Name("SO4", ("SO4",))),
     **_each("so4s so42s sso4 sulfatesulfur sulphatesulphur", Name("SO4", ("S",))),
@@ -119,8 +121,8 @@ NAMES: dict[str, Name] = {
     **_each("si silicon silicium", Name("Si", ("Si",))),
     **_each("sio2 silica", Name("Si", ("SiO2",))),
     **_each("silicate", Name("Si", ("Si", "SiO2"))),
-    **_each("calciumhardness cahardness hardnessca hardnesscalcium", Name("Ca", ("CaCO3",), loose=True)),
-    **_each("magnesiumhardness mghardness hardnessmg hardnessmagnesium", Name("Mg", ("CaCO3",), loose=True)),
+    **_each("cah calciumhardness cahardness hardnessca hardnesscalcium", Name("Ca", ("CaCO3",), loose=True)),
+    **_each("mgh magnesiumhardness mghardness hardnessmg hardnessmagnesium", Name("Mg", ("CaCO3",), loose=True)),
     **_each(_BICARBONATE, Name("HCO3", ("HCO3",))),
     **_each("co3 co32 carbonate carbonates carbonat carbonato", Name("CO3", ("CO3",))),
     **_each("oh hydroxide", Name("OH", ("OH",))),
@@ -146,7 +148,9 @@ SULFATE_AS_SULFUR = re.compile(r"(?i)\b(sul(?:f|ph)ate?)[ _-]+\(?S\b\)?")
 SYMBOLS = ("Si", "F", "B", "Li", "Sr", "Ba", "Zn", "Cu", "Cd", "Pb", "Ni", "As", "Se", "Cr")
 
 STREAMS: dict[str, Stream] = {
-    **_each("influent inf infl inlet in feed raw intake incoming zulauf entrée entrada вход 进水 流入", "influent"),
+    **_each(
+        "influent crude inf infl inlet in feed raw intake incoming zulauf entrée entrada вход 进水 流入", "influent"
+    ),
     **_each("effluent eff effl outlet out treated outgoing ablauf sortie salida выход 出水 放流", "effluent"),
 }
 # In a heading these are streams too. As the name of a sample, `initial` is rather the start of a test.
@@ -157,13 +161,17 @@ FRACTIONS: dict[str, str] = {
     ),
     **_each("total tot unfiltered recoverable gesamt ges totale общ общая общий", "total"),
 }
+FRACTION_CODES = {"D": "dissolved", "F": "dissolved", "T": "total", "N": ""}  # in a column of fractions
+# Over several columns, these say nothing about which water it is.
+GROUPS = re.compile(r"(?i)ions|metal|nutrient|param|physic|chem|general|inorganic|major|minor|trace|result|analy|sampl")
 DECIMAL_MARKS = {"decimalcomma": ",", "decimalpoint": "."}
 AS = {"as", "als", "en", "como", "expressedas"}
 _SILENT = (
     "field fld insitu lab laboratory labor terrain feld water wastewater wasser eau agua воды value wert conc "
     "concentration content level result reading measured measurement mean avg average daily hourly rate ion ions "
     "of de sampling collection start local utc gmt su stdunits standardunits units unit unitless none "
-    "icp icpms icpoes icpaes aas titration gran endpoint number no code pv bis ед"
+    "icp icpms icpoes icpaes aas titration gran endpoint number no code pv bis ед "
+    "point by turbidimetric colorimetric titrimetric electrode reactive menge valuey"
 )
 SILENT = frozenset(map(fold, _SILENT.split()))  # they change nothing
 
@@ -187,18 +195,23 @@ ROLES: dict[str, str] = {
         "unit",
     ),
     **_each("fraction samplefraction resultsamplefraction resultsamplefractiontext totalordissolved", "fraction"),
-    **_each("speciation methodspeciationname methodspecificationname resultmethodspeciation", "basis"),
+    **_each(
+        "basis expressedas reportedas speciation methodspeciationname methodspecificationname resultmethodspeciation",
+        "basis",
+    ),
     **_each(
         "flag qualifier qual remark remarkcd sign resultqualifier resultqualifiernotation labqualifier quality status "
         "resultdetectionconditiontext resultresultdetectioncondition",
         "flag",
     ),
     **_each(
-        "dl mdl rl lod loq lor ldr mrl pql detectionlimit reportinglimit rptlevva detectionlimitmeasurea "
+        "dl mdl rl rdl reportingdetectionlimit lod loq lor ldr mrl pql detectionlimit reportinglimit rptlevva "
+        "detectionlimitmeasurea "
         "detectionquantitationlimitmeasuremeasurevalue",
         "limit",
     ),
     **_each("detectionquantitationlimitmeasuremeasureunitcode detectionlimitmeasureunita", "limit unit"),
+    **_each("detect detected detectflag isdetected", "detected"),
     **_each("usgspcode", "code"),
     **_each("activityidentifier activityactivityidentifier", "activity"),
     **_each("depth depthm sampledepth activitydepthheightmeasuremeasurevalue activitydepthheightmeasure", "depth"),
@@ -208,7 +221,8 @@ ROLES: dict[str, str] = {
         "kind",
     ),
     **_each(
-        "method methods norm cas casno casnumber mcl limit limits guideline standard uncertainty comment comments "
+        "qcbatch lotcq batch dilution method methods norm cas casno casnumber mcl limit limits guideline "
+        "standard uncertainty comment comments "
         "notes symbol formula",
         "aside",
     ),

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Sequence
 
+from hybrid.case import units
 from hybrid.case.tables import dates, headings, numbers, text
 from hybrid.case.tables.grid import Grid, holds_a_number, is_comment
 from hybrid.case.tables.meanings import Meanings
-from hybrid.case.tables.records import Cell, Field, Records, Row, as_text, as_title
-from hybrid.case.tables.vocabulary import fold
+from hybrid.case.tables.records import Cell, Field, Records, Row, as_text, as_title, listed
+from hybrid.case.tables.vocabulary import FRACTION_CODES, GROUPS, fold
 from hybrid.chemistry.statements import KEYWORDS
 from hybrid.errors import InputError
 
 _MOST_SUBHEADINGS = 3
+_UNIT = re.compile(r"(?i)(?<![a-z])(units?|uom)$")
 _FLAG = re.compile(r"(?i)(?<![a-z])(flag|quality|qual|qualifier|status|remark|rmk|cd)(?![a-z])")
-_SPREAD_UNIT = "mmol/kgw"
+SPREAD_UNIT = "mmol/kgw"
 _SPREAD_BASES = {"Si": "SiO2", "S": "SO4", "C": "HCO3", "C(4)": "HCO3", "C(+4)": "HCO3", "Alkalinity": "CaCO3"}
 
 
@@ -28,18 +30,25 @@ def from_columns(grid: Grid, meanings: Meanings) -> Records:
     if not grid.separator:
         width = max(width, *(len(row.cells) for row in rows[:1] or [heading]))
     fields = [Field(as_title(heading.at(index)), [], heading.line) for index in range(width)]
-    if above and spread is None:
-        _add_row_above(fields, above[-1])
+    groups = _add_row_above(fields, above[-1]) if above and spread is None else []
     measured = [index for index, each in enumerate(fields) if meanings.key(each.title) not in ("", "sample")]
     for _ in range(_MOST_SUBHEADINGS):
         if rows and _describes_columns(rows[0], fields, measured):
             _add_row_below(fields, rows.pop(0))
     if not rows:
         raise InputError(f"there are no rows below the headings on line {heading.line}.")
+    for row in (row for row in rows if not any(map(holds_a_number, row.cells))):
+        if sum(map(meanings.measures, row.cells)) > 1:
+            raise InputError(
+                f"line {row.line} starts a second table with other headings. Give it a file or sheet of its own."
+            )
     for index, each in enumerate(fields):
         each.cells = [row.at(index) for row in rows]
 
     records = Records(fields, [row.line for row in rows], problems=_misshapen(heading, rows, grid.separator))
+    records.default_unit = _stated_unit(above)
+    if groups[1:]:
+        records.notes.append(f"took the columns under {listed(groups)} for one water.")
     _apply_units_and_flags(records, meanings)
     if spread is not None:
         _apply_spread_options(records, spread, meanings)
@@ -68,17 +77,32 @@ def _misshapen(heading: Row, rows: Sequence[Row], separator: str) -> dict[int, s
     return problems
 
 
-def _add_row_above(fields: list[Field], row: Row) -> None:
-    """A heading over a group of columns is written once, on its left."""
+def _add_row_above(fields: list[Field], row: Row) -> list[str]:
+    """A heading over a group of columns is written once, on its left. Gives those that say nothing we know."""
     cells = [as_title(row.at(index)) for index in range(len(fields))]
     is_title = len(set(cells) - {""}) == 1 and bool(cells[0])
-    group = ""
+    if is_title and not headings.only_qualifies(cells[0]):
+        return []
+    tells_streams_apart = any(map(headings.stream_of, cells))
+    group, unit, unknown = "", "", []
     for each, cell in zip(fields, cells, strict=True):
-        if headings.is_unit(headings.clean_unit(cell)) and not is_title:
-            each.unit = cell
-        elif cell and (not is_title or headings.only_qualifies(cell)):
-            group = cell if headings.only_qualifies(cell) else headings.stream_of(cell)
-        each.qualifiers = group if each.title else ""
+        if cell:
+            group, unit = "", ""
+            basis = re.search(r"(?i)\bas \w+\W*$", cell)
+            if headings.is_unit(headings.clean_unit(cell)) or basis:
+                unit = basis[0] if basis and not headings.is_unit(headings.clean_unit(cell)) else cell
+            elif headings.only_qualifies(cell):
+                group = cell
+            elif tells_streams_apart and not GROUPS.search(cell):
+                group = headings.stream_of(cell) if "primary" not in cell.lower() else ""
+                group = group or cell  # such as a digester, which is neither
+            elif not GROUPS.search(cell):
+                unknown.append(cell)
+        if each.title:
+            each.qualifiers, each.unit = group, unit
+        else:
+            each.title = cell  # as Sample and pH stand beside a unit that spans other columns
+    return [] if any(re.search(r"[\d:]", cell) for cell in cells) else list(dict.fromkeys(unknown))
 
 
 def _describes_columns(row: Row, fields: Sequence[Field], measured: Sequence[int]) -> bool:
@@ -109,24 +133,46 @@ def _add_row_below(fields: list[Field], row: Row) -> None:
 def _apply_units_and_flags(records: Records, meanings: Meanings) -> None:
     """A column of units serves its row. One of flags serves the column that it names, or else stands beside."""
     fields = records.fields
-    unit_columns = [each for each in fields if meanings.role(each.title) == "unit"]
+    unit_columns = [each for each in fields if _holds_units(each, meanings)]
     flag_columns = [each for each in fields if _FLAG.search(each.title) and meanings.given_for(each) is None]
     measured = [each for each in fields if meanings.measures(each.title) or meanings.given_for(each)]
-    used = []
     for index, column in enumerate(fields):
-        if column in unit_columns:
-            for each in measured if len(unit_columns) == 1 else fields[index - 1 : index]:
+        if column not in (*unit_columns, *flag_columns):
+            continue
+        is_unit = column in unit_columns
+        name = fold((_UNIT if is_unit else _FLAG).sub("", column.title))
+        if name and meanings.role(column.title) != "unit":
+            served = [each for each in measured if fold(re.split(r" ?[(\[]", each.title)[0]) == name]
+        else:
+            served = measured if len(unit_columns if is_unit else flag_columns) == 1 else fields[index - 1 : index]
+        for each in served:
+            if is_unit:
                 each.units = column.cells
-            used.append(column)
-        elif column in flag_columns:
-            name = fold(_FLAG.sub("", column.title))
-            served = [each for each in measured if name and fold(re.split(r" ?[(\[]", each.title)[0]) == name]
-            if not name:
-                served = measured if len(flag_columns) == 1 else fields[index - 1 : index]
-            for each in served:
+            else:
                 each.cells = [numbers.flagged(*pair) for pair in zip(each.cells, column.cells, strict=True)]
-    records.fields = [each for each in fields if each not in used]
-    records.other_titles += [column.title for column in used]
+        if served:
+            records.other_titles[column.name] = "unit" if is_unit else "flag"
+    records.fields = [each for each in fields if each.name not in records.other_titles]
+
+
+def _holds_units(column: Field, meanings: Meanings) -> bool:
+    if meanings.role(column.title) == "unit":
+        return True
+    return bool(_UNIT.search(column.title)) and not any(map(holds_a_number, column.cells[:100]))
+
+
+def _stated_unit(above: Sequence[Row]) -> str:
+    """As in a title, "All results in mg/L"."""
+    titles = " ".join(as_text(cell) for row in above for cell in row.cells)
+    stated = set(re.findall(r"(?i)\b(?:results|concentrations|values|units)(?: are)?(?: in|:) +(\w+/l|ppm)\b", titles))
+    return stated.pop() if len(stated) == 1 else ""
+
+
+def with_basis(unit: str, basis: str) -> str:
+    """From a column that says what each result is counted as. Such a column may also say wet or dry."""
+    formula = units.spell_basis(re.sub(r"(?i)^as ", "", basis))
+    is_formula = formula in units.BASES.split("|")
+    return f"{unit} as {formula}" if is_formula and not re.search(r"(?i)\bas ?\w", unit) else unit
 
 
 def _spread_options(above: Sequence[Row]) -> dict[str, str] | None:
@@ -143,7 +189,7 @@ def _spread_options(above: Sequence[Row]) -> dict[str, str] | None:
 
 
 def _apply_spread_options(records: Records, options: dict[str, str], meanings: Meanings) -> None:
-    records.default_unit = _SPREAD_UNIT
+    records.default_unit = SPREAD_UNIT
     for each in records.fields:
         if "charge" in each.unit.lower():
             each.unit = re.sub("(?i)charge", "", each.unit).strip()
@@ -176,10 +222,11 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
     if not samples:
         raise InputError("has analytes in rows, but no column of results.")
     others = [n for n in range(width) if n != names and n not in numeric]
-    units = next((n for n in others if meanings.role(heading.at(n)) == "unit"), None)
-    if units is None:
-        units = next((n for n in others if any(headings.is_concentration(str(r.at(n))) for r in analytes)), None)
-    fractions = next((n for n in others if meanings.role(heading.at(n)) == "fraction"), None)
+    unit_column = next((n for n in others if meanings.role(heading.at(n)) == "unit"), None)
+    if unit_column is None:
+        unit_column = next((n for n in others if any(headings.is_concentration(str(r.at(n))) for r in analytes)), None)
+    described = {role: n for n in others if (role := meanings.role(heading.at(n))) in ("fraction", "basis")}
+    flags = {n - 1: n for n in others if n - 1 in samples and _holds_flags([row.at(n) for row in analytes])}
 
     fields, titles = [], [heading.at(n) for n in samples]
     if any(titles):
@@ -187,21 +234,29 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
         own = as_title(heading.at(names))
         is_label = meanings.key(own) in ("date", "time")
         fields.append(Field(own if is_label else "date" if are_dates else "sample", titles, heading.line))
+    own_units = [title if headings.is_concentration(as_text(title)) else "" for title in titles]
     for row in rows:
-        cells = [row.at(n) for n in samples]
+        cells = [numbers.flagged(row.at(n), row.at(flags[n]) if n in flags else "") for n in samples]
         if row is not heading and row.at(names) != "" and any(cell != "" for cell in cells):
-            unit, fraction = ("" if n is None else as_title(row.at(n)) for n in (units, fractions))
-            fields.append(
-                Field(as_title(row.at(names)), cells, row.line, unit, fraction, lines=[row.line] * len(cells))
-            )
-    records = Records(fields, [n + 1 for n in samples], place="column")
-    records.other_titles = [as_title(cell) for cell in heading.cells]
+            said = {role: as_title(row.at(n)) for role, n in described.items()}
+            unit = with_basis("" if unit_column is None else as_title(row.at(unit_column)), said.get("basis", ""))
+            fraction = FRACTION_CODES.get(said.get("fraction", ""), said.get("fraction", ""))
+            fields.append(Field(as_title(row.at(names)), cells, row.line, unit, fraction, units=own_units))
+            fields[-1].lines = [row.line] * len(cells)
+    records = Records(fields, [n + 1 for n in samples], place="column", default_unit=_stated_unit(rows[:first]))
+    used = {names: "analyte", unit_column: "unit"} | {n: role for role, n in described.items()}
+    used |= dict.fromkeys(flags.values(), "flag")
+    records.other_titles = {as_title(cell): used.get(n, "") for n, cell in enumerate(heading.cells) if n not in samples}
     for row in rows[first:] if grid.separator else ():
         if len(row.cells) > len(heading.cells) > 0 and any(row.cells[len(heading.cells) :]):
             raise InputError(
                 f"line {row.line} has more cells than the headings. Is a decimal comma splitting a number?"
             )
     return records
+
+
+def _holds_flags(cells: Sequence[Cell]) -> bool:
+    return any(cells) and all(numbers.is_flag(cell) for cell in cells if cell != "")
 
 
 def _heading_row(above: Sequence[Row], numeric: Sequence[int], meanings: Meanings) -> Row:

@@ -1,7 +1,7 @@
 """A case with a table of measurements, and the differences between the two."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
 from hybrid.case import runner
+from hybrid.case.schedule import doubts_about_metals
 from hybrid.case.source import Source, key_parts
 from hybrid.case.tables import table as tables
 from hybrid.case.tables.numbers import as_written
@@ -56,7 +57,7 @@ class Experiment:
 
 def read(source: Source, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
     """A column named after a key of the case, or after its last part if that is unique, sets that key for its row."""
-    keys = [key for key in _dotted_keys(source.data) if not _DESCRIBES_A_TABLE.search(key)]
+    keys = [key for key in source.dotted_keys() if not _DESCRIBES_A_TABLE.search(key)]
     endings = [key_parts(key)[-1] for key in keys]
     names = {key: key for key in keys}
     names |= {
@@ -75,6 +76,8 @@ def read(source: Source, path: Path, options: Options, remarks: Remarks, beside:
         case = source.with_overrides(dict(written))
         seconds = seconds_into_run(table, case, rows) if "time" in table.columns else dict.fromkeys(rows, np.nan)
         experiments.append(Experiment(str(path), case, _points(table, seconds)))
+    chemicals = [key_parts(key)[-1] for key in keys if ".add." in key]
+    table.notes += doubts_about_metals(table, chemicals, "that was measured")
     remarks.add(table)
     return experiments
 
@@ -112,11 +115,3 @@ def residuals(points: pd.DataFrame, simulated: np.ndarray) -> np.ndarray:
     logarithmic = np.log10(np.maximum(simulated, _FLOOR) / np.maximum(measured, _FLOOR))
     differences = np.where(points["quantity"] == SOLUTES["P"].column, logarithmic, simulated - measured)
     return np.where(points["below_detection"], np.maximum(differences, 0), differences)
-
-
-def _dotted_keys(node: Any, above: str = "") -> Iterator[str]:
-    if isinstance(node, dict | list):
-        for part, item in node.items() if isinstance(node, dict) else enumerate(node, start=1):
-            yield from _dotted_keys(item, f"{above}{part}.")
-    elif above.count(".") > 1:
-        yield above[:-1]
