@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from hybrid.case import examples
 from hybrid.case.source import CaseLike, Source
-from hybrid.case.tables.options import NO_OPTIONS, Options
 from hybrid.errors import InputError
+from hybrid.reading.tables.options import NO_OPTIONS, Options
 
 if TYPE_CHECKING:
     from hybrid.result import Result
@@ -37,7 +37,7 @@ def run(
     Here and in the other functions, `columns` says what the headings of a table mean, as in {"Q1": "flow (m3/h)"};
     `unit` is that of concentrations that have none; and `sheet` picks a worksheet.
     """
-    from hybrid.case import runner
+    from hybrid.jobs import runner
     from hybrid.result import Result
 
     functions = (
@@ -46,7 +46,7 @@ def run(
     if timeout is not None and not 0 < timeout < 1e7:
         raise InputError(f"The timeout must be a positive number of seconds, not {timeout}.")
     if isinstance(case, str | os.PathLike) and _is_input_file(Path(case)):
-        from hybrid.inputs import runner as inputs
+        from hybrid.jobs.phreeqc_file import runner as inputs
 
         if columns or unit or sheet:
             raise InputError(
@@ -70,8 +70,8 @@ def water(
     sheet: str | None = None,
 ) -> Result:
     """Speciates a table of laboratory analyses."""
+    from hybrid.jobs.water.sheet import speciate
     from hybrid.result import Result
-    from hybrid.studies.water.sheet import speciate
 
     return Result(speciate(Path(table), database, _options(columns, unit, sheet)))
 
@@ -85,8 +85,8 @@ def export(
     sheet: str | None = None,
 ) -> str:
     """The case as the text of a stand-alone PHREEQC input file."""
-    from hybrid.case import runner
     from hybrid.engines.phreeqc.export import stand_alone_input
+    from hybrid.jobs import runner
 
     source = _source(case, overrides, _options(columns, unit, sheet))
     setup = runner.build(source)
@@ -228,7 +228,7 @@ def sweep(
 def validate() -> Result:
     """Every published number beside ours."""
     from hybrid.result import Result
-    from hybrid.studies.validation import listing
+    from hybrid.validation import listing
 
     return Result(listing.validate())
 
@@ -267,7 +267,7 @@ def _names(names: Sequence[str] | str | None) -> list[str]:
 def load_python(path: str | os.PathLike[str]) -> list[Any]:
     """Runs a user's file. Its models become known by name, and its rate functions are returned."""
     from hybrid.case.models import register
-    from hybrid.inputs.rates import load
+    from hybrid.jobs.phreeqc_file.rates import load
 
     rates, models = load(Path(path))
     for model in models:
@@ -284,6 +284,6 @@ def database_override(database: str | os.PathLike[str] | None) -> dict[str, str]
 
 def _is_input_file(path: Path) -> bool:
     from hybrid.files import read_text
-    from hybrid.inputs.script import MAX_MEGABYTES, is_phreeqc_input
+    from hybrid.jobs.phreeqc_file.script import MAX_MEGABYTES, is_phreeqc_input
 
     return path.suffix.lower() != ".toml" and is_phreeqc_input(read_text(path, MAX_MEGABYTES))

@@ -11,9 +11,9 @@ import typer
 
 from hybrid import api, folders
 from hybrid.case.source import parse_assignment
-from hybrid.case.tables.options import parse_column
 from hybrid.errors import HybridError, InputError
 from hybrid.progress import notice
+from hybrid.reading.tables.options import parse_column
 from hybrid.version import __version__
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hybrid import folders
-from hybrid.case.runner import RESULT_FORMAT, Outcome
 from hybrid.errors import InputError
+from hybrid.jobs.runner import RESULT_FORMAT, Outcome
 from hybrid.report.headline import headline
 
 if TYPE_CHECKING:

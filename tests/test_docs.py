@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import hybrid
-from hybrid.studies import szabo
+from hybrid.validation import szabo
 from tests.support import ROOT, short_filter
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,7 +39,7 @@ def commands(page):
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
-    for folder in ("cases", "examples", "tests/data"):
+    for folder in ("cases", "docs/examples", "tests/data"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     return tmp_path
@@ -74,7 +74,7 @@ def test_the_medium_in_the_docs_runs():
 
 @pytest.mark.parametrize("script", ["smith_2008", "de_haas_2001", "szabo_2008"])
 def test_example_scripts_draw_their_figure(script, clone, few_jar_tests):
-    runpy.run_path(f"examples/{script}.py")
+    runpy.run_path(f"docs/examples/{script}.py")
     assert (clone / f"{script.replace('_', '-')}.png").stat().st_size > 30_000
 
 
@@ -87,11 +87,11 @@ def few_jar_tests(monkeypatch):
 def test_refitting_hfo_improves_on_the_published_set(monkeypatch):
     fitted_figures = szabo.measurements().query("figure in (1, 16, 17)")
     monkeypatch.setattr(szabo, "measurements", lambda: fitted_figures)
-    errors = runpy.run_path(str(ROOT / "examples/refit_hfo.py"))["errors"]
+    errors = runpy.run_path(str(ROOT / "docs/examples/refit_hfo.py"))["errors"]
     assert (errors**2).sum().idxmin() == "refitted"
 
 
 def test_the_calibration_predicts_a_figure_left_out(few_jar_tests):
-    errors = runpy.run_path(str(ROOT / "examples/calibrate_hfo_plus.py"))["calibrate"](("As shipped", 8))["errors"]
+    errors = runpy.run_path(str(ROOT / "docs/examples/calibrate_hfo_plus.py"))["calibrate"](("As shipped", 8))["errors"]
     assert set(errors["figure"]) == {8}
     assert errors["log_error"].abs().median() < 0.3

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hybrid.case import typical, units
-from hybrid.case.schema import Case, SectionType, validate, water_value
+from hybrid.case import operations, typical
+from hybrid.case.schema import Case, SectionType, validate
 from hybrid.case.source import Key, Source
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
@@ -14,7 +14,8 @@ from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
 from hybrid.engines.problem import Phase
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.model import Model
-from hybrid.models import operations
+from hybrid.reading import units
+from hybrid.reading.values import water_value
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hybrid.case import units
-from hybrid.case.schema import MAX_MOLAR
 from hybrid.case.source import Key, Source
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.formula import CHARGE, combine, molar_mass, parse
@@ -14,8 +12,10 @@ from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATE
 from hybrid.constants import MINUTE
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
+from hybrid.kinetics.metals import METALS
 from hybrid.kinetics.model import Model
-from hybrid.models.metals import METALS
+from hybrid.reading import units
+from hybrid.reading.values import MAX_MOLAR
 
 _COUNTED_PER_P = (*METALS, "Ca", "Mg")
 _DOSING_LASTS = 2 * MINUTE  # a step that starts later than this after a dose is no longer the dosing point

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hybrid.case import units
 from hybrid.case.source import Key, Source
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.model import Parameter
+from hybrid.reading import units
 
 
 def read(given: Mapping[str, Any], known: Sequence[Parameter], source: Source, key: Key) -> dict[str, float]:

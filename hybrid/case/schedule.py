@@ -15,16 +15,16 @@ from hybrid.case import waters
 from hybrid.case.doses import Dose, dose
 from hybrid.case.schema import MAX_DURATION, Duration, Flow, KeyProblem, NamesTable, WaterSection, options_beside
 from hybrid.case.source import Key, Source
-from hybrid.case.tables import table as tables
-from hybrid.case.tables.calendar import Calendar
-from hybrid.case.tables.numbers import as_written
-from hybrid.case.tables.options import Options, option
-from hybrid.case.tables.request import Need, Request
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, YEAR
 from hybrid.errors import InputError
-from hybrid.models.metals import METALS
+from hybrid.kinetics.metals import METALS
+from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.calendar import Calendar
+from hybrid.reading.tables.numbers import as_written
+from hybrid.reading.tables.options import Options, option
+from hybrid.reading.tables.request import Need, Request
 
 MAX_STRETCHES = 100_000
 _WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)

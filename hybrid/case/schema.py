@@ -1,27 +1,25 @@
 """The sections that every kind of case shares, and the checking of values against them."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
 
-from hybrid.case import units
 from hybrid.case.source import Source
-from hybrid.case.tables import headings
-from hybrid.case.tables.options import Options
-from hybrid.case.tables.vocabulary import CARBONATE_PARTS, TOTAL_P
-from hybrid.chemistry.solutes import SOLUTES, Solute
-from hybrid.constants import YEAR, ZERO_CELSIUS
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.constants import YEAR
 from hybrid.engines.problem import DEFAULT_TOLERANCE
 from hybrid.errors import InputError, suggest
+from hybrid.reading import units
+from hybrid.reading.tables import headings
+from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.vocabulary import CARBONATE_PARTS, TOTAL_P
+from hybrid.reading.values import water_value
 
 FORMAT = 1
-MAX_MOLAR = 1.0  # mol/L of any solute
 MAX_DURATION = 1000 * YEAR
-TEMPERATURES = (ZERO_CELSIUS, ZERO_CELSIUS + 60)
-PH_RANGE = (1.0, 13.5)
 
 _LONGEST_FORMULA = 5
 _EXPECTED = {
@@ -78,28 +76,6 @@ def measured(
         return converted
 
     return BeforeValidator(read)
-
-
-def water_value(
-    key: str, number: float, unit: str, solutes: Mapping[str, Solute] = SOLUTES, most_molar: float = MAX_MOLAR
-) -> float:
-    """One quantity of a water, in the package's units and checked against its limits."""
-    if key == "pH":
-        if not PH_RANGE[0] <= number <= PH_RANGE[1]:
-            raise InputError(f"must be between {PH_RANGE[0]:g} and {PH_RANGE[1]:g}, not {number:g}.")
-        return number
-    if key == "temperature":
-        kelvin = units.kelvin(number, unit)
-        if not TEMPERATURES[0] - 1e-9 <= kelvin <= TEMPERATURES[1] + 1e-9:
-            raise InputError(f"must be between 0 and {TEMPERATURES[1] - ZERO_CELSIUS:g} °C, not {number:g} {unit}.")
-        return kelvin
-    is_solute = key != "alkalinity"
-    molar = (
-        units.moles_per_litre(number, unit, solutes[key]) if is_solute else units.equivalents_per_litre(number, unit)
-    )
-    if not 0 <= molar <= most_molar:
-        raise InputError(f"must be between zero and {most_molar:g} mol/L, not {number:g} {unit}.")
-    return molar
 
 
 def _read_water_value(key: str, example: str, value: object) -> float:

@@ -1,7 +1,6 @@
 """Chooses an engine and takes it through the stages of a problem."""
 
 from contextlib import closing
-from importlib import import_module
 
 from hybrid.engines.problem import EngineReport, Problem, Recorder, Solver
 from hybrid.errors import InputError, suggest
@@ -48,5 +47,23 @@ def run(engine: str, problem: Problem, recorder: Recorder) -> EngineReport:
 
 
 def _solver(engine: str) -> type[Solver]:
-    solver: type[Solver] = import_module(f"hybrid.engines.{engine}.engine").Solver  # late: Numba is slow to import
-    return solver
+    """Imports only that one, since Numba and SciPy take a second each."""
+    if engine == "compiled":
+        from hybrid.engines.compiled import engine as compiled
+
+        return compiled.Solver
+    if engine == "kinetic":
+        from hybrid.engines.kinetic import engine as kinetic
+
+        return kinetic.Solver
+    if engine == "split":
+        from hybrid.engines.split import engine as split
+
+        return split.Solver
+    if engine == "phreeqc":
+        from hybrid.engines.phreeqc import engine as phreeqc
+
+        return phreeqc.Solver
+    from hybrid.engines.equilibrium import engine as equilibrium
+
+    return equilibrium.Solver

@@ -6,9 +6,9 @@ from hybrid.chemistry.formula import molar_mass
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value
+from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids, phosphate_exchange
 from hybrid.kinetics.model import Model, Parameter, Process
-from hybrid.models.metals import METALS, hydrolysis, metal_solids, phosphate_exchange
-from hybrid.models.surfaces import DE_HAAS
+from hybrid.kinetics.surfaces import DE_HAAS
 
 HYDROLYSIS = 10.0  # 1/s. ASM2 doses the hydroxide itself; this only has to be fast
 _SOURCE = "de Haas et al. (2001), eqs. 29 and 30"

@@ -6,9 +6,9 @@ from hybrid.chemistry.formula import molar_mass
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, exp, maximum, minimum
+from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids
 from hybrid.kinetics.model import Local, Model, Parameter, Process, State
-from hybrid.models.metals import METALS, hydrolysis, metal_solids
-from hybrid.models.surfaces import DE_HAAS
+from hybrid.kinetics.surfaces import DE_HAAS
 
 SWITCH = 1e-3 / MG_PER_G / molar_mass("P")  # mol/L at which a switching function is half on: 0.001 mg P/L
 _TINY = 1e-15

@@ -8,7 +8,7 @@ from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
 from hybrid.kinetics.model import Model, Parameter, State
-from hybrid.models.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
+from hybrid.kinetics.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
 from hybrid.phreeqc import text
 from hybrid.phreeqc.redox import Valences
 from hybrid.phreeqc.session import Session

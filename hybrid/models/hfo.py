@@ -11,7 +11,7 @@ from hybrid.constants import DAY
 from hybrid.kinetics.conditions import Conditions, Law, Parameters, term
 from hybrid.kinetics.functions import Value, exp, maximum
 from hybrid.kinetics.model import Local, Model, Parameter, Process, State
-from hybrid.models.surfaces import COUNTER_ION_ASSUMPTION, NEGATIVE, POSITIVE
+from hybrid.kinetics.surfaces import COUNTER_ION_ASSUMPTION, NEGATIVE, POSITIVE
 
 EPSILON = 1e-9  # mol Fe/L; with the paper's 1e-16, rates would jump at amounts that no solver resolves
 CLASSES = ("H", "L")

@@ -10,8 +10,8 @@ from itertools import pairwise
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Conditions, Parameters, term
 from hybrid.kinetics.functions import Value, maximum, minimum
+from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids
 from hybrid.kinetics.model import Local, Model, Parameter, Process, State
-from hybrid.models.metals import METALS, hydrolysis, metal_solids
 
 DEPTHS = ("surface", "shallow", "deep", "core")
 REFERENCE_G = 425.0  # 1/s, the rapid mixing of the calibration. Faster mixing gains nothing more

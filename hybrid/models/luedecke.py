@@ -8,7 +8,7 @@ from hybrid.chemistry.solutes import PROTON
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
 from hybrid.kinetics.model import Model, Parameter, State
-from hybrid.models.surfaces import DE_HAAS, EQUILIBRIUM_ASSUMPTION
+from hybrid.kinetics.surfaces import DE_HAAS, EQUILIBRIUM_ASSUMPTION
 
 HYDROXYLS = {"Fe_hydroxyphosphate": 4.5, "FeOOH": 1.0}  # on offer for adsorption, per mole
 

@@ -6,7 +6,7 @@ from hybrid.chemistry.solutes import PROTON
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
 from hybrid.kinetics.model import Model, Parameter, State
-from hybrid.models.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
+from hybrid.kinetics.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
 
 _TABLE_2 = "Smith et al. (2008), Table 2"
 

@@ -2,8 +2,8 @@
 
 import textwrap
 
-from hybrid.case.tables.table import NOT_USED
 from hybrid.engines.audit import LARGEST_ACCEPTED
+from hybrid.reading.tables.table import NOT_USED
 from hybrid.report.listings import as_text, listings
 from hybrid.report.wording import Summary, Tables, axis_label, duration, figures, split_column
 

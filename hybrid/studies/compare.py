@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.case import runner
 from hybrid.case.models import get as known_model
-from hybrid.case.runner import Outcome
 from hybrid.case.source import Source, key_parts
-from hybrid.case.tables import table as tables
-from hybrid.case.tables.options import Options
-from hybrid.case.tables.request import Need, Request
-from hybrid.case.tables.table import Table
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY
 from hybrid.engines import driver
 from hybrid.errors import HybridError, InputError
+from hybrid.jobs import runner
+from hybrid.jobs.runner import Outcome
+from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.request import Need, Request
+from hybrid.reading.tables.table import Table
 from hybrid.studies import cautions
 from hybrid.studies.keys import Variable
 from hybrid.studies.measurements import seconds_into_run

@@ -8,10 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hybrid.case import doses, runner, units
+from hybrid.case import doses
 from hybrid.case.source import Source, key_parts
 from hybrid.errors import InputError, suggest
+from hybrid.jobs import runner
 from hybrid.kinetics.model import Parameter
+from hybrid.reading import units
 
 _TRIAL_DOSE = 2**-10  # within the limit in any unit
 

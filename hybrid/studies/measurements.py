@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hybrid.case import runner
 from hybrid.case.source import Source
-from hybrid.case.tables import dates
-from hybrid.case.tables.table import ColumnRead, Table
 from hybrid.constants import DAY
 from hybrid.errors import InputError
+from hybrid.jobs import runner
+from hybrid.reading.tables import dates
+from hybrid.reading.tables.table import ColumnRead, Table
 
 
 @dataclass

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hybrid.case import units
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.errors import InputError, suggest
+from hybrid.reading import units
 
 LONGEVITY = "longevity_d"
 HARDNESS = "hardness_mg_CaCO3_L"

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy.optimize import brentq
 
-from hybrid.case import runner
-from hybrid.case.runner import Outcome
 from hybrid.case.source import Source
 from hybrid.constants import DAY
 from hybrid.errors import HybridError, InputError, TargetError
+from hybrid.jobs import runner
+from hybrid.jobs.runner import Outcome
 from hybrid.progress import Progress
 from hybrid.studies import quantities
 from hybrid.studies.keys import Variable

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from hybrid.chemistry.water import Water
+from hybrid.engines.compiled.aqueous_source import ABSENT
 from hybrid.engines.compiled.kernel import species_read
+from hybrid.engines.compiled.speciation_source import SpeciationSource
 from hybrid.engines.compiled.stepper import Stepper
 from hybrid.engines.problem import SMALL_AMOUNT, Frames, Problem
-from hybrid.kinetics.aqueous_source import ABSENT
-from hybrid.kinetics.speciation_source import SpeciationSource
 
 
 class Solver(Stepper):

@@ -8,20 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from hybrid import kinetics
 from hybrid.chemistry import activity
 from hybrid.chemistry.solutes import WATER
 from hybrid.chemistry.tableau import Tableau
 from hybrid.chemistry.water import Water
 from hybrid.constants import LN10
-from hybrid.engines.compiled import machine_code
+from hybrid.engines.compiled import machine_code, rates_source
+from hybrid.engines.compiled.aqueous_source import AqueousSource, Gradient, indented, weighted_sum
 from hybrid.engines.problem import Problem
+from hybrid.engines.trace import trace
 from hybrid.errors import InputError, suggest
-from hybrid.kinetics import rates_source
-from hybrid.kinetics.aqueous_source import AqueousSource, Gradient, indented, weighted_sum
+from hybrid.kinetics import functions, symbolic
 from hybrid.kinetics.conditions import Input
 from hybrid.kinetics.model import Model
-from hybrid.kinetics.trace import trace
 
 
 def species_read(problem: Problem, tableau: Tableau) -> dict[Input, Mapping[str, float]]:
@@ -154,5 +153,7 @@ def _fingerprint(model: Model) -> str:
 
 @cache
 def _generators() -> bytes:
-    files = (Path(__file__), Path(activity.__file__), *sorted(Path(kinetics.__file__).parent.glob("*.py")))
+    engines = Path(__file__).parents[1]
+    files = [Path(__file__), Path(activity.__file__), Path(symbolic.__file__), Path(functions.__file__)]
+    files += [engines / "trace.py", *sorted(engines.glob("*/*_source.py"))]
     return b"".join(file.read_bytes() for file in files)

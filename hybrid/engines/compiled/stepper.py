@@ -11,10 +11,10 @@ from hybrid.chemistry.water import Water
 from hybrid.constants import DAY
 from hybrid.engines.audit import Audit
 from hybrid.engines.compiled import bdf, blocks
+from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
 from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder
 from hybrid.errors import InputError, SolverError
-from hybrid.kinetics.aqueous_source import AqueousSource
 from hybrid.progress import notice
 from hybrid.reactors.network import Stage
 

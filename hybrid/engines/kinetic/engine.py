@@ -11,8 +11,8 @@ from hybrid.chemistry.water import Water
 from hybrid.constants import DAY
 from hybrid.engines.compiled.kernel import species_read
 from hybrid.engines.compiled.stepper import Stepper
+from hybrid.engines.kinetic.reactions_source import ReactionsSource
 from hybrid.engines.problem import SMALL_AMOUNT, Frames, Problem, Recorder
-from hybrid.kinetics.reactions_source import ReactionsSource
 from hybrid.phreeqc.waters import concentrations
 
 OUT_OF_EQUILIBRIUM = 0.01  # in log10 of a reaction's quotient over its constant

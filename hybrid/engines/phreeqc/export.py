@@ -6,13 +6,12 @@ import numpy as np
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY
-from hybrid.engines.phreeqc import jar, queries
+from hybrid.engines.phreeqc import basic, jar, queries
 from hybrid.engines.phreeqc.column import Column, Shifts
 from hybrid.engines.phreeqc.engine import check_reactor
 from hybrid.engines.phreeqc.portable import database_input
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
-from hybrid.kinetics import basic
 from hybrid.phreeqc import text
 from hybrid.reactors.batch import Batch
 from hybrid.version import __version__

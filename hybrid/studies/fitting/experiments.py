@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
-from hybrid.case import runner
 from hybrid.case.schedule import doubts_about_metals
 from hybrid.case.source import Source, key_parts
-from hybrid.case.tables import table as tables
-from hybrid.case.tables.numbers import as_written
-from hybrid.case.tables.options import Options
-from hybrid.case.tables.request import Need, Request
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.constants import DAY
 from hybrid.errors import InputError
+from hybrid.jobs import runner
+from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.numbers import as_written
+from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.request import Need, Request
 from hybrid.studies.measurements import Remarks, seconds_into_run
 
 MAX_RUNS = 1000  # different conditions in one table

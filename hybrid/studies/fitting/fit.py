@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hybrid.case import runner
-from hybrid.case.runner import Outcome
 from hybrid.errors import HybridError, InputError, SolverError
+from hybrid.jobs import runner
+from hybrid.jobs.runner import Outcome
 from hybrid.progress import Progress
 from hybrid.studies.fitting.experiments import Experiment, residuals
 from hybrid.studies.keys import Span

@@ -8,16 +8,17 @@ import pandas as pd
 from scipy import constants, stats
 from scipy.optimize import curve_fit
 
-from hybrid.case import runner, units
-from hybrid.case.runner import Outcome
 from hybrid.case.schema import NamesTable, measured, options_beside, validate
 from hybrid.case.source import Source
-from hybrid.case.tables import table as tables
-from hybrid.case.tables.numbers import Converter
-from hybrid.case.tables.options import Options
-from hybrid.case.tables.request import Need, Request
 from hybrid.constants import MG_PER_G
 from hybrid.errors import InputError
+from hybrid.jobs import runner
+from hybrid.jobs.runner import Outcome
+from hybrid.reading import units
+from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.numbers import Converter
+from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.request import Need, Request
 from hybrid.studies.fitting.fit import CONFIDENCE
 
 _COLUMNS = {"dissolved": "mg/L", "adsorbed": "mg/g"}

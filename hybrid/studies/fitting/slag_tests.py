@@ -10,18 +10,18 @@ from pydantic import Field
 from scipy import stats
 from scipy.optimize import curve_fit
 
-from hybrid.case import runner
-from hybrid.case.runner import Outcome
 from hybrid.case.schema import NamesTable, Ph, Section, WaterSection, measured, options_beside, validate
 from hybrid.case.source import Source
-from hybrid.case.tables.options import Options
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError, SolverError
+from hybrid.jobs import runner
+from hybrid.jobs.runner import Outcome
 from hybrid.models import slag
 from hybrid.phreeqc.waters import prepare
 from hybrid.progress import Progress
+from hybrid.reading.tables.options import Options
 from hybrid.studies.fitting import experiments
 from hybrid.studies.fitting.fit import CONFIDENCE, minimise
 from hybrid.studies.keys import Span, Variable

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from hybrid import folders
-from hybrid.case import runner
-from hybrid.case.runner import Outcome
 from hybrid.case.source import Source
 from hybrid.errors import HybridError, InputError
+from hybrid.jobs import runner
+from hybrid.jobs.runner import Outcome
 from hybrid.studies import cautions, quantities
 from hybrid.studies.keys import Variable
 from hybrid.studies.quantities import LONGEVITY

@@ -1,0 +1,101 @@
+"""What the two treatments of aqueous chemistry share: their interface, and source for activity coefficients."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from functools import cache
+
+import numpy as np
+import sympy
+
+from hybrid.chemistry import activity
+from hybrid.chemistry.tableau import Species, Tableau
+from hybrid.constants import LN10
+from hybrid.engines.compiled.rates_source import PythonPrinter
+
+ABSENT = 1e-20  # mol/L at which a missing solute is held, to keep its logarithm finite
+
+Gradient = dict[str, str]  # {variable: source of the derivative by it}; `y{k}` is a cell's k-th variable
+_GammaClass = tuple[float, tuple[float, float] | None]
+
+
+def weighted_sum(terms: Iterable[tuple[float, str]]) -> str:
+    return " + ".join(name if weight == 1 else f"{weight!r}*{name}" for weight, name in terms if weight) or "0.0"
+
+
+def product(factors: Iterable[tuple[str, float]]) -> str:
+    """Source to append to a factor, from (base, exponent) pairs."""
+    return "".join(f"{'*' if n > 0 else '/'}{base}**{abs(n)!r}" for base, n in factors if n)
+
+
+def indented(lines: Iterable[str]) -> list[str]:
+    return ["    " + line for line in lines]
+
+
+class AqueousSource(ABC):
+    """Source reads `y[cell, k]`, `debye_a`, `debye_b`, and `k{i}`: the i-th of `constants`."""
+
+    size: int  # how many of a cell's variables are dissolved
+    guess_size: int  # how many numbers per cell the source keeps in `guess`
+
+    def __init__(self, tableau: Tableau) -> None:
+        self.tableau = tableau
+        self.species = list(tableau.species.values())
+        self.index = {species.name: i for i, species in enumerate(self.species)}
+        self._classes = list(dict.fromkeys((abs(species.charge), species.gamma) for species in self.species))
+
+    @abstractmethod
+    def constants(self, formation: np.ndarray) -> np.ndarray:
+        """From log K of each species of the tableau."""
+
+    def prologue(self) -> list[str]:
+        """Runs once, before the loop over cells."""
+        return []
+
+    @abstractmethod
+    def solve(self) -> list[str]:
+        """Runs first in each cell."""
+
+    @abstractmethod
+    def ln_activity(self, species: Species) -> tuple[str, Gradient]: ...
+
+    @abstractmethod
+    def ln_concentration(self, species: Species) -> tuple[str, Gradient]: ...
+
+    @abstractmethod
+    def total(self, component: int) -> tuple[str, Gradient]: ...
+
+    @abstractmethod
+    def sensitivities(self) -> tuple[list[str], list[Gradient]]:
+        """Source, and for each dissolved variable the derivatives by it of the other variables of gradients."""
+
+    def own_rates(self) -> Mapping[int, str]:
+        """Additions to `f`, by row."""
+        return {}
+
+    def own_jacobian(self) -> Mapping[tuple[int, int], str]:
+        return {}
+
+    def gamma_class(self, species: Species) -> int:
+        return self._classes.index((abs(species.charge), species.gamma))
+
+    def activity_coefficients(self) -> list[str]:
+        """From `ionic`: `r{c}` is 1/gamma for a class of species, and `d{c}` the derivative of its logarithm."""
+        value, slope = _ln_inverse_gamma((1, None))
+        lines = [f"davies = exp({value})", f"davies_slope = {slope}"]
+        for c, (charge, wateq) in enumerate(self._classes):
+            if charge and not wateq:  # saves an exponential
+                lines += [f"r{c} = davies**{charge**2!r}", f"d{c} = {charge**2!r}*davies_slope"]
+            else:
+                value, slope = _ln_inverse_gamma((charge, wateq))
+                lines += [f"r{c} = exp({value})", f"d{c} = {slope}"]
+        return lines
+
+    def water_activity(self, moles: Iterable[str]) -> str:
+        return f"water = max(1 - {activity.WATER_ACTIVITY_SLOPE}*({' + '.join(moles)}), 0.5)"
+
+
+@cache
+def _ln_inverse_gamma(kind: _GammaClass) -> tuple[str, str]:
+    ionic, a, b = sympy.symbols("ionic debye_a debye_b", positive=True)
+    value = sympy.sympify(-LN10 * activity.log_gamma(*kind, ionic, (a, b)))
+    return PythonPrinter().doprint(value), PythonPrinter().doprint(value.diff(ionic))

@@ -1,0 +1,86 @@
+"""Chooses the times at which a batch is sampled, keeps its series, and decides when it has reached equilibrium."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.constants import DAY, YEAR
+from hybrid.engines.problem import SMALL_AMOUNT, Frames, Leg, Problem
+from hybrid.jobs.simulation import columns
+from hybrid.jobs.simulation.setup import Findings
+from hybrid.reactors.network import Stage
+
+SETTLED = 1e-4  # the relative change, while the time grows tenfold, that counts as none
+_SHARES_OF_A_STEP = np.linspace(0, 1, 41)[1:] ** 3  # dense at the start, where most happens
+_SHARES_OF_A_DECADE = np.logspace(0, 1, 7)[1:]
+_FIRST_DECADE, _EARLIEST_END, _LAST_DECADE = -1, 3, 13  # log10 of seconds
+
+
+class BatchObserver:
+    def __init__(self, problem: Problem, every: float | None, limit: float | None) -> None:
+        self._problem, self._every, self._limit = problem, every, limit
+        self.gauges = np.zeros((0, 1, len(problem.amount_names)))
+        self._step, self._clock = 0, 0.0
+        self._rows: list[np.ndarray] = []
+        self._warnings: list[str] = []
+        water = problem.initial_water
+        self.add_frames(
+            Frames(
+                np.zeros(1), problem.initial_amounts[None, None], np.array([[water.pH]]), np.array([[water.alkalinity]])
+            )
+        )
+
+    def legs(self) -> Iterator[Leg]:
+        for stage in self._problem.stages:
+            self._step += 1
+            if stage.duration == math.inf:
+                yield from self._until_settled(stage)
+            else:
+                yield stage, self._clock, self._clock + self._offsets(stage.duration)
+
+    def add_frames(self, frames: Frames) -> None:
+        values = columns.values(self._problem, frames)[:, 0]
+        self._rows.append(np.column_stack([frames.times / DAY, values, np.full(len(values), self._step)]))
+        self._clock, self._amounts = frames.times[-1], frames.amounts[-1, 0]
+
+    def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None:
+        pass
+
+    def findings(self) -> Findings:
+        rows = np.concatenate(self._rows)
+        series = pd.DataFrame(rows[:, :-1], columns=["time_d", *columns.names(self._problem)])
+        series["step"] = rows[:, -1].astype(int)
+        summary = {
+            "at_equilibrium": self._problem.stages[-1].duration == math.inf and not self._warnings,
+            "limit_P_mg_L": self._limit and self._limit * SOLUTES["P"].mg_per_mole,
+        }
+        return Findings(summary, {"series": series}, self._warnings)
+
+    def _offsets(self, duration: float) -> np.ndarray:
+        if self._every is None:
+            return _SHARES_OF_A_STEP * duration
+        margin = 1e-6 * self._every
+        grid = np.arange(
+            math.ceil((self._clock + margin) / self._every), (self._clock + duration - margin) / self._every
+        )
+        return np.append(grid * self._every - self._clock, duration)
+
+    def _until_settled(self, stage: Stage) -> Iterator[Leg]:
+        start, last_change = self._clock, math.inf
+        for decade in range(_FIRST_DECADE, _LAST_DECADE + 1):
+            before, times = self._amounts, start + 10.0**decade * _SHARES_OF_A_DECADE
+            yield replace(stage, duration=times[-1] - self._clock), self._clock, times
+            stage = replace(stage, replaced=0.0, dose={})
+            change = np.max(np.abs(self._amounts - before) / (np.abs(self._amounts) + SMALL_AMOUNT))
+            # A change that is small but growing belongs to a slow process that has yet to get going.
+            if decade >= _EARLIEST_END and change < SETTLED and change <= max(last_change, 1e-9):
+                return
+            last_change = change
+        years = 10.0 ** (_LAST_DECADE + 1) / YEAR
+        self._warnings.append(
+            f"Step {self._step} was still changing after {years:.0e} years, so it is not at equilibrium."
+        )

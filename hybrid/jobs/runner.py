@@ -1,0 +1,145 @@
+"""Runs a case of any kind, and gathers everything that a result holds."""
+
+import copy
+import platform
+import re
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from hybrid.case import media, parameters, typical, waters
+from hybrid.case.schema import FORMAT
+from hybrid.case.source import Source
+from hybrid.engines import driver
+from hybrid.errors import SolverError, suggest
+from hybrid.jobs.simulation import columns
+from hybrid.jobs.simulation.setup import Setup
+from hybrid.phreeqc import library
+from hybrid.progress import notice
+from hybrid.version import __version__
+
+KINDS = ("filter", "batch", "plant")
+RESULT_FORMAT = 1
+_NOTABLE_IMBALANCE, _FATAL_IMBALANCE = 1e-4, 1e-2
+
+
+@dataclass
+class Outcome:
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def build(source: Source) -> Setup:
+    if isinstance(written := source.data.get("format"), int) and written > FORMAT:
+        raise source.error(("format",), f"this case needs a newer hybrid; this one reads format {FORMAT}.")
+    kind = source.data.get("kind")
+    if kind not in KINDS:
+        problem = "is missing" if kind is None else f"unknown kind {kind!r}"
+        raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), KINDS)}")
+    setup: Setup = import_module(f"hybrid.jobs.{kind}.build").build(media.from_file(source))
+    return setup
+
+
+def run(source: Source, engine: str | None = None, audited: bool = True) -> Outcome:
+    """The trials of a fit go without the audit, which can take longer than the run."""
+    source = media.from_file(source)
+    setup = build(source)
+    problem = setup.problem
+    with source.blaming(*["engine"] * (engine is None and setup.case.engine is not None)):
+        engine, refusals = driver.choose(problem, engine or setup.case.engine)
+    for refusal in refusals:
+        notice(f"{refusal} Using the {engine} engine.")
+    observer = setup.observer()
+    report = driver.run(engine, problem, observer)
+    findings = observer.findings()
+
+    budgets = columns.budgets(problem, report.ledger)
+    balance = {name: columns.relative_error(budget, problem.reactor.volumes.sum()) for name, budget in budgets.items()}
+    audit, failures = report.audit() if report.audit and audited else (None, [])
+    assumed, doubts = typical.remarks(problem, source, budgets)
+    warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
+    span, ph = problem.model.calibrated_pH, findings.tables["series"]["pH"].iloc[-1]
+    if span and not span[0] - 0.01 <= ph <= span[1] + 0.01:
+        warnings.append(
+            f"The run ends at pH {ph:.1f}, but '{problem.model.name}' is meant for pH {span[0]:g} to {span[1]:g}."
+        )
+    worst = max(balance, key=balance.__getitem__)
+    if not balance[worst] < _FATAL_IMBALANCE:
+        raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")
+    if balance[worst] > _NOTABLE_IMBALANCE:
+        warnings.append(f"The balance of {worst} closes only to {balance[worst]:.1e}.")
+    water = problem.stages[0].water if problem.stages[0].flow else problem.initial_water
+    summary = {
+        **heading(setup.case.kind, setup.case.title),
+        "model": problem.model.name,
+        "engine": engine,
+        "database": problem.database.name,
+        **findings.summary,
+        "final": {name: float(value) for name, value in findings.tables["series"].iloc[-1].items()},
+        "water": waters.describe(water, problem.database),
+        "balance": balance,
+        "budget_mol": budgets,
+        "audit": audit,
+        "solver": report.statistics,
+        "parameters": {
+            p.name: {"value": problem.parameters[p.name], "unit": p.unit, "meaning": p.meaning,
+                     "source": p.source if problem.parameters[p.name] == p.value else "this case"}
+            for p in problem.model.parameters
+        },
+        "columns_read": setup.schedule.columns_read,
+        "warnings": list(dict.fromkeys(warnings)),
+        "assumptions": [*setup.assumptions, *assumed],
+        "references": [*problem.model.references, library.REFERENCE],
+    }  # fmt: skip
+    return Outcome(summary, findings.tables, _resolved_case(source, setup, engine))
+
+
+def _grouped_digits(source: Source) -> list[str]:
+    """Much of the world writes eight thousand as 8.000."""
+    warnings = []
+    for key in (key for key in source.dotted_keys() if key.endswith((".flow", ".volume", ".area"))):
+        written = re.match(r"\s*([1-9]\d{0,2})\.(\d\d0)(?!\d)", str(source.get(key)))
+        if written:
+            warnings.append(
+                f"{source.name}: {key}: {written[0]} was read as {float(written[0]):g}. For thousands, write "
+                f"{written[1]}{written[2]}."
+            )
+    return warnings
+
+
+def heading(kind: str, title: str) -> dict[str, Any]:
+    """The keys that every summary starts with."""
+    versions = {"hybrid": __version__, "iphreeqc": str(library.current()), "python": platform.python_version()}
+    return {"format": RESULT_FORMAT, "kind": kind, "title": title, "versions": versions}
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """For a summary, in which a missing value is null."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _resolved_case(source: Source, setup: Setup, engine: str) -> dict[str, bytes]:
+    """A case.toml that repeats the run from inside the result's folder, and the user's files that it names."""
+    model = setup.problem.model
+    data = {"format": FORMAT, **copy.deepcopy(source.data), "model": model.name, "engine": engine}
+    files: dict[str, bytes] = {}
+    for key, (path, content) in setup.files.items():
+        name = f"inputs/{path.name}"
+        if files.get(name, content) != content:
+            name = f"inputs/{len(files)}-{path.name}"
+        files[name] = content
+        node: Any = data
+        for part in key[:-1]:
+            node = node[part]
+        node[key[-1]] = name
+    used = "".join(
+        f"# {p.name} = {parameters.as_written(p, setup.problem.parameters[p.name])}\n" for p in model.parameters
+    )
+    return {
+        "case.toml": f"{tomli_w.dumps(data)}\n# Parameter values in this run:\n{used}".encode(errors="replace"),
+        **files,
+    }

@@ -1,0 +1,1 @@
+"""What a batch, a filter and a plant share."""

@@ -1,0 +1,160 @@
+"""A column of cells as numbers."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hybrid.errors import InputError
+from hybrid.reading import units
+from hybrid.reading.tables import headings
+from hybrid.reading.tables.records import Cell, as_text
+from hybrid.reading.tables.workbooks import UNCALCULATED
+
+Converter = Callable[[float, str], float]  # of a number and its unit
+
+_BLANK = {
+    "", "-", "--", "---", "–", "—", ".", "/", "?", "na", "n/a", "n.a.", "n. a.", "n.a", "#n/a", "nan", "null", "none",
+    "nm", "n.m.", "ns", "nt", "nr", "n.b.", "missing", "no data", "not measured", "not analysed", "not analyzed",
+}  # fmt: skip
+_DRIFT = 0.05  # of a column's highest value
+_MISSING_CODE = re.compile(r"-9{2,}(\.[09]*)?")
+_NOT_DETECTED = re.compile(r"(?i)n\.? ?[dn]\.?|bdl|bql|not detected|non-?detect|< ?(dl|rl|lod|loq|lor|mdl|ld|lq|bg)")
+_BELOW_FLAG = re.compile(r"(?i)<|uj?|nd|bdl|.*(not detected|below|non-?detect).*")
+_BAD_FLAG = re.compile(r"(?i)(bad|invalid|fail|fault|error|comm|timeout|uncertain|questionable).*")
+_STOPPED = re.compile(r"(?i)off|closed|stop(ped)?|dry|no flow|zero")
+_ESTIMATED = re.compile(r"^E(?=[\d.])| ?[J*]$| ?(±|\+/-) ?[\d.,]+$")
+
+
+@dataclass
+class Column:
+    heading: str
+    values: np.ndarray  # NaN where the cell is empty or wrong
+    below: np.ndarray  # true for "<0.01", whose value is that limit, and for "n.d.", whose value is 0
+    problems: dict[int, str] = field(default_factory=dict)  # by record
+    status_words: list[str] = field(default_factory=list)  # that were taken for gaps
+
+
+def as_written(number: float, _unit: str) -> float:
+    """A converter for a caller that reads the unit itself."""
+    return number
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and (cell.lower() in _BLANK or not cell.strip("-"))
+
+
+def is_missing_code(cell: Cell) -> bool:
+    return bool(_MISSING_CODE.fullmatch(as_text(cell))) if isinstance(cell, float) or cell[:1] == "-" else False
+
+
+def is_not_detected(cell: Cell) -> bool:
+    return bool(_NOT_DETECTED.fullmatch(as_text(cell)))
+
+
+def has_digits(cell: Cell) -> bool:
+    return isinstance(cell, float) or cell[:1].isdecimal() or any(map(str.isdecimal, cell))
+
+
+def flagged(value: Cell, flag: Cell, limit: Cell = "") -> Cell:
+    """A result and what another column says of it, as one cell."""
+    text, flag = as_text(value), as_text(flag)
+    if _BAD_FLAG.fullmatch(flag):
+        return flag
+    if flag == ">":
+        return f">{text}"
+    if _BELOW_FLAG.fullmatch(flag) or _NOT_DETECTED.fullmatch(text):
+        known = [each for each in (text, as_text(limit)) if re.search("[1-9]", each)]
+        return f"<{known[0].lstrip('<')}" if known else "n.d."
+    return value
+
+
+def is_flag(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[<>]|[UJBEH]{1,2}|ND", as_text(cell)))
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """Those that some cell shows beyond doubt."""
+    marks = set()
+    for text in {cell.lstrip("< ") for cell in cells if isinstance(cell, str)}:
+        last = re.search(r"([.,])\d+([eE][+-]?\d+)?$", text)
+        if last and last[1] not in marks and text.count(last[1]) == 1 and not units.is_ambiguous(text, last[1]):
+            marks.add(last[1])
+    return marks
+
+
+def missing_code(cells: Iterable[Cell]) -> set[Cell]:
+    """In a column that cannot be negative, one whole negative number that recurs is the keeper's sign for a gap."""
+    negative = [cell for cell in cells if (cell < 0 if isinstance(cell, float) else re.match(r"-\d", cell))]
+    written = {re.sub(r"[.,]0*$", "", as_text(cell)) for cell in negative}
+    is_code = len(negative) > 2 and len(written) == 1 and written.pop()[1:].isdecimal()
+    return set(negative) if is_code else set()
+
+
+def drift(cells: Sequence[Cell]) -> set[Cell]:
+    """Readings a little below zero, as a meter or a corrected blank gives them."""
+    if not any(cell < 0 if isinstance(cell, float) else cell.startswith("-") for cell in cells):
+        return set()
+    texts = {cell: as_text(cell).replace(",", ".") for cell in set(cells)}
+    values = {cell: float(text) for cell, text in texts.items() if re.fullmatch(r"-?\d*\.?\d+", text)}
+    return {cell for cell, value in values.items() if -_DRIFT * max(values.values()) <= value < 0}
+
+
+def first_ambiguous(cells: Iterable[Cell]) -> str:
+    """A number such as 1.200 or 1,200."""
+    texts = (cell.lstrip("< ") for cell in cells if isinstance(cell, str))
+    return next((text for text in texts if units.is_ambiguous(text, ".") or units.is_ambiguous(text, ",")), "")
+
+
+def has_hundreds(cells: Iterable[Cell]) -> bool:
+    """Beside which 1.200 looks more like a thousand and two hundred."""
+    return any(isinstance(cell, str) and re.fullmatch(r"[1-9]\d\d", cell) for cell in cells)
+
+
+def read(
+    name: str,
+    cells: Sequence[Cell],
+    cell_units: Sequence[str],
+    convert: Converter,
+    mark: str | None,
+    has_status_words: bool,
+    codes: Collection[Cell],
+) -> Column:
+    """With `has_status_words`, a cell with no digit in it is a gap. So is each of `codes`."""
+    column = Column(name, np.full(len(cells), math.nan), np.zeros(len(cells), dtype=bool))
+
+    def read_cell(cell: Cell, unit: str) -> tuple[float, bool]:
+        if isinstance(cell, float) and cell >= 0:
+            return convert(cell, unit), False
+        is_code, cell = cell in codes, as_text(cell)
+        if is_blank(cell) or cell == UNCALCULATED:
+            return math.nan, False
+        if _NOT_DETECTED.fullmatch(cell):
+            return 0.0, True
+        is_word = has_status_words and not re.search(r"\d", cell.removesuffix("/0!")) and not _STOPPED.fullmatch(cell)
+        if is_word or is_code or _BAD_FLAG.fullmatch(cell):
+            column.status_words.append(cell)
+            return math.nan, False
+        text = cell.lstrip("<≤= " if cell.startswith("<") else "≤").strip().replace("−", "-")
+        is_below = cell.startswith(("<", "≤")) or cell.endswith(" U")
+        if not units.is_number(text):
+            text = _ESTIMATED.sub("", text.removesuffix(unit_in(text)).removesuffix(" U").strip())
+        return convert(units.to_number(text, mark), unit), is_below
+
+    known: dict[tuple[Cell, str], tuple[float, bool]] = {}
+    for row, written in enumerate(zip(cells, cell_units, strict=True)):
+        try:
+            if written not in known:
+                known[written] = read_cell(*written)
+            column.values[row], column.below[row] = known[written]
+        except InputError as error:
+            column.problems[row] = str(error)
+    return column
+
+
+def unit_in(cell: Cell) -> str:
+    """Of a cell such as "12 mg/L"."""
+    suffix = re.fullmatch(r"[<\s]*[\d.,]+(?:[eE][+-]?\d+)? ?(\D.*)", cell) if isinstance(cell, str) else None
+    return suffix[1] if suffix and len(suffix[1]) > 1 and headings.is_unit(suffix[1]) else ""

@@ -1,0 +1,300 @@
+"""The columns of a table as numbers in the package's units, with how each was read."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import TypedDict
+
+import numpy as np
+
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.errors import InputError, suggest
+from hybrid.files import read_bytes
+from hybrid.reading import units
+from hybrid.reading.tables import calendar, dates, grid, long, samples, selection, times, wide
+from hybrid.reading.tables.calendar import Calendar
+from hybrid.reading.tables.headings import Heading
+from hybrid.reading.tables.meanings import Meanings
+from hybrid.reading.tables.numbers import Column
+from hybrid.reading.tables.options import NO_OPTIONS, Options, Questions, loosely, option
+from hybrid.reading.tables.quantities import Reader
+from hybrid.reading.tables.records import MAX_MEGABYTES, Field, Records, as_text, listed
+from hybrid.reading.tables.request import Request
+from hybrid.reading.tables.selection import Selection
+from hybrid.reading.tables.times import Times
+from hybrid.reading.tables.workbooks import UNCALCULATED
+
+NOT_USED = "not used"
+_MOST_LISTED = 10
+_LAYOUTS = {
+    "analytes in columns": wide.from_columns,
+    "analytes in rows": wide.from_rows,
+    "one result per row": long.from_results,
+}
+
+
+class ColumnRead(TypedDict):
+    """An entry of a summary's `columns_read`."""
+
+    file: str
+    heading: str
+    read_as: str
+
+
+@dataclass
+class Table:
+    path: Path
+    data: bytes
+    lines: list[int]  # where each record is
+    place: str  # what those numbers count: lines, or columns
+    columns: dict[str, Column]  # `time` counts from the first date, unless the table counts it itself
+    times: Times
+    units: dict[str, str] = field(default_factory=dict)  # of the caller's own columns, as written
+    samples: list[str] | None = None
+    calendar: Calendar | None = None  # of a series with dates
+    problems: dict[int, str] = field(default_factory=dict)  # by record, the first thing wrong with it
+    notes: list[str] = field(default_factory=list)
+    columns_read: list[ColumnRead] = field(default_factory=list)
+    unwanted: dict[str, str] = field(default_factory=dict)  # headings by a key that was not asked for
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path}, {self.place} {self.lines[row]}: {message}")
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.path}: {text}")
+
+
+def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
+    """Raises one error that lists every problem of the file."""
+    data = read_bytes(path, MAX_MEGABYTES)
+    meanings = Meanings(options, tuple(request.own), tuple(key for key in request.solutes if key not in SOLUTES))
+    _check(options, meanings)
+    found = grid.read(path, data, meanings, request.stream)
+    try:
+        records = _LAYOUTS[found.start.layout](found, meanings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    questions = Questions(path, options, request.beside)
+    for each in records.fields:
+        each.given = meanings.given_for(each)
+    chosen = selection.select(records, meanings, request, questions)
+    _find_untitled_labels(records, chosen, meanings)
+    _check_options(options, records, chosen, questions)
+    if request.stream:
+        samples.drop_totals(records, chosen)
+    for each in (each for each, heading in chosen.labels if heading.key == "sample"):
+        samples.keep_wanted(records, each, request.stream, options, questions)
+
+    reader = Reader(request, records, found.separator, options.unit or records.default_unit, questions)
+    table = Table(path, data, records.numbers, records.place, selection.read_quantities(chosen, reader), Times())
+    table.units = {key: chosen.quantities[key][0][1].unit for key in request.own if key in table.columns}
+    table.unwanted = chosen.unwanted
+    _add_samples(table, chosen, reader)
+    if "time" in request.keys:
+        _add_times(table, chosen, reader)
+    _gather_problems(table, chosen, reader)
+    _require_columns(table, chosen, reader)
+    if request.use == "series" and "time" in table.columns and not table.times.problems:
+        _put_in_order(table, records.is_ordered)
+    if request.use != "analyses" or (table.problems and len(table.problems) == len(table.lines)):
+        _ask_about_rows(table, questions)
+    if questions:
+        raise questions.error()
+
+    for note in dict.fromkeys([*found.notes, *records.notes, *reader.notes, *_unused(records, chosen, reader)]):
+        table.note(note)
+    name = f"{path} [{found.sheet}]" if found.sheet and options.sheet else str(path)
+    table.columns_read = [
+        ColumnRead(file=name, heading=each.name, read_as=reader.read_as.get(each.name, NOT_USED))
+        for each in records.fields
+        if each.title or each.name in reader.read_as
+    ]
+    for title, role in records.other_titles.items():
+        if title:
+            table.columns_read.append(ColumnRead(file=name, heading=title, read_as=role or NOT_USED))
+    return table
+
+
+def _check(options: Options, meanings: Meanings) -> None:
+    for heading, meaning in options.columns.items():
+        if not meanings.is_understood(meaning):
+            raise InputError(
+                f"The column '{heading}' cannot mean '{meaning}'. Give a heading that hybrid knows, such as "
+                "'flow (m3/h)', 'PO4-P (mg/L)', 'pH' or 'date (dd/mm/yyyy)', or nothing to leave the column out."
+            )
+    if options.unit:
+        units.molar(0.0, units.split_basis(options.unit)[0], 1.0)
+
+
+def _check_options(options: Options, records: Records, chosen: Selection, questions: Questions) -> None:
+    stated = records.default_unit
+    if options.unit and stated not in ("", wide.SPREAD_UNIT) and not units.are_equal(options.unit, stated):
+        records.notes.append(f"says that its concentrations are in {stated}, but {options.unit} was used as asked.")
+    names = [*(name for each in records.fields for name in (each.name, each.title)), *records.other_titles]
+    for each in (each for each, heading in chosen.labels if heading.key == "sample" and options.columns):
+        names += map(as_text, set(each.cells))
+    for heading in options.columns:
+        if loosely(heading) not in map(loosely, names):
+            problem = f"has no column '{heading}'. {suggest(heading, dict.fromkeys(filter(None, names[:400])))}"
+            if options.is_shared:
+                records.notes.append(problem)
+            else:
+                questions.ask(problem)
+
+
+def _find_untitled_labels(records: Records, chosen: Selection, meanings: Meanings) -> None:
+    """A first column of dates or of names shows what it is."""
+    first = records.fields[0]
+    cells = [cell for cell in first.cells[:100] if cell != ""]
+    heading = meanings.of(first)
+    if first.is_given or not cells or (heading and not heading.unknown):
+        return
+    keys = {heading.key for _, heading in chosen.labels}
+    if 2 * sum(map(dates.looks_like_date, cells)) > len(cells):
+        if "date" not in keys:
+            chosen.labels.append((first, Heading("date")))
+    elif "sample" not in keys and not any(map(grid.holds_a_number, cells)):
+        chosen.labels.append((first, Heading("sample")))
+
+
+def _add_samples(table: Table, chosen: Selection, reader: Reader) -> None:
+    named = [each for each, heading in chosen.labels if heading.key == "sample"]
+    if named:
+        table.samples = [as_text(cell) for cell in named[0].cells]
+    reader.read_as |= {each.name: "sample" for each in (named[:1] if reader.records.is_ordered else named)}
+
+
+def _add_times(table: Table, chosen: Selection, reader: Reader) -> None:
+    labelled = [pair for pair in chosen.labels if pair[1].key != "sample"]
+    if reader.request.stream:
+        _require_one_clock(chosen, reader)
+    try:
+        found = times.read(labelled, reader.usual_mark if labelled else None)
+    except times.Unclear as doubt:
+        if reader.request.use != "analyses":
+            reader.questions.ask(str(doubt), doubt.options)
+            reader.unsettled.add("time")
+        else:  # no analysis depends on it
+            remedy = f" To settle it: {Options(doubt.options).as_flags()}" if doubt.options else ""
+            reader.notes.append(f"the result has no times: {doubt}{remedy}")
+        return
+    table.times = found
+    reader.read_as |= found.read_as
+    if found.elapsed is not None:
+        seconds = found.elapsed
+    elif found.wall is not None:
+        seconds = found.moments - np.fmin.reduce(found.moments)
+    else:
+        return
+    table.columns["time"] = Column(next(iter(found.read_as)), seconds, np.zeros(len(seconds), dtype=bool))
+
+
+def _require_one_clock(chosen: Selection, reader: Reader) -> None:
+    """Some historians give each tag its own column of times."""
+    fields = reader.records.fields
+    measured = [each for candidates in chosen.quantities.values() for each, _ in candidates]
+    dated = [each for each in fields if each.given != "" and each.cells and dates.looks_like_date(each.cells[0])]
+    for first, second in pairwise(dated):
+        before, after = fields[fields.index(first) : fields.index(second)], fields[fields.index(second) :]
+        later = [each for each in after if each in measured]
+        if later and any(each in measured for each in before) and first.cells != second.cells:
+            reader.questions.ask(
+                f"line {second.line}: '{first.name}' and '{second.name}' hold different times, and a row can have only "
+                "one. Export all tags at the same times, or leave some out.",
+                dict.fromkeys((each.name for each in (second, *later)), ""),
+            )
+
+
+def _gather_problems(table: Table, chosen: Selection, reader: Reader) -> None:
+    records = reader.records
+    used = [each for pairs in (chosen.labels, *chosen.quantities.values()) for each, _ in pairs]
+    table.problems = dict(records.problems)
+    sources = [column.problems for column in table.columns.values()]
+    if reader.request.use != "analyses":
+        sources.insert(0, table.times.problems)
+    elif table.times.problems:
+        row, problem = min(table.times.problems.items())
+        reader.notes.append(f"some rows have no time, first in {table.place} {table.lines[row]}: {problem}")
+    for problems in sources:
+        table.problems = problems | table.problems
+    for column in table.columns.values():
+        if column.status_words:
+            words = listed(list(dict.fromkeys(column.status_words)))
+            reader.notes.append(f"in '{column.heading}', {words} was taken as a gap.")
+    uncalculated = [f"'{f.name}'" for f in records.fields if f in used and UNCALCULATED in f.cells]
+    if uncalculated:
+        reader.questions.ask(
+            f"formulas in {', '.join(uncalculated)} have no saved value. Open the workbook in a spreadsheet, and save it."
+        )
+
+
+def _require_columns(table: Table, chosen: Selection, reader: Reader) -> None:
+    present = {*table.columns, *chosen.quantities, *reader.unsettled}
+    if "HCO3" in present:
+        present.add("alkalinity")
+    for need in reader.request.needs:
+        if not present.isdisjoint(need.keys):
+            continue
+        near = [entry for entry in chosen.near_misses if entry[1].key in need.keys and not entry[1].is_something_else]
+        if near:
+            each, heading, reason = near[0]
+            remedy = _if_it_is(each, heading, reader.request)
+            reader.questions.ask(f"{need.problem} '{each.name}' was not used: {reason}. {remedy}")
+        else:
+            left = listed([each.name for each in reader.records.fields if each.name not in reader.read_as])
+            remedy = f" If one of {left} is that, say so: {option('HEADING', need.example)}" if left else ""
+            reader.questions.ask(need.problem + remedy)
+
+
+def _put_in_order(table: Table, is_ordered: bool) -> None:
+    undated = np.flatnonzero(np.isnan(table.columns["time"].values)).tolist()
+    if undated:
+        table.problems = dict.fromkeys(undated, "has no time.") | table.problems
+        return
+    sequence = calendar.in_order(table.times, may_be_sorted=not is_ordered)
+    values = np.column_stack([column.values for column in table.columns.values()])[sequence.order]
+    is_same = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
+    is_new = np.append(True, ~(is_same.all(axis=1) & (np.diff(sequence.seconds) == 0)))
+    order, seconds = sequence.order[is_new], sequence.seconds[is_new]
+    for row in order[np.flatnonzero(np.diff(seconds) <= 0) + 1].tolist():
+        table.problems.setdefault(row, "its time is not later than that of the row before it.")
+    if table.problems:
+        return
+    table.lines = [table.lines[row] for row in order]
+    table.columns = {k: replace(c, values=c.values[order], below=c.below[order]) for k, c in table.columns.items()}
+    table.columns["time"].values, table.calendar = seconds, sequence.calendar
+    for note in sequence.notes:
+        table.note(note)
+
+
+def _ask_about_rows(table: Table, questions: Questions) -> None:
+    rows = sorted(table.problems)
+    for row in rows[:_MOST_LISTED]:
+        questions.ask(f"{table.place} {table.lines[row]}: {table.problems[row]}")
+    if rows[_MOST_LISTED:]:
+        questions.ask(f"and {len(rows) - _MOST_LISTED:,} more rows, the last in {table.place} {table.lines[rows[-1]]}.")
+
+
+def _unused(records: Records, chosen: Selection, reader: Reader) -> list[str]:
+    notes, explained = [], set()
+    lacking = {heading.key for _, heading, _ in chosen.near_misses} - chosen.quantities.keys()
+    for each, heading, reason in chosen.near_misses:
+        if heading.key in lacking and not heading.is_something_else:
+            notes.append(f"did not use '{each.name}': {reason}. {_if_it_is(each, heading, reader.request)}")
+            lacking.remove(heading.key)
+            explained.add(each.name)
+    left = [
+        each.name
+        for each in records.fields
+        if each.name not in (*reader.read_as, *explained) and (each.title or any(each.cells)) and each.given != ""
+    ]
+    left += [title for title, role in records.other_titles.items() if title and not role]
+    if left:
+        notes.append(f"did not use the column{'s' if left[1:] else ''} {listed(left)}.")
+    return notes
+
+
+def _if_it_is(each: Field, heading: Heading, request: Request) -> str:
+    """Not among the options to paste, since the heading says otherwise."""
+    meaning = selection.meaning_for(each, heading, request)
+    return f"Only if it is {meaning} all the same: {option(each.name, meaning)}"
