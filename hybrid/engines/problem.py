@@ -15,7 +15,8 @@ from hybrid.kinetics.conditions import Conditions, Input, Parameters
 from hybrid.kinetics.model import Model
 from hybrid.phreeqc.constants import Constants, constants_of
 from hybrid.phreeqc.redox import Valences
-from hybrid.reactors.network import Reactor, Stage
+from hybrid.reactors.flowsheet import Flowsheet
+from hybrid.reactors.network import Stage
 
 DEFAULT_TOLERANCE = 1e-5
 SMALL_AMOUNT = 1e-5  # mol/L: amounts well below it are controlled absolutely instead of relatively
@@ -40,7 +41,7 @@ class Problem:
     model: Model
     parameters: Mapping[str, float]
     database: Database
-    reactor: Reactor
+    reactor: Flowsheet
     initial_water: Water
     stages: Sequence[Stage]
     times: np.ndarray  # s, at which results are wanted; from 0 to the end of the last stage
@@ -131,6 +132,12 @@ class Problem:
     def settles(self) -> np.ndarray:
         """Which amounts move with the solids and not with the water."""
         return np.array([False] * len(self.solutes) + [not state.dissolved for state in self.model.states])
+
+    @property
+    def moves_states(self) -> bool:
+        """Whether any of the model's states is carried from cell to cell."""
+        has_dissolved = any(state.dissolved for state in self.model.states)
+        return self.reactor.moves_solids or (has_dissolved and not self.reactor.is_batch)
 
     def rates(self, conditions: Conditions) -> list[float]:
         return [float(process.rate(conditions, self.p)) for process in self.model.processes]

@@ -1,1 +1,1 @@
-"""Reactors: cells, the linear transport between them, and a schedule. They know no chemistry."""
+"""Units, the flowsheet that joins them into one network of cells, and stages. They know no chemistry."""

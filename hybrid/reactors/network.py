@@ -1,4 +1,4 @@
-"""What every reactor looks like to an engine."""
+"""What a flowsheet is made of, and what it gives an engine."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -29,11 +29,11 @@ class Transport:
 
     flows: np.ndarray  # one per link
     feed: np.ndarray  # influent into each cell
-    solid_flows: np.ndarray | None = None  # the flows that carry a model's states; None if they stay put
+    solid_flows: np.ndarray  # one per link: those that carry the states that are not dissolved
 
 
-class Reactor(Protocol):
-    """Cells are numbered from 0. The number after the last is a drain that collects all that leaves."""
+class Unit(Protocol):
+    """Cells numbered from 0, where the water enters."""
 
     @property
     def cells(self) -> Sequence[Cell]: ...
@@ -44,13 +44,18 @@ class Reactor(Protocol):
 
     @property
     def links(self) -> np.ndarray:
-        """One row (from, to) for each way that water can move."""
+        """One row (from, to) for each way that water can move within it."""
 
     @property
     def outlet(self) -> int:
-        """The cell whose water is the effluent."""
+        """The cell from which the water leaves."""
+
+    @property
+    def passes_solids(self) -> bool:
+        """Whether solids move with its water. If not, they stay in the cell where they form or arrive."""
+
+    def flows(self, through: float) -> np.ndarray:
+        """L/s in each link, when that many pass through."""
 
     def place(self, cell: int) -> str:
         """Where a cell is, in words."""
-
-    def transport(self, stage: Stage) -> Transport: ...

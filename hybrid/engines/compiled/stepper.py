@@ -92,7 +92,7 @@ class Stepper(ABC):
         y = np.tile(self._variables(water), (len(self.volumes), 1))
         y[-1] = 0
         self.work = bdf.allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
-        self.moving = aqueous.size if reactor.transport(problem.stages[0]).solid_flows is None else size
+        self.moving = size if problem.moves_states else aqueous.size
         self.blocks = blocks.plan(reactor.links, len(y), mass, self.moving)
         self.allowed = problem.tolerance * np.append(self.small_amounts(), np.full(self.states, SMALL_AMOUNT))
         self.floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
@@ -174,7 +174,7 @@ class Stepper(ABC):
             self.constants[kelvin] = self.kernel.constants(stage.water)
         transport = problem.reactor.transport(stage)
         flows = np.outer(transport.flows, np.ones(self.moving))
-        if transport.solid_flows is not None:
+        if problem.moves_states:
             flows[:, self.aqueous.size :][:, problem.settles[len(problem.solutes) :]] = transport.solid_flows[:, None]
         leave, arrive = (flows / self.volumes[ends, None] for ends in links.T)
         feed = np.outer(np.append(transport.feed, 0) / self.volumes, self._variables(stage.water))

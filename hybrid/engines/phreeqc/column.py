@@ -9,7 +9,6 @@ from hybrid.engines.phreeqc import reactants
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
 from hybrid.phreeqc import text
-from hybrid.reactors.filter import Filter
 from hybrid.reactors.network import Stage
 
 _LONGEST_REST_STEP = HOUR
@@ -24,8 +23,8 @@ class Shifts:
 
 class Column:
     def __init__(self, problem: Problem) -> None:
-        assert isinstance(problem.reactor, Filter)
-        self.problem, self.bed = problem, problem.reactor
+        assert problem.reactor.lone_bed
+        self.problem, self.bed = problem, problem.reactor.lone_bed
         slices = self.bed.slices
         self.numbers = [zone * (slices + 1) + n + 1 for zone in range(self.bed.zones) for n in range(slices)]
 

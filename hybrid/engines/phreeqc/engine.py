@@ -14,24 +14,26 @@ from hybrid.errors import InputError
 from hybrid.kinetics.conditions import Conditions
 from hybrid.phreeqc import text
 from hybrid.phreeqc.session import Session
-from hybrid.reactors.batch import Batch
-from hybrid.reactors.filter import Filter
 from hybrid.reactors.network import Stage
 
 _CELL_STEPS_PER_RUN = 100  # bounds the time between reports of progress
 
 
 def check_reactor(problem: Problem) -> None:
-    if isinstance(problem.reactor, Filter):
-        Column(problem).shifts()
-    elif not isinstance(problem.reactor, Batch):
+    if problem.reactor.moves_solids:
         raise InputError("PHREEQC's flow carries only water, not the sludge of a plant")
+    if problem.moves_states:
+        raise InputError("PHREEQC's flow carries none of a model's states, even a dissolved one")
+    if problem.reactor.lone_bed:
+        Column(problem).shifts()
+    elif not problem.reactor.is_batch:
+        raise InputError("PHREEQC's TRANSPORT is one column, with no recycle")
 
 
 class Solver:
     def __init__(self, problem: Problem, recorder: Recorder) -> None:
         self.problem, self.recorder, self.ledger = problem, recorder, Ledger(problem)
-        self.column = Column(problem) if isinstance(problem.reactor, Filter) else None
+        self.column = Column(problem) if problem.reactor.lone_bed else None
         self.plan = iter(self.column.shifts() if self.column else ())
         self.rates = _rate_server(problem)
         self.started = time.perf_counter()

@@ -13,7 +13,6 @@ from hybrid.engines.phreeqc.portable import database_input
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
 from hybrid.phreeqc import text
-from hybrid.reactors.batch import Batch
 from hybrid.version import __version__
 
 _UNTIL_EQUILIBRIUM = np.logspace(0, 11, 23)  # s
@@ -31,7 +30,7 @@ def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
     program = basic.statements(
         problem.model, problem.parameters, lambda quantity: str(queries.query(problem, quantity))
     )
-    body = _batch(problem, program) if isinstance(problem.reactor, Batch) else _filter(problem, program)
+    body = _batch(problem, program) if problem.reactor.is_batch else _filter(problem, program)
     return "\n".join([_heading(problem, warnings), database_input(problem), *body])
 
 

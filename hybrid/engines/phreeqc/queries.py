@@ -5,7 +5,6 @@ from typing import NamedTuple
 from hybrid.engines.problem import Problem
 from hybrid.kinetics.conditions import Input
 from hybrid.phreeqc import text
-from hybrid.reactors.batch import Batch
 
 SIGNED_OFFSET = 10.0  # mol that a signed state starts from, since a PHREEQC reactant cannot be negative
 
@@ -36,7 +35,7 @@ def query(problem: Problem, quantity: Input) -> Query:
         return Query("SI", database.phase(name).name)
     if kind == "local":
         index = problem.model.local_index(name)
-        return Query("CALC_VALUE", name) if isinstance(problem.reactor, Batch) else Query("PARM", index + 1)
+        return Query("CALC_VALUE", name) if problem.reactor.is_batch else Query("PARM", index + 1)
     index = problem.amount_index(name)
     if kind == "total":
         return Query("TOT", database.element(database.solutes[name]))

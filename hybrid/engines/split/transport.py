@@ -22,9 +22,8 @@ class Mover:
         self._operators = []
         for flows in (transport.flows, transport.solid_flows):
             operator, (sources, targets) = np.zeros((len(volumes), len(volumes))), reactor.links.T
-            if flows is not None:
-                np.add.at(operator, (sources, sources), -flows / volumes[sources])
-                np.add.at(operator, (targets, sources), flows / volumes[targets])
+            np.add.at(operator, (sources, sources), -flows / volumes[sources])
+            np.add.at(operator, (targets, sources), flows / volumes[targets])
             self._operators.append(operator)
         self.idle = not self._operators[0].any() and not self._feed.any()
         self._propagators = lru_cache(maxsize=16)(self._compute_propagators)

@@ -18,8 +18,9 @@ from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.model import Model
 from hybrid.models import slag
 from hybrid.phreeqc.apparent import at_ionic_strength
-from hybrid.reactors.batch import Batch
+from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
+from hybrid.reactors.tank import Tank
 
 
 def build(source: Source) -> Setup:
@@ -71,7 +72,7 @@ def build(source: Source) -> Setup:
         model,
         values,
         database,
-        reactor,
+        Flowsheet((reactor,), is_batch=True),
         initial,
         stages,
         np.empty(0),
@@ -104,12 +105,12 @@ def _given_waters(case: BatchCase, base: Mapping[str, float], source: Source) ->
     return given
 
 
-def _parameters_and_reactor(model: Model, case: BatchCase, source: Source) -> tuple[dict[str, float], Batch, list[str]]:
+def _parameters_and_reactor(model: Model, case: BatchCase, source: Source) -> tuple[dict[str, float], Tank, list[str]]:
     given = parameters.read(case.parameters, model.parameters, source, ("parameters",))
     if model is not slag.MODEL:
         if case.slag or case.media:
             raise source.error(("slag" if case.slag else "media",), f"the model '{model.name}' has no slag.")
-        return model.defaults | given, Batch(), []
+        return model.defaults | given, Tank("", 1.0), []
     if case.slag is None:
         raise source.error(("slag",), "is missing. The slag model needs the mass of slag and the water_volume.")
     if any(step.mix for step in case.step):
@@ -117,7 +118,7 @@ def _parameters_and_reactor(model: Model, case: BatchCase, source: Source) -> tu
     changes, warnings = media.values(case.slag.media, ("slag", "media"), case.media, given, source)
     # No calcite formed in the paper's batch tests, though it did in the column.
     values = model.defaults | {"k_cal": 0.0} | changes
-    return values, Batch(case.slag.mass / values["rho_slag"] / case.slag.water_volume), warnings
+    return values, Tank("", 1.0, grain_volume=case.slag.mass / values["rho_slag"] / case.slag.water_volume), warnings
 
 
 def _operations(

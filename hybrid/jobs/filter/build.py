@@ -12,6 +12,7 @@ from hybrid.jobs.filter.observer import FilterObserver
 from hybrid.jobs.filter.schema import FilterCase
 from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.models import slag
+from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
 
 MAX_PORT_ROWS = 1_000_000
@@ -25,7 +26,7 @@ def build(source: Source) -> Setup:
             ("model",), f"'{model.name}' cannot run in a filter, which has no dosing point. Use a batch or a plant."
         )
     case, shared = chemistry.read(FilterCase, source, model)
-    bed, database, base = case.filter.reactor(), shared.database, shared.water
+    bed, database, base = case.filter.bed(), shared.database, shared.water
     if is_slag:
         values, warnings = _parameter_values(case, source)
     else:
@@ -57,7 +58,9 @@ def build(source: Source) -> Setup:
     stages = [
         Stage(stretch.duration, water, stretch.flow) for stretch, water in zip(plan.stretches, influents, strict=True)
     ]
-    problem = Problem(model, values, database, bed, initial, stages, times, case.solver.tolerance, case.title, phases)
+    problem = Problem(
+        model, values, database, Flowsheet((bed,)), initial, stages, times, case.solver.tolerance, case.title, phases
+    )
     return Setup(
         case,
         problem,

@@ -6,7 +6,7 @@ from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import HOUR, ZERO_CELSIUS
 from hybrid.engines.problem import Problem
 from hybrid.models import slag
-from hybrid.reactors.filter import Filter
+from hybrid.reactors.bed import Bed
 
 ASSUMPTIONS = (
     "The bed is saturated and uniform, and its pores and flow paths do not change as precipitates build up.",
@@ -14,7 +14,7 @@ ASSUMPTIONS = (
 )
 
 
-def cautions(problem: Problem, bed: Filter, is_slag: bool) -> list[str]:
+def cautions(problem: Problem, bed: Bed, is_slag: bool) -> list[str]:
     warnings = []
     if is_slag and (outside := _outside_calibration(problem, bed)):
         warnings.append(f"Outside the calibrated range of the model: {'; '.join(outside)}.")
@@ -41,7 +41,7 @@ def cautions(problem: Problem, bed: Filter, is_slag: bool) -> list[str]:
     return warnings
 
 
-def _outside_calibration(problem: Problem, bed: Filter) -> list[str]:
+def _outside_calibration(problem: Problem, bed: Bed) -> list[str]:
     flowing = [stage for stage in problem.stages if stage.flow]
     if not flowing:
         return []

@@ -13,7 +13,7 @@ from hybrid.jobs.filter.neutralising import carbon_dioxide
 from hybrid.jobs.filter.schema import FilterLimit
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
-from hybrid.reactors.filter import Filter
+from hybrid.reactors.bed import Bed
 
 CLOGGING_FILL = 0.5  # share of the pores
 _PROFILES = 5
@@ -21,7 +21,7 @@ _P_MG = SOLUTES["P"].mg_per_mole
 
 
 class FilterObserver:
-    def __init__(self, problem: Problem, bed: Filter, ports: np.ndarray, limit: FilterLimit | None) -> None:
+    def __init__(self, problem: Problem, bed: Bed, ports: np.ndarray, limit: FilterLimit | None) -> None:
         self._problem, self._bed, self._ports, self._limit = problem, bed, ports, limit.P if limit else None
         self._ph_limit = limit.pH if limit else None
         self._names = columns.names(problem)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from hybrid.case.schedule import FlowStep
 from hybrid.case.schema import Case, KeyProblem, Limit, Output, Ph, Section, WaterSection, measured
 from hybrid.models import slag
-from hybrid.reactors.filter import Filter
+from hybrid.reactors.bed import Bed
 
 MAX_CELLS = 2000
 MAX_PORTS = 100
@@ -16,7 +16,7 @@ MAX_PORTS = 100
 Fraction = Annotated[float, Field(ge=0.01, le=0.99)]
 
 
-class Bed(Section):
+class BedSection(Section):
     media: str = slag.DEFAULT_MEDIUM
     length: Annotated[float, measured("m", "1.5 m", least=1e-3, most=1e3)]
     diameter: Annotated[float, measured("m", "10 cm", least=1e-3, most=1e3)] | None = None
@@ -40,8 +40,8 @@ class Bed(Section):
             raise KeyProblem("exchange_rate", "is missing. It is needed when mobile_porosity is below porosity.")
         return self
 
-    def reactor(self) -> Filter:
-        return Filter(
+    def bed(self) -> Bed:
+        return Bed(
             length=self.length,
             area=self.area or math.pi * (self.diameter or 0) ** 2 / 4,
             porosity=self.porosity,
@@ -73,7 +73,7 @@ class FilterLimit(Limit):
 
 
 class FilterCase(Case):
-    filter: Bed
+    filter: BedSection
     step: Annotated[list[Step], Field(min_length=1)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
     limit: FilterLimit | None = None

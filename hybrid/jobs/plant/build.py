@@ -14,8 +14,9 @@ from hybrid.jobs.plant.observer import PlantObserver
 from hybrid.jobs.plant.schema import PlantCase, Step
 from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.models import slag
+from hybrid.reactors.flowsheet import Flowsheet, Recycle, Settler
 from hybrid.reactors.network import Stage
-from hybrid.reactors.plant import Plant, Settler, Tank
+from hybrid.reactors.tank import Tank
 
 _TURNOVERS_TO_STEADY_STATE = 25  # the start is then forgotten to about exp(-25)
 _ASSUMPTIONS = (
@@ -75,9 +76,7 @@ def build(source: Source) -> Setup:
     problem = Problem(
         model, values, database, plant, influents[0], stages, times, case.solver.tolerance, case.title, phases, carried
     )
-    observer = partial(
-        PlantObserver, problem, plant, case.limit.P if case.limit else None, case.step[-1].duration == math.inf
-    )
+    observer = partial(PlantObserver, problem, case.limit.P if case.limit else None, case.step[-1].duration == math.inf)
     warnings = [*plan.warnings, *doubts, *_short_sludge_age(plant, stages), *doses.idle_metals(problem)]
     warnings += [warning for _, assumed in mixing for warning in assumed]
     for name in dict.fromkeys(name for stretch in plan.stretches for name in stretch.doses):
@@ -88,22 +87,23 @@ def build(source: Source) -> Setup:
     )
 
 
-def _plant(case: PlantCase, mixing: list[float], source: Source) -> Plant:
+def _plant(case: PlantCase, mixing: list[float], source: Source) -> Flowsheet:
     names = [tank.name or str(n) for n, tank in enumerate(case.tank, start=1)]
     for n, name in enumerate(names):
         if name in names[:n]:
             raise source.error(("tank", n, "name"), f"another tank is named '{name}'.")
     tanks = tuple(Tank(name, tank.volume, G) for name, tank, G in zip(names, case.tank, mixing, strict=True))
     if (given := case.settler) is None:
-        return Plant(tanks, None)
+        return Flowsheet(tanks)
     if given.recycle_to not in names:
         raise source.error(
             ("settler", "recycle_to"), f"there is no tank '{given.recycle_to}'. {suggest(given.recycle_to, names)}"
         )
-    return Plant(tanks, Settler(names.index(given.recycle_to), given.recycle_ratio, given.sludge_age))
+    underflow = Recycle(len(tanks) - 1, names.index(given.recycle_to), given.recycle_ratio)
+    return Flowsheet(tanks, settler=Settler(underflow, given.sludge_age))
 
 
-def _with_length(step: Step, plant: Plant, source: Source, index: int) -> Step:
+def _with_length(step: Step, plant: Flowsheet, source: Source, index: int) -> Step:
     if step.duration != math.inf:
         return step
     if step.series or not step.flow:
@@ -112,7 +112,7 @@ def _with_length(step: Step, plant: Plant, source: Source, index: int) -> Step:
     return step.model_copy(update={"duration": float(_TURNOVERS_TO_STEADY_STATE * slowest)})
 
 
-def _short_sludge_age(plant: Plant, stages: list[Stage]) -> list[str]:
+def _short_sludge_age(plant: Flowsheet, stages: list[Stage]) -> list[str]:
     flows = [stage.flow for stage in stages if stage.flow]
     if not plant.settler or not flows or plant.waste_flow(min(flows)) < min(flows):
         return []

@@ -11,16 +11,16 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Frames, Leg, Problem
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
-from hybrid.reactors.plant import Plant
+from hybrid.reactors.tank import Tank
 
 _P_MG = SOLUTES["P"].mg_per_mole
 _KG_D = DAY / 1000  # per g/s
 
 
 class PlantObserver:
-    def __init__(self, problem: Problem, plant: Plant, limit: float | None, steady: bool) -> None:
-        self._problem, self._plant, self._limit, self._steady = problem, plant, limit, steady
-        self.gauges = np.zeros((0, len(plant.tanks), len(problem.amount_names)))
+    def __init__(self, problem: Problem, limit: float | None, steady: bool) -> None:
+        self._problem, self._limit, self._steady = problem, limit, steady
+        self.gauges = np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
         self._values: list[np.ndarray] = []
 
     def legs(self) -> Iterator[Leg]:
@@ -33,11 +33,11 @@ class PlantObserver:
         pass
 
     def findings(self) -> Findings:
-        problem, plant, values = self._problem, self._plant, np.concatenate(self._values)
+        problem, plant, values = self._problem, self._problem.reactor, np.concatenate(self._values)
         days, names = problem.times / DAY, columns.names(problem)
         tanks = pd.DataFrame(values.reshape(-1, len(names)), columns=names)
-        tanks.insert(0, "time_d", np.repeat(days, len(plant.tanks)))
-        tanks.insert(1, "tank", np.tile(np.arange(len(plant.tanks)) + 1, len(days)))
+        tanks.insert(0, "time_d", np.repeat(days, len(plant.cells)))
+        tanks.insert(1, "tank", np.tile(np.arange(len(plant.cells)) + 1, len(days)))
 
         last = pd.DataFrame(values[:, plant.outlet], columns=names)
         stages = [problem.stages[index] for index in problem.stage_at(problem.times)]
@@ -76,6 +76,6 @@ class PlantObserver:
             "steady_state": self._steady,
             "share_of_rows_over_limit": float((series["P_mg_L"].iloc[1:] > limit).mean()) if limit else None,
             "chemical_use_kg": used,
-            "tanks": [tank.name for tank in plant.tanks],
+            "tanks": [unit.name for unit in plant.units if isinstance(unit, Tank)],
         }
         return Findings(summary, {"series": series, "tanks": tanks}, [])

@@ -7,11 +7,10 @@ import numpy as np
 
 from hybrid.constants import LITRES_PER_M3
 from hybrid.kinetics.model import Cell
-from hybrid.reactors.network import Stage, Transport
 
 
 @dataclass(frozen=True)
-class Filter:
+class Bed:
     """Finite volumes with flux boundaries. Mobile cells come first, from the inlet on, then their immobile twins."""
 
     length: float  # m
@@ -21,6 +20,7 @@ class Filter:
     dispersivity: float  # m
     exchange_rate: float  # 1/s
     slices: int
+    passes_solids = False
 
     @property
     def bed_volume(self) -> float:
@@ -68,7 +68,7 @@ class Filter:
     @cached_property
     def links(self) -> np.ndarray:
         mobile = np.arange(self.slices)
-        pairs = [(mobile[:-1], mobile[1:]), (mobile[1:], mobile[:-1]), (mobile[-1:], np.array([len(self.cells)]))]
+        pairs = [(mobile[:-1], mobile[1:]), (mobile[1:], mobile[:-1])]
         if self.zones == 2:
             pairs += [(mobile, mobile + self.slices), (mobile + self.slices, mobile)]
         return np.concatenate([np.column_stack(pair) for pair in pairs])
@@ -77,16 +77,11 @@ class Filter:
         zone = "mobile" if self.cells[cell].mobile else "immobile"
         return f"the {zone} water at position {self.cells[cell].position:.3g}"
 
-    def transport(self, stage: Stage) -> Transport:
-        back_flow = stage.flow * (self.resolved_dispersivity / self.slice_length - 0.5)
+    def flows(self, through: float) -> np.ndarray:
+        back_flow = through * (self.resolved_dispersivity / self.slice_length - 0.5)
         exchange = self.exchange_rate * self.bed_volume / self.slices
-        flows = np.repeat(
-            [stage.flow + back_flow, back_flow, stage.flow, exchange],
-            [self.slices - 1, self.slices - 1, 1, 2 * self.slices * (self.zones - 1)],
-        )
-        feed = np.zeros(len(self.cells))
-        feed[0] = stage.flow
-        return Transport(flows, feed)
+        counts = [self.slices - 1, self.slices - 1, 2 * self.slices * (self.zones - 1)]
+        return np.repeat([through + back_flow, back_flow, exchange], counts)
 
     def at_positions(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Interpolates values[time, cell, column] linearly between the centres of the mobile cells."""
