@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from hybrid.jobs.phreeqc_file.rates import rate, rates_of
     from hybrid.kinetics.functions import exp, log10, maximum, minimum
     from hybrid.kinetics.model import Model, Parameter, Process, State
-    from hybrid.result import Result
+    from hybrid.results.result import Result
 
 __all__ = [
     "HybridError", "InputError", "Model", "Parameter", "Process", "Result", "SolverError", "State", "TargetError",
@@ -34,7 +34,7 @@ def __getattr__(name: str) -> Any:
 
         return getattr(model, name)
     if name == "Result":
-        from hybrid.result import Result
+        from hybrid.results.result import Result
 
         return Result
     raise AttributeError(f"module 'hybrid' has no attribute '{name}'")

@@ -14,7 +14,8 @@ from hybrid.errors import InputError
 from hybrid.reading.tables.options import NO_OPTIONS, Options
 
 if TYPE_CHECKING:
-    from hybrid.result import Result
+    from hybrid.results.outcome import Summary, View
+    from hybrid.results.result import Result
 
 
 def run(
@@ -38,7 +39,7 @@ def run(
     `unit` is that of concentrations that have none; and `sheet` picks a worksheet.
     """
     from hybrid.jobs import runner
-    from hybrid.result import Result
+    from hybrid.results.result import Result
 
     functions = (
         load_python(rates) if isinstance(rates, str | os.PathLike) else [rates] if callable(rates) else list(rates)
@@ -71,7 +72,7 @@ def water(
 ) -> Result:
     """Speciates a table of laboratory analyses."""
     from hybrid.jobs.water.sheet import speciate
-    from hybrid.result import Result
+    from hybrid.results.result import Result
 
     return Result(speciate(Path(table), database, _options(columns, unit, sheet)))
 
@@ -114,8 +115,8 @@ def compare(
     """
     from hybrid.case.models import DOSING_MODELS, register
     from hybrid.engines.driver import ENGINES
-    from hybrid.result import Result
-    from hybrid.studies import compare as study
+    from hybrid.results.result import Result
+    from hybrid.studies.comparing import compare as study
 
     options = _options(columns, unit, sheet)
     source = _source(case, overrides, NO_OPTIONS if data else options)
@@ -143,8 +144,8 @@ def solve(
     sheet: str | None = None,
 ) -> Result:
     """Finds the value of the key `vary` that meets a target such as "pH=8.5". Raises TargetError if none does."""
-    from hybrid.result import Result
-    from hybrid.studies import solve as study
+    from hybrid.results.result import Result
+    from hybrid.studies.solving import solve as study
 
     return Result(study.solve(_source(case, overrides, _options(columns, unit, sheet)), vary, target, engine))
 
@@ -164,7 +165,7 @@ def fit(
     A file of the kind `slag-tests` or `isotherm` names its own tables and needs neither. `columns`, `unit` and
     `sheet` describe the measurements, not a case's series.
     """
-    from hybrid.result import Result
+    from hybrid.results.result import Result
     from hybrid.studies.fitting import experiments, isotherm, slag_tests
     from hybrid.studies.fitting import fit as study
     from hybrid.studies.keys import Span
@@ -208,7 +209,7 @@ def sweep(
     sheet: str | None = None,
 ) -> Result:
     """Runs a case over "KEY=LOW:HIGH" or "KEY=A,B,C". With `out`, it is saved there, and resumes from there if killed."""
-    from hybrid.result import Result
+    from hybrid.results.result import Result
     from hybrid.studies.keys import Span
     from hybrid.studies.sweeps import sweep as study
     from hybrid.studies.sweeps.sampling import METHODS, Design
@@ -227,7 +228,7 @@ def sweep(
 
 def validate() -> Result:
     """Every published number beside ours."""
-    from hybrid.result import Result
+    from hybrid.results.result import Result
     from hybrid.validation import listing
 
     return Result(listing.validate())
@@ -240,9 +241,19 @@ def new(example: str | None = None, folder: str | os.PathLike[str] = ".") -> Pat
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Reads back what `Result.save` or `--out` wrote."""
-    from hybrid.result import Result, read_outcome
+    from hybrid.results.result import Result, read_outcome
 
-    return Result(read_outcome(Path(folder)))
+    return Result(read_outcome(Path(folder), _view_of))
+
+
+def _view_of(summary: Summary) -> View[Any]:
+    from hybrid.jobs import kinds as jobs
+    from hybrid.studies import kinds as studies
+    from hybrid.studies.solving.view import solved
+    from hybrid.validation import view as validation
+
+    view = (jobs.VIEWS | studies.VIEWS | {"validate": validation.VIEW})[summary["kind"]]
+    return solved(view) if "solution" in summary else view
 
 
 def _options(columns: Mapping[str, str] | None, unit: str | None, sheet: str | None) -> Options:

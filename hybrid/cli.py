@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hybrid import api, folders
+from hybrid import api
 from hybrid.case.source import parse_assignment
 from hybrid.errors import HybridError, InputError
 from hybrid.progress import notice
 from hybrid.reading.tables.options import parse_column
+from hybrid.results import folders
 from hybrid.version import __version__
 
 if TYPE_CHECKING:
-    from hybrid.result import Result
+    from hybrid.results.result import Result
 
 app = typer.Typer(
     add_completion=False,

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import hybrid
-from hybrid.result import Result
+from hybrid.results.result import Result
 from hybrid.studies.fitting.fit import fit
 from hybrid.studies.keys import Span
 from hybrid.studies.sweeps.execution import run_members

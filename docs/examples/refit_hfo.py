@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hybrid.result import Result
+from hybrid.results.result import Result
 from hybrid.studies.fitting.fit import fit
 from hybrid.studies.keys import Span
 from hybrid.validation import szabo

@@ -24,6 +24,7 @@ from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.calendar import Calendar
 from hybrid.reading.tables.numbers import as_written
 from hybrid.reading.tables.options import Options, option
+from hybrid.reading.tables.records import ColumnRead
 from hybrid.reading.tables.request import Need, Request
 
 MAX_STRETCHES = 100_000
@@ -69,7 +70,7 @@ class Schedule:
     stretches: list[Stretch] = field(default_factory=list)
     files: dict[Key, tuple[Path, bytes]] = field(default_factory=dict)  # by the key that names them
     warnings: list[str] = field(default_factory=list)
-    columns_read: list[tables.ColumnRead] = field(default_factory=list)
+    columns_read: list[ColumnRead] = field(default_factory=list)
     dated: list[DatedStep] = field(default_factory=list)
 
 

@@ -188,6 +188,7 @@ class Case(Section):
     water: WaterSection
     parameters: dict[str, Any] = Field(default_factory=dict)
     phases: dict[str, PhaseSection] = Field(default_factory=dict)
+    limit: Limit | None = None
     solver: SolverSection = Field(default_factory=SolverSection)
 
 

@@ -1,12 +1,11 @@
 """IPhreeqc re-speciates a sample of the states that another engine computed."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from hybrid.chemistry.water import Analysis
-from hybrid.engines.problem import Frames, Problem
+from hybrid.engines.problem import AuditFindings, Frames, Problem, Verdict
 from hybrid.errors import SolverError
 from hybrid.phreeqc.waters import respeciate
 
@@ -38,8 +37,7 @@ class Audit:
             cells = [cell for cell in self._cells if settled is None or settled[n - first, cell]]
             self._kept[n] = kelvin, frames.amounts[n - first, cells], activities[n - first, cells]
 
-    def conclude(self) -> tuple[dict[str, Any], list[str]]:
-        """The summary's `audit`, and any warning."""
+    def conclude(self) -> Verdict:
         solutes = self._problem.solutes
         states = [
             Analysis(
@@ -61,7 +59,7 @@ class Audit:
             for state in states
         ]
         differences = np.abs(computed - reference) * present
-        audit = {
+        audit: AuditFindings = {
             "states": len(states),
             "max_pH_difference": float(differences[:, 0].max()),
             "max_log_activity_difference": float(differences.max()),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import NotRequired, Protocol, TypedDict
 
 import numpy as np
 
@@ -241,11 +241,32 @@ class Ledger:
         return self
 
 
+class Departure(TypedDict):
+    """Of a reaction from equilibrium: when it lasts, and when and where it is largest."""
+
+    reaction: str
+    first_d: float
+    log_gap: float
+    last_d: float
+    time_d: float
+    place: str
+
+
+class AuditFindings(TypedDict):
+    states: int
+    max_pH_difference: float | None
+    max_log_activity_difference: float | None
+    out_of_equilibrium: NotRequired[list[Departure]]
+
+
+Verdict = tuple[AuditFindings, list[str]]  # with any warning
+
+
 @dataclass(frozen=True)
 class EngineReport:
     ledger: Ledger
-    statistics: dict[str, Any]
-    audit: Callable[[], tuple[dict[str, Any], list[str]]] | None = None  # gives the findings and any warning
+    statistics: dict[str, float]
+    audit: Callable[[], Verdict] | None = None
     warnings: list[str] = field(default_factory=list)
 
 

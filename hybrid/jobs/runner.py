@@ -1,50 +1,39 @@
 """Runs a case of any kind, and gathers everything that a result holds."""
 
 import copy
-import platform
 import re
-from dataclasses import dataclass, field
-from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
-import pandas as pd
 import tomli_w
 
 from hybrid.case import media, parameters, typical, waters
 from hybrid.case.schema import FORMAT
 from hybrid.case.source import Source
+from hybrid.chemistry.solutes import SOLUTES
 from hybrid.engines import driver
 from hybrid.errors import SolverError, suggest
+from hybrid.jobs.kinds import BUILDERS, VIEWS
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Setup
+from hybrid.jobs.simulation.summary import SimulationSummary
 from hybrid.phreeqc import library
 from hybrid.progress import notice
-from hybrid.version import __version__
+from hybrid.results.outcome import Outcome, heading
 
-KINDS = ("filter", "batch", "plant")
-RESULT_FORMAT = 1
 _NOTABLE_IMBALANCE, _FATAL_IMBALANCE = 1e-4, 1e-2
-
-
-@dataclass
-class Outcome:
-    summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
-    files: dict[str, bytes] = field(default_factory=dict)
 
 
 def build(source: Source) -> Setup:
     if isinstance(written := source.data.get("format"), int) and written > FORMAT:
         raise source.error(("format",), f"this case needs a newer hybrid; this one reads format {FORMAT}.")
     kind = source.data.get("kind")
-    if kind not in KINDS:
+    if not isinstance(kind, str) or kind not in BUILDERS:
         problem = "is missing" if kind is None else f"unknown kind {kind!r}"
-        raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), KINDS)}")
-    setup: Setup = import_module(f"hybrid.jobs.{kind}.build").build(media.from_file(source))
-    return setup
+        raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), BUILDERS)}")
+    return BUILDERS[kind](media.from_file(source))
 
 
-def run(source: Source, engine: str | None = None, audited: bool = True) -> Outcome:
+def run(source: Source, engine: str | None = None, audited: bool = True) -> Outcome[SimulationSummary]:
     """The trials of a fit go without the audit, which can take longer than the run."""
     source = media.from_file(source)
     setup = build(source)
@@ -73,13 +62,14 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     if balance[worst] > _NOTABLE_IMBALANCE:
         warnings.append(f"The balance of {worst} closes only to {balance[worst]:.1e}.")
     water = problem.stages[0].water if problem.stages[0].flow else problem.initial_water
-    summary = {
+    limit = setup.case.limit
+    summary: SimulationSummary = {
         **heading(setup.case.kind, setup.case.title),
         "model": problem.model.name,
         "engine": engine,
         "database": problem.database.name,
-        **findings.summary,
-        "final": {name: float(value) for name, value in findings.tables["series"].iloc[-1].items()},
+        "limit_P_mg_L": limit.P * SOLUTES["P"].mg_per_mole if limit else None,
+        "final": {str(name): float(value) for name, value in findings.tables["series"].iloc[-1].items()},
         "water": waters.describe(water, problem.database),
         "balance": balance,
         "budget_mol": budgets,
@@ -95,7 +85,8 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         "assumptions": [*setup.assumptions, *assumed],
         "references": [*problem.model.references, library.REFERENCE],
     }  # fmt: skip
-    return Outcome(summary, findings.tables, _resolved_case(source, setup, engine))
+    whole = cast(SimulationSummary, {**summary, **findings.summary})
+    return Outcome(whole, VIEWS[setup.case.kind], findings.tables, _resolved_case(source, setup, engine))
 
 
 def _grouped_digits(source: Source) -> list[str]:
@@ -109,17 +100,6 @@ def _grouped_digits(source: Source) -> list[str]:
                 f"{written[1]}{written[2]}."
             )
     return warnings
-
-
-def heading(kind: str, title: str) -> dict[str, Any]:
-    """The keys that every summary starts with."""
-    versions = {"hybrid": __version__, "iphreeqc": str(library.current()), "python": platform.python_version()}
-    return {"format": RESULT_FORMAT, "kind": kind, "title": title, "versions": versions}
-
-
-def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    """For a summary, in which a missing value is null."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _resolved_case(source: Source, setup: Setup, engine: str) -> dict[str, bytes]:

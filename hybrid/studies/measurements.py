@@ -10,7 +10,8 @@ from hybrid.constants import DAY
 from hybrid.errors import InputError
 from hybrid.jobs import runner
 from hybrid.reading.tables import dates
-from hybrid.reading.tables.table import ColumnRead, Table
+from hybrid.reading.tables.records import ColumnRead
+from hybrid.reading.tables.table import Table
 
 
 @dataclass

@@ -6,7 +6,8 @@ from typing import Any
 from hybrid.case.source import Source
 from hybrid.files import shipped
 from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
+from hybrid.jobs.simulation.summary import SimulationSummary
+from hybrid.results.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -51,5 +52,5 @@ def example(name: str, overrides: dict[str, Any] | None = None) -> Source:
     return Source.read(shipped("cases") / f"{name}.toml").with_overrides(overrides)
 
 
-def run(name: str, overrides: dict[str, Any] | None = None) -> Outcome:
+def run(name: str, overrides: dict[str, Any] | None = None) -> Outcome[SimulationSummary]:
     return runner.run(example(name, overrides))

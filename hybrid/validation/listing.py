@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
+from hybrid.results.outcome import Outcome, heading, records
 from hybrid.validation import dosing, musvoto, slag
+from hybrid.validation.view import VIEW, ValidationSummary
 
 GROUPS = (slag, musvoto, dosing)
 
 
-def validate() -> Outcome:
+def validate() -> Outcome[ValidationSummary]:
     table = pd.DataFrame(
         {
             "source": check.source,
@@ -24,12 +24,12 @@ def validate() -> Outcome:
         for group in GROUPS
         for check in group.checks()
     )
-    summary = {
-        **runner.heading("validate", "Published numbers beside ours"),
-        "checks": runner.records(table),
+    summary: ValidationSummary = {
+        **heading("validate", "Published numbers beside ours"),
+        "checks": records(table),
         "passed": int((table["verdict"] == "pass").sum()),
         "known_misses": int((table["verdict"] == "known miss").sum()),
         "failed": int((table["verdict"] == "FAIL").sum()),
         "warnings": [],
     }
-    return Outcome(summary, {"checks": table})
+    return Outcome(summary, VIEW, {"checks": table})

@@ -9,7 +9,7 @@ _INDEPENDENT = "An independent P-Hydroslag program"
 
 def checks() -> Iterator[Check]:
     for cells, days in ((50, 791), (100, 811)):
-        ours = run("slag-filter", {"filter.cells": cells}).summary["longevity_d"]
+        ours = run("slag-filter", {"filter.cells": cells}).summary["longevity_d"] or 0.0
         yield Check(
             _INDEPENDENT,
             f"longevity with {cells} cells, d",

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 import hybrid
-from hybrid import folders
 from hybrid.phreeqc import library
+from hybrid.results import folders
 from hybrid.studies.sweeps import execution
 from tests.support import ROOT
 

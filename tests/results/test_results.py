@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 import hybrid
-from hybrid import folders
+from hybrid.results import folders
 from tests.support import ROOT, command, short_filter
 
 NASTY = "<script>alert(1)</script> $x^$\nSOLUTION 99; END \\"
@@ -138,3 +138,11 @@ def test_a_failed_audit_is_not_called_agreement():
     assert "IPhreeqc agrees" in str(result)
     result.summary["audit"]["max_log_activity_difference"] = 0.3
     assert "IPhreeqc DISAGREES" in str(result)
+
+
+def test_a_result_shows_itself_in_a_notebook():
+    result = hybrid.run(short_filter(title="<script>alert(1)</script>"))
+    page = result._repr_html_()
+    assert "Longevity" in page and "Warning: Outside the calibrated range" in page
+    assert page.count("<img") == 1 and 'alt="Plot: breakthrough"' in page
+    assert "<script" not in page and "<style" not in page

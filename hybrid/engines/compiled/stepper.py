@@ -13,7 +13,7 @@ from hybrid.engines.audit import Audit
 from hybrid.engines.compiled import bdf, blocks
 from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
-from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder
+from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder, Verdict
 from hybrid.errors import InputError, SolverError
 from hybrid.progress import notice
 from hybrid.reactors.network import Stage
@@ -149,7 +149,7 @@ class Stepper(ABC):
         self.ledger.left += self.volumes[-1] * amounts[-1]
         return EngineReport(self.ledger.close(amounts[:-1]), {**counts, "seconds": self.seconds}, self.run_audit)
 
-    def run_audit(self) -> tuple[dict[str, Any], list[str]]:
+    def run_audit(self) -> Verdict:
         return self.audit.conclude()
 
     def close(self) -> None:  # noqa: B027  (nothing is held open)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from hybrid.constants import DAY
 from hybrid.engines.compiled.kernel import species_read
 from hybrid.engines.compiled.stepper import Stepper
 from hybrid.engines.kinetic.reactions_source import ReactionsSource
-from hybrid.engines.problem import SMALL_AMOUNT, Frames, Problem, Recorder
+from hybrid.engines.problem import SMALL_AMOUNT, Departure, Frames, Problem, Recorder, Verdict
 from hybrid.phreeqc.waters import concentrations
 
 OUT_OF_EQUILIBRIUM = 0.01  # in log10 of a reaction's quotient over its constant
@@ -28,7 +27,7 @@ class Solver(Stepper):
 
     def __init__(self, problem: Problem, recorder: Recorder) -> None:
         super().__init__(problem, recorder)
-        self.departures: dict[str, dict[str, Any]] = {}  # by reaction
+        self.departures: dict[str, Departure] = {}  # by reaction
 
     @classmethod
     def describe(cls, problem: Problem) -> ReactionsSource:
@@ -104,14 +103,15 @@ class Solver(Stepper):
 
     def _note(self, reaction: str, days: np.ndarray, gaps: np.ndarray) -> None:
         off = days[(gaps > OUT_OF_EQUILIBRIUM).any(axis=1)]
-        entry = self.departures.setdefault(reaction, {"reaction": reaction, "first_d": float(off[0]), "log_gap": 0.0})
+        first = Departure(reaction=reaction, first_d=float(off[0]), log_gap=0.0, last_d=0.0, time_d=0.0, place="")
+        entry = self.departures.setdefault(reaction, first)
         entry["last_d"] = float(off[-1])
         time, cell = np.unravel_index(gaps.argmax(), gaps.shape)
         if gaps[time, cell] > entry["log_gap"]:
             place = self.problem.reactor.place(int(cell))
             entry |= {"log_gap": float(gaps[time, cell]), "time_d": float(days[time]), "place": place}
 
-    def run_audit(self) -> tuple[dict[str, Any], list[str]]:
+    def run_audit(self) -> Verdict:
         findings, warnings = super().run_audit()
-        departures = sorted(self.departures.values(), key=lambda entry: -entry["log_gap"])
-        return findings | {"out_of_equilibrium": departures}, warnings
+        findings["out_of_equilibrium"] = sorted(self.departures.values(), key=lambda entry: -entry["log_gap"])
+        return findings, warnings

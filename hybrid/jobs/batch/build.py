@@ -81,7 +81,7 @@ def build(source: Source) -> Setup:
         phases,
         chemistry.fractions(case.fractions, model, source),
     )
-    observer = partial(BatchObserver, problem, case.output.every, case.limit.P if case.limit else None)
+    observer = partial(BatchObserver, problem, case.output.every)
     return Setup(
         case,
         problem,

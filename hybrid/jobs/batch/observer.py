@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, YEAR
 from hybrid.engines.problem import SMALL_AMOUNT, Frames, Leg, Problem
+from hybrid.jobs.batch.view import BatchFindings
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
 from hybrid.reactors.network import Stage
@@ -21,8 +21,8 @@ _FIRST_DECADE, _EARLIEST_END, _LAST_DECADE = -1, 3, 13  # log10 of seconds
 
 
 class BatchObserver:
-    def __init__(self, problem: Problem, every: float | None, limit: float | None) -> None:
-        self._problem, self._every, self._limit = problem, every, limit
+    def __init__(self, problem: Problem, every: float | None) -> None:
+        self._problem, self._every = problem, every
         self.gauges = np.zeros((0, 1, len(problem.amount_names)))
         self._step, self._clock = 0, 0.0
         self._rows: list[np.ndarray] = []
@@ -54,10 +54,7 @@ class BatchObserver:
         rows = np.concatenate(self._rows)
         series = pd.DataFrame(rows[:, :-1], columns=["time_d", *columns.names(self._problem)])
         series["step"] = rows[:, -1].astype(int)
-        summary = {
-            "at_equilibrium": self._problem.stages[-1].duration == math.inf and not self._warnings,
-            "limit_P_mg_L": self._limit and self._limit * SOLUTES["P"].mg_per_mole,
-        }
+        summary = BatchFindings(at_equilibrium=self._problem.stages[-1].duration == math.inf and not self._warnings)
         return Findings(summary, {"series": series}, self._warnings)
 
     def _offsets(self, duration: float) -> np.ndarray:

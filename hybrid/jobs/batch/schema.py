@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from hybrid.case.schema import (
     Case,
-    Limit,
     Mixing,
     OpenDuration,
     Output,
@@ -67,5 +66,4 @@ class BatchCase(Case):
     step: Annotated[list[Step], Field(min_length=1, max_length=MAX_STEPS)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
     fractions: dict[str, Any] = Field(default_factory=dict)
-    limit: Limit | None = None
     output: Output = Field(default_factory=Output)

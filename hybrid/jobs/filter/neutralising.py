@@ -7,10 +7,11 @@ from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import MG_PER_G
 from hybrid.engines.problem import Problem
+from hybrid.jobs.filter.summary import Neutralising
 from hybrid.phreeqc.waters import prepare
 
 
-def carbon_dioxide(problem: Problem, series: pd.DataFrame, limit: float) -> dict[str, float]:
+def carbon_dioxide(problem: Problem, series: pd.DataFrame, limit: float) -> Neutralising:
     """At the highest pH of the run. CO2 leaves the alkalinity as it is, provided that no calcite forms."""
     peak, needed = series.iloc[int(series["pH"].argmax())], 0.0
     if peak["pH"] > limit:

@@ -11,6 +11,7 @@ from hybrid.constants import DAY, HOUR, LITRES_PER_M3
 from hybrid.engines.problem import Frames, Leg, Problem
 from hybrid.jobs.filter.neutralising import carbon_dioxide
 from hybrid.jobs.filter.schema import FilterLimit
+from hybrid.jobs.filter.summary import FilterFindings, Neutralising
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
 from hybrid.reactors.bed import Bed
@@ -114,18 +115,18 @@ class FilterObserver:
     def _passed(self, times: Any) -> Any:
         return np.interp(times, self._edges, self._pore_volumes)
 
-    def _summary(self, series: pd.DataFrame) -> dict[str, Any]:
+    def _summary(self, series: pd.DataFrame) -> FilterFindings:
         time, retention = self._breakthrough or (self._edges[-1], series["retention_mg_P_g"].iloc[-1])
         flowing_time = np.diff(self._edges)[self._flows > 0].sum()
+        neutralising = carbon_dioxide(self._problem, series, self._ph_limit) if self._ph_limit else Neutralising()
         return {
             "longevity_d": float(time / DAY) if self._breakthrough else None,
-            "limit_P_mg_L": None if self._limit is None else self._limit * _P_MG,
             "pore_volumes": float(self._passed(time)),
             "retention_mg_P_g": float(retention),
             "slag_mass_kg": self._slag_mass / 1000,
             "bed_volume_m3": self._bed.bed_volume / LITRES_PER_M3,
             "retention_time_h": float(flowing_time / self._pore_volumes[-1] / HOUR) if flowing_time else None,
-            **(carbon_dioxide(self._problem, series, self._ph_limit) if self._ph_limit else {}),
+            **neutralising,
         }
 
     def _warnings(self, series: pd.DataFrame) -> list[str]:

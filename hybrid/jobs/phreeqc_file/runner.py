@@ -10,7 +10,6 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path, PurePosixPath
 from types import CodeType
 from typing import Any
@@ -24,8 +23,9 @@ from hybrid.files import read_text
 from hybrid.jobs.phreeqc_file import graphs, selected
 from hybrid.jobs.phreeqc_file.rates import Rate
 from hybrid.jobs.phreeqc_file.script import Script, find_file, prepare
-from hybrid.jobs.runner import Outcome, heading
+from hybrid.jobs.phreeqc_file.view import VIEW, ChartLook, FileSummary
 from hybrid.phreeqc import library
+from hybrid.results.outcome import Outcome, heading
 
 MAX_OUTPUT_MEGABYTES = 2000
 _MOST_WARNINGS = 50
@@ -36,7 +36,7 @@ _MISSING = re.compile(
 _NUMERICAL = re.compile(r"(?i)converge|numerical method|bad rk|cvode|maximum iterations")
 
 
-def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float | None) -> Outcome:
+def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float | None) -> Outcome[FileSummary]:
     script = prepare(path)
     chosen = _database(path, script, database)
     for rate in rates:
@@ -74,19 +74,17 @@ def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float 
         }
 
     tables = _selected(script, answer)
-    charts: dict[str, Any] = {}
+    charts: dict[str, ChartLook] = {}
     for chart in script.graphs.charts:
         if points := graphs.curves(chart, answer["tables"]):
             name = f"graph_{len(charts) + 1}"
             tables[name] = pd.DataFrame(points, columns=["curve", "axis", "x", "y"])
-            charts[name] = {
-                key: value for key, value in asdict(chart).items() if key in ("title", "axis_titles", "scales")
-            }
+            charts[name] = ChartLook(title=chart.title, axis_titles=chart.axis_titles, scales=chart.scales)
     warnings = [warning for warning in answer["warnings"] if not (script.graphs.charts and "Headings count" in warning)]
     more = []
     if len(warnings) > _MOST_WARNINGS:
         more.append(f"{len(warnings) - _MOST_WARNINGS} more warnings are in output.out.")
-    summary = {
+    summary: FileSummary = {
         **heading("phreeqc-input", path.name),
         "engine": "phreeqc",
         "database": chosen.name,
@@ -104,7 +102,7 @@ def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float 
         ],
         "references": [library.REFERENCE],
     }
-    return Outcome(summary, tables, files)
+    return Outcome(summary, VIEW, tables, files)
 
 
 def _selected(script: Script, answer: dict[str, Any]) -> dict[str, pd.DataFrame]:

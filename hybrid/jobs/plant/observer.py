@@ -9,6 +9,7 @@ from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Frames, Leg, Problem
+from hybrid.jobs.plant.view import PlantFindings
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
 from hybrid.reactors.tank import Tank
@@ -71,8 +72,7 @@ class PlantObserver:
             for formula, moles in (item for feed in stage.feeds.values() for item in feed.items()):
                 used[formula] = used.get(formula, 0.0) + moles * stage.duration * molar_mass(formula) / 1000
         limit = self._limit and self._limit * _P_MG
-        summary = {
-            "limit_P_mg_L": limit,
+        summary: PlantFindings = {
             "steady_state": self._steady,
             "share_of_rows_over_limit": float((series["P_mg_L"].iloc[1:] > limit).mean()) if limit else None,
             "chemical_use_kg": used,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from hybrid.case.schedule import FlowStep
-from hybrid.case.schema import Case, Duration, Limit, Mixing, OpenDuration, Output, Section, measured
+from hybrid.case.schema import Case, Duration, Mixing, OpenDuration, Output, Section, measured
 
 MAX_TANKS = 30
 
@@ -32,5 +32,4 @@ class PlantCase(Case):
     settler: SettlerSection | None = None
     step: Annotated[list[Step], Field(min_length=1)]
     fractions: dict[str, Any] = Field(default_factory=dict)
-    limit: Limit | None = None
     output: Output = Field(default_factory=Output)

@@ -1,10 +1,10 @@
 """What every kind of case becomes before it is run."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ _ROUND_INTERVALS = (1, 10, 60, 600, HOUR, 6 * HOUR, DAY, 5 * DAY, 10 * DAY, 50 *
 class Findings:
     """What one kind of case adds to a result."""
 
-    summary: dict[str, Any]
+    summary: Mapping[str, object]  # its own keys
     tables: dict[str, pd.DataFrame]
     warnings: list[str]
 

@@ -12,8 +12,8 @@ from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, Solute
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import DAY, ROOM_TEMPERATURE
-from hybrid.jobs.runner import Outcome, heading
 from hybrid.jobs.water import speciation
+from hybrid.jobs.water.view import VIEW, WaterSummary
 from hybrid.phreeqc import library
 from hybrid.reading.tables import dates
 from hybrid.reading.tables import table as tables
@@ -21,6 +21,7 @@ from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.request import Need, Request
 from hybrid.reading.tables.table import Table
 from hybrid.reading.values import MAX_MOLAR
+from hybrid.results.outcome import Outcome, heading
 
 _CARBONATE_RESULTS = "^(TIC|alkalinity|calcite_|charge_|SI_(Calcite|Aragonite|CO2|Dolo|Sid|Rho)|CO2_|HCO3-_|CO3-2_)"
 _MOST_WARNINGS = 20
@@ -32,7 +33,7 @@ _LARGE_IMBALANCE = 50  # per cent
 _MAJOR_IONS = ("Ca", "Mg", "Na", "Cl", "SO4", "alkalinity")  # without all of which the charges need not balance
 
 
-def speciate(path: Path, database_name: str | None, options: Options) -> Outcome:
+def speciate(path: Path, database_name: str | None, options: Options) -> Outcome[WaterSummary]:
     database = databases.load(databases.locate(database_name or "default", Path()))
     solutes = speciation.solutes_of(database)
     keys = ("sample", "time", "temperature", "pH", "alkalinity", *solutes)
@@ -70,7 +71,7 @@ def speciate(path: Path, database_name: str | None, options: Options) -> Outcome
         *_on_the_result(table, analyses, found, database),
     ):
         table.note(note)
-    summary = {
+    summary: WaterSummary = {
         **heading("water", path.name),
         "database": database.name,
         "analyses": len(result) - len(table.problems),
@@ -79,7 +80,7 @@ def speciate(path: Path, database_name: str | None, options: Options) -> Outcome
         "warnings": [*problems, *table.notes],
         "references": [library.REFERENCE],
     }
-    return Outcome(summary, {"water": result})
+    return Outcome(summary, VIEW, {"water": result})
 
 
 def _analyses(table: Table, solutes: Mapping[str, Solute]) -> dict[int, Analysis]:

@@ -4,15 +4,24 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 MAX_MEGABYTES = 50
 MAX_ROWS = 200_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 10_000_000
+NOT_USED = "not used"
 _MOST_LISTED = 20
 
 Cell = str | float  # a float only where a workbook holds a number
+
+
+class ColumnRead(TypedDict):
+    """An entry of a summary's `columns_read`."""
+
+    file: str
+    heading: str
+    read_as: str
 
 
 class Row(NamedTuple):

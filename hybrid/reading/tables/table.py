@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import TypedDict
 
 import numpy as np
 
@@ -18,27 +17,18 @@ from hybrid.reading.tables.meanings import Meanings
 from hybrid.reading.tables.numbers import Column
 from hybrid.reading.tables.options import NO_OPTIONS, Options, Questions, loosely, option
 from hybrid.reading.tables.quantities import Reader
-from hybrid.reading.tables.records import MAX_MEGABYTES, Field, Records, as_text, listed
+from hybrid.reading.tables.records import MAX_MEGABYTES, NOT_USED, ColumnRead, Field, Records, as_text, listed
 from hybrid.reading.tables.request import Request
 from hybrid.reading.tables.selection import Selection
 from hybrid.reading.tables.times import Times
 from hybrid.reading.tables.workbooks import UNCALCULATED
 
-NOT_USED = "not used"
 _MOST_LISTED = 10
 _LAYOUTS = {
     "analytes in columns": wide.from_columns,
     "analytes in rows": wide.from_rows,
     "one result per row": long.from_results,
 }
-
-
-class ColumnRead(TypedDict):
-    """An entry of a summary's `columns_read`."""
-
-    file: str
-    heading: str
-    read_as: str
 
 
 @dataclass

@@ -11,9 +11,10 @@ from scipy import stats
 
 from hybrid.errors import HybridError, InputError, SolverError
 from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
 from hybrid.progress import Progress
+from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies.fitting.experiments import Experiment, residuals
+from hybrid.studies.fitting.view import VIEW, FitSummary
 from hybrid.studies.keys import Span
 from hybrid.studies.measurements import Remarks
 
@@ -45,7 +46,9 @@ def minimise(
     return values(result.params), result
 
 
-def fit(experiments: Sequence[Experiment], spans: Sequence[Span], remarks: Remarks | None = None) -> Outcome:
+def fit(
+    experiments: Sequence[Experiment], spans: Sequence[Span], remarks: Remarks | None = None
+) -> Outcome[FitSummary]:
     remarks = remarks or Remarks()
     points = pd.concat([e.points.assign(table=e.name) for e in experiments], ignore_index=True)
     if len(points) <= len(spans):
@@ -81,10 +84,10 @@ def fit(experiments: Sequence[Experiment], spans: Sequence[Span], remarks: Remar
 
     table, correlations, warnings = _uncertainty(spans, best, np.asarray(result.jac), result.residual)
     fitted = runner.run(experiments[0].source.with_overrides(overrides(best)))
-    summary = {
-        **runner.heading("fit", fitted.summary["title"]),
-        "fit": {row["key"]: row for row in runner.records(table)},
-        "correlations": correlations.set_index("key").to_dict(),
+    summary: FitSummary = {
+        **heading("fit", fitted.summary["title"]),
+        "fit": {row["key"]: row for row in records(table)},
+        "correlations": {str(key): dict(row) for key, row in correlations.set_index("key").to_dict().items()},
         "rms": {name: {"before": float(before[name]), "after": float(after[name])} for name in map(str, after.index)},
         "points": len(points),
         "columns_read": [*remarks.columns_read, *fitted.summary["columns_read"]],
@@ -94,6 +97,7 @@ def fit(experiments: Sequence[Experiment], spans: Sequence[Span], remarks: Remar
     points = points.assign(simulated=simulated, residual=residuals(points, simulated))
     return Outcome(
         summary,
+        VIEW,
         {"series": fitted.tables["series"], "fit": table, "correlations": correlations, "residuals": points},
         fitted.files,
     )

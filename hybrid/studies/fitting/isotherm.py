@@ -12,14 +12,14 @@ from hybrid.case.schema import NamesTable, measured, options_beside, validate
 from hybrid.case.source import Source
 from hybrid.constants import MG_PER_G
 from hybrid.errors import InputError
-from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
 from hybrid.reading import units
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.numbers import Converter
 from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.request import Need, Request
+from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies.fitting.fit import CONFIDENCE
+from hybrid.studies.fitting.view import VIEW, FitSummary
 
 _COLUMNS = {"dissolved": "mg/L", "adsorbed": "mg/g"}
 
@@ -36,7 +36,7 @@ def langmuir(dissolved: np.ndarray, capacity: float, affinity: float) -> np.ndar
     return capacity * affinity * dissolved / (1 + affinity * dissolved)
 
 
-def surface_area(source: Source, options: Options) -> Outcome:
+def surface_area(source: Source, options: Options) -> Outcome[FitSummary]:
     plan = validate(Plan, options_beside(source, options, [""]))
     wanted: dict[str, Converter] = {
         "dissolved": lambda number, unit: units.convert(number, unit or plan.unit or "", "mg/L"),
@@ -71,9 +71,9 @@ def surface_area(source: Source, options: Options) -> Outcome:
         }
     )
     plateau = ["The isotherm does not reach its plateau, so the area is extrapolated."] * bool(y.max() < 0.7 * best[0])
-    summary = {
-        **runner.heading("isotherm", plan.title),
-        "fit": {row["key"]: row for row in runner.records(fitted)},
+    summary: FitSummary = {
+        **heading("isotherm", plan.title),
+        "fit": {row["key"]: row for row in records(fitted)},
         "columns_read": table.columns_read,
         "warnings": [*table.notes, *plateau],
     }
@@ -83,6 +83,7 @@ def surface_area(source: Source, options: Options) -> Outcome:
     simulated = langmuir(x, *best)
     return Outcome(
         summary,
+        VIEW,
         {
             "fit": fitted,
             "residuals": residuals.assign(below_detection=False, simulated=simulated, residual=simulated - y),

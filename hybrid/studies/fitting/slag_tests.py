@@ -17,13 +17,14 @@ from hybrid.chemistry.water import Analysis
 from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError, SolverError
 from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
 from hybrid.models import slag
 from hybrid.phreeqc.waters import prepare
 from hybrid.progress import Progress
 from hybrid.reading.tables.options import Options
+from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies.fitting import experiments
 from hybrid.studies.fitting.fit import CONFIDENCE, minimise
+from hybrid.studies.fitting.view import EXHAUSTION_VIEW, FitSummary
 from hybrid.studies.keys import Span, Variable
 from hybrid.studies.measurements import Remarks
 
@@ -62,7 +63,7 @@ class Plan(Section):
     phase: Annotated[list[Phase], Field(min_length=6, max_length=200)]
 
 
-def characterise(source: Source, options: Options) -> Outcome:
+def characterise(source: Source, options: Options) -> Outcome[FitSummary]:
     """`options` are for the table of every phase."""
     source = options_beside(source, options, [f"phase.{n + 1}." for n in range(len(validate(Plan, source).phase))])
     plan = validate(Plan, source)
@@ -105,9 +106,9 @@ def characterise(source: Source, options: Options) -> Outcome:
         f"The data cannot identify {key}."
         for key in table["key"][~(table["high"] - table["low"] < 2 * table["value"].abs())]
     ]
-    summary = {
-        **runner.heading("slag-tests", plan.title),
-        "fit": {row["key"]: row for row in runner.records(table)},
+    summary: FitSummary = {
+        **heading("slag-tests", plan.title),
+        "fit": {row["key"]: row for row in records(table)},
         "medium": f"{sample.name}.toml",
         "columns_read": remarks.columns_read,
         "warnings": list(dict.fromkeys(notes)),
@@ -121,6 +122,7 @@ def characterise(source: Source, options: Options) -> Outcome:
     }
     return Outcome(
         summary,
+        EXHAUSTION_VIEW,
         {"fit": table, "phases": phases, "exhaustion": pd.DataFrame({"leached_mol_g": leached, **curves})},
         files,
     )

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid import folders
 from hybrid.case.source import Source
 from hybrid.errors import HybridError, InputError
 from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
+from hybrid.results import folders
+from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies import cautions, quantities
 from hybrid.studies.keys import Variable
 from hybrid.studies.quantities import LONGEVITY
 from hybrid.studies.sweeps.execution import Member, run_members
 from hybrid.studies.sweeps.sampling import Design
+from hybrid.studies.sweeps.view import VIEW, SweepSummary
 
 PERCENTILES = (10, 50, 90)
 _CURVE_POINTS = 100
@@ -32,7 +33,7 @@ def sweep(
     workers: int | None,
     scheduler: str | None,
     out: Path | None,
-) -> Outcome:
+) -> Outcome[SweepSummary]:
     base = runner.run(source, engine)  # also compiles, once
     has_longevity = LONGEVITY in base.summary and base.summary["limit_P_mg_L"] is not None
     name = quantities.resolve(response or (LONGEVITY if has_longevity else "P"), base.summary)
@@ -82,8 +83,8 @@ def sweep(
         else:
             tables["ranking"] = design.ranking(members[name].to_numpy())
     percentiles = np.nanpercentile(members[name], PERCENTILES)
-    summary = {
-        **runner.heading("sweep", base.summary["title"]),
+    summary: SweepSummary = {
+        **heading("sweep", base.summary["title"]),
         "method": design.method,
         "seed": design.seed,
         "response": name,
@@ -92,12 +93,12 @@ def sweep(
         "failed": len(failed),
         "censored": censored,
         "percentiles": {f"P{p}": float(x) for p, x in zip(PERCENTILES, percentiles, strict=True)},
-        "ranking": runner.records(tables["ranking"]) if "ranking" in tables else None,
+        "ranking": records(tables["ranking"]) if "ranking" in tables else None,
         "limit_P_mg_L": base.summary["limit_P_mg_L"],
         "warnings": [*warnings, *base.summary["warnings"]],
         "references": base.summary["references"],
     }
-    return Outcome(summary, tables, base.files)
+    return Outcome(summary, VIEW, tables, base.files)
 
 
 def run_member(

@@ -14,14 +14,18 @@ from hybrid.constants import DAY
 from hybrid.engines import driver
 from hybrid.errors import HybridError, InputError
 from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
+from hybrid.jobs.simulation.summary import SimulationSummary
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.request import Need, Request
 from hybrid.reading.tables.table import Table
+from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies import cautions
+from hybrid.studies.comparing.view import VIEW, Along, ComparisonSummary, Difference
 from hybrid.studies.keys import Variable
 from hybrid.studies.measurements import seconds_into_run
+
+Run = Outcome[SimulationSummary]
 
 FIRST_POSITION = 0.1  # PHREEQC splits advection from reaction, so its first cells are not comparable
 _SMALLEST = 1e-3  # mg/L, below which a relative difference means nothing
@@ -29,7 +33,7 @@ _OF_ONE_MODEL = ("parameters", "database", "engine", "fractions")
 _COMPARED = ("pH", "P_mg_L", "Ca_mg_L", "TIC_mg_L")
 
 
-def engines(source: Source, names: Sequence[str]) -> Outcome:
+def engines(source: Source, names: Sequence[str]) -> Outcome[ComparisonSummary]:
     """The first engine is the one that the others are compared with."""
     for name in names:
         driver.check_name(name)
@@ -46,9 +50,11 @@ def engines(source: Source, names: Sequence[str]) -> Outcome:
         }
         seconds = outcome.summary["solver"]["seconds"]
         rows.append({"engine": name, **final_numbers(outcome), **largest, "seconds": seconds})
-    audit = outcomes["kinetic"].summary["audit"] if "kinetic" in outcomes else {}
-    extra = {"differences": differences, "out_of_equilibrium": audit.get("out_of_equilibrium")}
-    return gather("engine", outcomes, failures, pd.DataFrame(rows), extra)
+    audit = outcomes["kinetic"].summary["audit"] if "kinetic" in outcomes else None
+    compared = gather("engine", outcomes, failures, pd.DataFrame(rows))
+    compared.summary["differences"] = differences
+    compared.summary["out_of_equilibrium"] = audit.get("out_of_equilibrium") if audit else None
+    return compared
 
 
 def models(
@@ -58,7 +64,7 @@ def models(
     values: Sequence[float],
     data: Path | None,
     options: Options,
-) -> Outcome:
+) -> Outcome[ComparisonSummary]:
     """Each model at the case's own point and, with `along`, at each of `values` of that key."""
     for name in names:
         known_model(name)
@@ -71,7 +77,6 @@ def models(
     if not outcomes:
         raise InputError(" ".join(["No model ran.", *failures.values()]))
     table = pd.DataFrame({"model": name, **final_numbers(outcome)} for name, outcome in outcomes.items())
-    extra: dict[str, Any] = {"along": variable and {"key": variable.key, "unit": variable.unit}}
     more = {} if measured is None else {"measured": measured[0]}
     raised: dict[str, list[str]] = {}
     if variable:
@@ -96,7 +101,8 @@ def models(
                 if label in done
             ]
         more["along"] = pd.DataFrame(rows, columns=["model", "value", *table.columns[1:]])
-    outcome = gather("model", outcomes, failures, table, extra)
+    outcome = gather("model", outcomes, failures, table)
+    outcome.summary["along"] = Along(key=variable.key, unit=variable.unit) if variable else None
     outcome.tables |= more
     outcome.summary["warnings"] += cautions.digest(raised, outcome.summary["warnings"])
     if measured:
@@ -133,7 +139,7 @@ def _measurements(
     return points.dropna().reset_index(drop=True), table
 
 
-def run_each(runs: Mapping[str, tuple[Source, str | None]]) -> tuple[dict[str, Outcome], dict[str, str]]:
+def run_each(runs: Mapping[str, tuple[Source, str | None]]) -> tuple[dict[str, Run], dict[str, str]]:
     """The results, and the reason for each that there is not."""
     outcomes, failures = {}, {}
     for name, (source, engine) in runs.items():
@@ -144,50 +150,46 @@ def run_each(runs: Mapping[str, tuple[Source, str | None]]) -> tuple[dict[str, O
     return outcomes, failures
 
 
-def final_numbers(outcome: Outcome) -> dict[str, Any]:
+def final_numbers(outcome: Run) -> dict[str, Any]:
     summary = outcome.summary
     longevity = {"longevity_d": summary["longevity_d"]} if "longevity_d" in summary else {}
     return {name: summary["final"][name] for name in _COMPARED} | longevity
 
 
 def gather(
-    by: str, outcomes: Mapping[str, Outcome], failures: Mapping[str, str], table: pd.DataFrame, extra: dict[str, Any]
-) -> Outcome:
+    by: str, outcomes: Mapping[str, Run], failures: Mapping[str, str], table: pd.DataFrame
+) -> Outcome[ComparisonSummary]:
     first = next(iter(outcomes.values()))
     series = pd.concat({name: o.tables["series"] for name, o in outcomes.items()}, names=[by]).reset_index(0)
 
-    def union(key: str) -> list[str]:
-        return list(dict.fromkeys(item for outcome in outcomes.values() for item in outcome.summary[key]))
-
-    summary = {
-        **runner.heading("compare", first.summary["title"]),
+    warnings = [warning for outcome in outcomes.values() for warning in outcome.summary["warnings"]]
+    references = [reference for outcome in outcomes.values() for reference in outcome.summary["references"]]
+    summary: ComparisonSummary = {
+        **heading("compare", first.summary["title"]),
         "by": by,
-        "limit_P_mg_L": first.summary.get("limit_P_mg_L"),
-        "comparison": runner.records(table),
-        **extra,
+        "limit_P_mg_L": first.summary["limit_P_mg_L"],
+        "comparison": records(table),
         "failed": dict(failures),
         "columns_read": first.summary["columns_read"],
-        "warnings": [*failures.values(), *union("warnings")],
-        "references": union("references"),
+        "warnings": [*failures.values(), *dict.fromkeys(warnings)],
+        "references": list(dict.fromkeys(references)),
     }
-    return Outcome(summary, {"series": series.reset_index(drop=True), "comparison": table}, first.files)
+    return Outcome(summary, VIEW, {"series": series.reset_index(drop=True), "comparison": table}, first.files)
 
 
-def _largest_differences(outcome: Outcome, reference: Outcome) -> dict[str, dict[str, float]]:
-    """In pH units for pH, and relative for the rest; with the time and, in a filter, the position."""
+def _largest_differences(outcome: Run, reference: Run) -> dict[str, Difference]:
     ours, theirs = _aligned(outcome).align(_aligned(reference), join="inner", axis=0)
     largest = {}
     for name in _COMPARED:
         gaps = (ours[name] - theirs[name]).abs() / (1 if name == "pH" else np.maximum(theirs[name], _SMALLEST))
         row = theirs.iloc[int(gaps.to_numpy().argmax())]
-        largest[name] = {
-            "difference": float(gaps.max()),
-            **{key: float(row[key]) for key in ("time_d", "position") if key in row},
-        }
+        largest[name] = Difference(difference=float(gaps.max()), time_d=float(row["time_d"]))
+        if "position" in row:
+            largest[name]["position"] = float(row["position"])
     return largest
 
 
-def _aligned(outcome: Outcome) -> pd.DataFrame:
+def _aligned(outcome: Run) -> pd.DataFrame:
     """Rows that correspond between engines get the same index, although each reaches equilibrium in its own time."""
     if "ports" in outcome.tables:
         return outcome.tables["ports"].query(f"position >= {FIRST_POSITION}")

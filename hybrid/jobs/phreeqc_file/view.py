@@ -1,15 +1,41 @@
-"""The USER_GRAPH charts of a PHREEQC input file, and the plot of a table of analyses."""
+"""The summary of a PHREEQC input file, its few lines, and its USER_GRAPH charts."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypedDict
 
-from hybrid.report.canvas import GREY, Canvas, plain_ticks
-from hybrid.report.wording import Summary, Tables
+from hybrid.results.canvas import (
+    Canvas,
+    plain_ticks,
+)
+from hybrid.results.outcome import Summary, Tables, View
 
 _MOST_LABELS = 20
 
 
-def paint_charts(canvas: Canvas, summary: Summary, tables: Tables) -> None:
+class ChartLook(TypedDict):
+    title: str
+    axis_titles: list[str]
+    scales: dict[str, list[str]]  # by axis: x, y or s
+
+
+class FileSummary(Summary):
+    engine: str
+    database: str
+    charts: dict[str, ChartLook]
+    files: list[str]
+    solver: dict[str, float]
+
+
+def lines(summary: FileSummary, tables: Tables) -> dict[str, str]:
+    sizes = [f"{name} ({len(table):,} rows)" for name, table in tables.items() if name.startswith("selected_")]
+    return {
+        "Database": summary["database"],
+        "Tables": ", ".join(sizes) or "none: the input has no SELECTED_OUTPUT",
+        "Files": ", ".join([*summary["files"], *(f"{name.replace('_', '-')}.png" for name in summary["charts"])]),
+    }
+
+
+def paint(canvas: Canvas, summary: FileSummary, tables: Tables) -> None:
     for name, chart in summary["charts"].items():
         (left,) = canvas.panels(name.replace("_", "-"), chart["title"], height=4, right=0.9)
         points = tables[name]
@@ -36,16 +62,4 @@ def paint_charts(canvas: Canvas, summary: Summary, tables: Tables) -> None:
         right.legend(handles=lines[:_MOST_LABELS], ncols=1 + len(lines) // 7)
 
 
-def paint_waters(canvas: Canvas, summary: Summary, tables: Tables) -> None:
-    water = tables["water"]
-    shown = {"SI_Calcite": "Saturation index of calcite", "apparent_apatite_log_Ksp": "Apparent log Ksp of apatite"}
-    shown = {name: label for name, label in shown.items() if name in water and water[name].notna().any()}
-    for axes, (name, label) in zip(
-        canvas.panels("saturation", "The analyses", columns=len(shown), height=3) if shown else [],
-        shown.items(),
-        strict=True,
-    ):
-        axes.plot(water["pH"], water[name], "o", markersize=4 if len(water) < 500 else 1)
-        if name == "SI_Calcite":
-            axes.axhline(0, color=GREY, linewidth=1)
-        axes.set(xlabel="pH", ylabel=label)
+VIEW = View(lines, paint)

@@ -6,15 +6,16 @@ import io
 import json
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hybrid import folders
 from hybrid.errors import InputError
-from hybrid.jobs.runner import RESULT_FORMAT, Outcome
-from hybrid.report.headline import headline
+from hybrid.results import folders
+from hybrid.results.headline import headline
+from hybrid.results.outcome import RESULT_FORMAT, Outcome, Summary, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,8 +27,8 @@ _CONTENTS = "contents"  # the summary's list of the tables and files that belong
 class Result:
     """What a command computed. `print(result)` gives the answer in a few lines."""
 
-    def __init__(self, outcome: Outcome) -> None:
-        self._files = outcome.files
+    def __init__(self, outcome: Outcome[Any]) -> None:
+        self._view, self._files = outcome.view, outcome.files
         self.tables: dict[str, pd.DataFrame] = outcome.tables
         self.summary: dict[str, Any] = {
             **outcome.summary,
@@ -46,27 +47,39 @@ class Result:
         """Matplotlib figures by name. A notebook shows them; in a script, call `matplotlib.pyplot.show()`."""
         from matplotlib import pyplot
 
-        from hybrid.report.plots import draw
+        from hybrid.results.figures import draw
 
-        return draw(self.summary, self.tables, pyplot.figure)
+        return draw(self._outcome, pyplot.figure).figures
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the summary, tables, plots and report. An earlier result there is replaced; other files are not."""
-        from hybrid.report import html, plots
+        from hybrid.results import figures, html
 
-        pictures = plots.as_png(self.summary, self.tables)
+        pictures = {name: figures.as_png(figure) for name, figure in figures.draw(self._outcome).figures.items()}
         files = {
             **self._files,
             **{f"{name}.csv": _as_csv(table) for name, table in self.tables.items()},
             **{f"{name}.png": picture for name, picture in pictures.items()},
-            "report.html": html.render(self.summary, self.tables, pictures, self._files).encode(errors="replace"),
+            "report.html": html.report(self._outcome, pictures).encode(errors="replace"),
             folders.SUMMARY: self._json().encode(),
         }
         folders.write(Path(folder), files)
         return Path(folder)
 
     def __repr__(self) -> str:
-        return headline(self.summary, self.tables)
+        return headline(self._outcome)
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the few lines, the warnings and the main plot."""
+        from hybrid.results import figures, html
+
+        canvas = figures.draw(self._outcome)
+        main = [canvas.main] if canvas.main else list(canvas.figures)[:1]
+        return html.brief(self._outcome, {name: figures.as_png(canvas.figures[name]) for name in main})
+
+    @property
+    def _outcome(self) -> Outcome[Any]:
+        return Outcome[Any](self.summary, self._view, self.tables, self._files)
 
     def _json(self) -> str:
         return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
@@ -97,7 +110,7 @@ def _from_csv(content: bytes) -> pd.DataFrame:
     return table.assign(**texts).rename(columns=unguarded)  # type: ignore[arg-type]
 
 
-def read_outcome(folder: Path) -> Outcome:
+def read_outcome(folder: Path, view_of: Callable[[Summary], View[Any]]) -> Outcome[Any]:
     path = folder / folders.SUMMARY
 
     def content(name: str) -> bytes:
@@ -112,7 +125,7 @@ def read_outcome(folder: Path) -> Outcome:
         if summary["format"] > RESULT_FORMAT:
             raise ValueError(f"it has format {summary['format']}, which needs a newer hybrid")
         tables = {name: _from_csv(content(f"{name}.csv")) for name in summary[_CONTENTS]["tables"]}
-        return Outcome(summary, tables, {name: content(name) for name in summary[_CONTENTS]["files"]})
+        return Outcome(summary, view_of(summary), tables, {name: content(name) for name in summary[_CONTENTS]["files"]})
     except OSError as error:
         raise InputError(f"{folder} holds no whole result: {path.name}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError) as error:

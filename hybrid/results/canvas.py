@@ -1,14 +1,16 @@
-"""The look that all plots share."""
+"""The look that all plots share. Matplotlib is imported only to draw, since that takes half a second."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from cycler import cycler
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
@@ -20,18 +22,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#56b4e9",
     "#666666",
 )
-STYLE: Any = {
-    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY, "black"]),
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e8e8e8",
-    "legend.frameon": False,
-    "font.size": 10,
-    "text.parse_math": False,  # users' text stays text
-}
+LOWEST_P = 1e-4  # mg/L, on a logarithmic axis
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 9.0, 0.85, 0.25, 0.45, 0.6, 0.85  # inches
 
 
@@ -39,6 +30,7 @@ class Canvas:
     def __init__(self, new_figure: Callable[..., Figure]) -> None:
         self._new_figure = new_figure
         self.figures: dict[str, Figure] = {}
+        self.main = ""  # the name of the one that a notebook shows, if not the first
 
     def panels(
         self,
@@ -65,8 +57,14 @@ class Canvas:
         return list(np.ravel(figure.subplots(rows, columns, gridspec_kw=margins | spacing)))
 
 
+def limit_line(axes: Axes, value: float, label: str | None = None) -> None:
+    axes.axhline(value, color=RED, linestyle="--", linewidth=1, label=label)
+
+
 def log_scale(axes: Axes, floor: float) -> None:
     """A logarithmic y axis with plain numbers, if anything drawn rises above `floor`."""
+    from matplotlib.ticker import LogLocator
+
     top = axes.dataLim.ymax
     if top <= floor:
         return
@@ -78,6 +76,8 @@ def log_scale(axes: Axes, floor: float) -> None:
 
 
 def plain_ticks(axis: Axis) -> None:
-    """For a logarithmic axis, whose usual labels need the mathematical text that `STYLE` turns off."""
+    """For a logarithmic axis, whose usual labels need the mathematical text that our style turns off."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any, cast
 
 import pandas as pd
 from scipy.optimize import brentq
@@ -10,11 +11,12 @@ from hybrid.case.source import Source
 from hybrid.constants import DAY
 from hybrid.errors import HybridError, InputError, TargetError
 from hybrid.jobs import runner
-from hybrid.jobs.runner import Outcome
 from hybrid.progress import Progress
+from hybrid.results.outcome import Outcome
 from hybrid.studies import quantities
 from hybrid.studies.keys import Variable
 from hybrid.studies.quantities import LONGEVITY, Target
+from hybrid.studies.solving.view import Solution, SolvedSummary, solved
 
 _FACTORS = (1.1, 1.5, 2, 2, 3, 3, 10, 10, 10, 100, 100)  # by which the search moves outward, one after another
 _HALVINGS_AT_AN_EDGE = 6
@@ -28,7 +30,7 @@ class _Met(Exception):
     pass
 
 
-def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome:
+def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome[SolvedSummary]:
     variable = Variable.find(source, key)
     first = runner.run(source, engine)
     target = Target.parse(wanted, first.summary)
@@ -39,13 +41,14 @@ def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome:
     with Progress("solving") as search.progress:
         value = search.best()
     outcome, achieved = search.closest, search.reached[value]
-    solution = {
-        "key": key,
-        "value": value,
-        "unit": variable.unit,
-        "target": {"name": target.name, "value": target.value},
-    }
-    solution |= {"achieved": achieved, "runs": len(search.reached)}
+    solution = Solution(
+        key=key,
+        value=value,
+        unit=variable.unit,
+        target={"name": target.name, "value": target.value},
+        achieved=achieved,
+        runs=len(search.reached),
+    )
     if not search.meets(value):
         at_least = "over " * (target.name == LONGEVITY and outcome.summary[LONGEVITY] is None)
         unmoved = max(search.reached.values()) - min(search.reached.values()) < search.tolerance
@@ -56,11 +59,12 @@ def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome:
             + f". The closest was {target.name} = {at_least}{achieved:.4g}, at {variable.label(value)}.{hint}",
             solution,
         )
+    summary = cast(SolvedSummary, {**outcome.summary, "solution": solution})
     tried = pd.DataFrame(sorted(search.reached.items()), columns=["value", target.name])
-    return Outcome(outcome.summary | {"solution": solution}, outcome.tables | {"search": tried}, outcome.files)
+    return Outcome(summary, solved(outcome.view), outcome.tables | {"search": tried}, outcome.files)
 
 
-def _lasting(source: Source, first: Outcome, days: float) -> Source:
+def _lasting(source: Source, first: Outcome[Any], days: float) -> Source:
     """The case with its last step drawn out, so that the run lasts at least `days`."""
     if first.summary["limit_P_mg_L"] is None:
         raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
@@ -78,7 +82,7 @@ def _lasting(source: Source, first: Outcome, days: float) -> Source:
 
 
 class _Search:
-    closest: Outcome
+    closest: Outcome[Any]
     progress: Progress
 
     def __init__(self, source: Source, variable: Variable, target: Target, engine: str | None) -> None:

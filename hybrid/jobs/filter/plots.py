@@ -2,12 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 
-from hybrid.report.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Canvas, log_scale
-from hybrid.report.wording import Summary, Tables, axis_label, figures
+from hybrid.jobs.filter.summary import FilterSummary
+from hybrid.results.canvas import BLUE, GREEN, GREY, LOWEST_P, ORANGE, PURPLE, RED, SKY, Canvas, log_scale
+from hybrid.results.outcome import Tables
+from hybrid.results.wording import axis_label, figures
 
-_LOWEST_P = 1e-4  # mg/L
 _POSITION = "Position (0 inlet, 1 outlet)"
 _BUDGET_PARTS = {
     "at_start": ("in the pores at first", GREY), "entered": ("influent", BLUE), "released": ("from the slag", ORANGE),
@@ -15,7 +15,7 @@ _BUDGET_PARTS = {
 }  # fmt: skip
 
 
-def paint(canvas: Canvas, summary: Summary, tables: Tables) -> None:
+def paint(canvas: Canvas, summary: FilterSummary, tables: Tables) -> None:
     _breakthrough(canvas, summary, tables["series"])
     mobile = tables["profiles"].query("mobile")
     water = {"pH": "pH", "P (mg/L)": "P_mg_L", "Ca (mg/L)": "Ca_mg_L", "TIC (mg C/L)": "TIC_mg_L"}
@@ -33,7 +33,7 @@ def paint(canvas: Canvas, summary: Summary, tables: Tables) -> None:
     _budgets(canvas, summary)
 
 
-def _breakthrough(canvas: Canvas, summary: Summary, series: pd.DataFrame) -> None:
+def _breakthrough(canvas: Canvas, summary: FilterSummary, series: pd.DataFrame) -> None:
     phosphorus, ph = canvas.panels("breakthrough", "Simulated effluent", rows=2, height=2.3)
     # At time zero the pores hold untreated water, which is not effluent.
     shown = series.iloc[1:] if len(series) > 2 else series
@@ -45,16 +45,21 @@ def _breakthrough(canvas: Canvas, summary: Summary, series: pd.DataFrame) -> Non
     if summary["limit_P_mg_L"] is not None:
         limit = np.full(2, summary["limit_P_mg_L"])
         phosphorus.plot(series["time_d"].iloc[[0, -1]], limit, color=RED, linestyle="--", linewidth=1, label="limit")
-    if (longevity := summary["longevity_d"]) is not None:
-        phosphorus.plot(longevity, summary["limit_P_mg_L"], "o", color=RED, label=f"longevity {figures(longevity)} d")
+    longevity = summary["longevity_d"]
+    if longevity is not None:
+        phosphorus.plot(
+            longevity, summary["limit_P_mg_L"] or 0, "o", color=RED, label=f"longevity {figures(longevity)} d"
+        )
         ph.axvline(longevity, color=RED, linestyle=":", linewidth=1)
-    log_scale(phosphorus, _LOWEST_P)
+    log_scale(phosphorus, LOWEST_P)
     phosphorus.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1)
     for axes, label in ((phosphorus, "P (mg/L)"), (ph, "pH")):
         axes.set(xlabel="Time (d)", ylabel=label, xlim=(0, series["time_d"].iloc[-1]))
 
 
 def _profiles(canvas: Canvas, name: str, title: str, profiles: pd.DataFrame, quantities: dict[str, str]) -> None:
+    from matplotlib import colormaps
+
     panels = canvas.panels(name, title, rows=(len(quantities) + 1) // 2, columns=2, height=2.1)
     for unused in panels[len(quantities) :]:
         unused.remove()
@@ -66,7 +71,7 @@ def _profiles(canvas: Canvas, name: str, title: str, profiles: pd.DataFrame, qua
             axes.plot(profiles["position"][: len(row)], row, color=colour, label=f"{figures(time)} d")
         axes.set(xlabel=_POSITION, ylabel=label, xlim=(0, 1))
         if formula == "P_mg_L":
-            log_scale(axes, _LOWEST_P)
+            log_scale(axes, LOWEST_P)
     panels[1].legend(
         ncols=len(times),
         loc="lower right",
@@ -77,7 +82,7 @@ def _profiles(canvas: Canvas, name: str, title: str, profiles: pd.DataFrame, qua
     )
 
 
-def _budgets(canvas: Canvas, summary: Summary) -> None:
+def _budgets(canvas: Canvas, summary: FilterSummary) -> None:
     panels = canvas.panels("balances", "Balances over the whole run", columns=3)
     for axes, element in zip(panels, ("P", "Ca", "C"), strict=True):
         stacked = [0.0, 0.0]

@@ -1,20 +1,19 @@
 """Numbers, times and column names for people."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
-
-import pandas as pd
+import unicodedata
 
 from hybrid.constants import DAY, HOUR, YEAR
-
-Summary = Mapping[str, Any]
-Tables = Mapping[str, pd.DataFrame]
 
 _UNITS = {
     "mg_L": "mg/L", "mg_N_L": "mg N/L", "mg_CaCO3_L": "mg CaCO3/L", "mg_P_L": "mg P/L", "mol_L": "mol/L",
     "mg_P_g": "mg P/g", "mg_g": "mg/g", "L_d": "L/d", "kg_d": "kg/d", "d": "d",
 }  # fmt: skip
+
+
+def printable(text: str) -> str:
+    """On one line, and without the control characters that a terminal would obey."""
+    return " ".join("".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", text)).split())
 
 
 def figures(value: float, digits: int = 3) -> str:

@@ -1,0 +1,29 @@
+"""The kinds of job. A new one has a folder beside this file, and a line here."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hybrid.case.source import Source
+from hybrid.jobs.batch import build as batch
+from hybrid.jobs.batch import view as batch_view
+from hybrid.jobs.filter import build as filter_
+from hybrid.jobs.filter import plots as filter_plots
+from hybrid.jobs.filter import summary as filter_summary
+from hybrid.jobs.phreeqc_file import view as file_view
+from hybrid.jobs.plant import build as plant
+from hybrid.jobs.plant import view as plant_view
+from hybrid.jobs.simulation.setup import Setup
+from hybrid.jobs.water import view as water_view
+from hybrid.results.outcome import View
+
+# What a case's `kind` may be.
+BUILDERS: dict[str, Callable[[Source], Setup]] = {"filter": filter_.build, "batch": batch.build, "plant": plant.build}
+
+# By the `kind` in a summary.
+VIEWS: dict[str, View[Any]] = {
+    "filter": View(filter_summary.lines, filter_plots.paint),
+    "batch": batch_view.VIEW,
+    "plant": plant_view.VIEW,
+    "water": water_view.VIEW,
+    "phreeqc-input": file_view.VIEW,
+}

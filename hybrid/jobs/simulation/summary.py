@@ -1,0 +1,58 @@
+"""What the summary of every simulated case holds, and the lines that say so."""
+
+from typing import NotRequired, TypedDict
+
+from hybrid.engines.audit import LARGEST_ACCEPTED
+from hybrid.engines.problem import AuditFindings, Departure
+from hybrid.results.outcome import Summary
+from hybrid.results.wording import duration
+
+
+class ParameterValue(TypedDict):
+    value: float
+    unit: str
+    meaning: str
+    source: str
+
+
+class SimulationSummary(Summary):
+    model: str
+    engine: str
+    database: str
+    final: dict[str, float]  # the last row of the series
+    water: dict[str, float | str]
+    balance: dict[str, float]  # relative error by element
+    budget_mol: dict[str, dict[str, float]]
+    audit: AuditFindings | None
+    solver: dict[str, float]
+    parameters: dict[str, ParameterValue]
+    assumptions: list[str]
+    limit_P_mg_L: float | None
+    longevity_d: NotRequired[float | None]  # of a kind that wears out
+
+
+def against_limit(summary: SimulationSummary) -> str:
+    limit = summary["limit_P_mg_L"]
+    if not limit:
+        return ""
+    return f", {'over' if summary['final']['P_mg_L'] > limit else 'under'} the limit of {limit:g}"
+
+
+def checks(summary: SimulationSummary) -> dict[str, str]:
+    audit, rows = summary["audit"], {}
+    verdict = f"{summary['engine']} engine, balances close to {max(summary['balance'].values()):.0e}"
+    if audit and audit["states"]:
+        if (audit["max_log_activity_difference"] or 0) > LARGEST_ACCEPTED:
+            verdict += ", but IPhreeqc DISAGREES"
+        else:
+            verdict += f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH"
+    if audit and audit.get("out_of_equilibrium"):
+        rows["Kinetics"] = departure(audit["out_of_equilibrium"][0])
+    return rows | {"Model": summary["model"], "Checks": verdict}
+
+
+def departure(entry: Departure) -> str:
+    return (
+        f"{entry['reaction']} is out of equilibrium from {duration(entry['first_d'])} to {duration(entry['last_d'])}, "
+        f"by up to {entry['log_gap']:.2g} log units at {duration(entry['time_d'])} in {entry['place']}"
+    )

@@ -1,1 +1,0 @@
-"""How results are shown: a few lines, plots, and an HTML report."""

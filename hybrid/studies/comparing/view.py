@@ -1,0 +1,106 @@
+"""The summary of a comparison, its few lines and its plots."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NotRequired, TypedDict
+
+import pandas as pd
+
+from hybrid.engines.problem import Departure
+from hybrid.jobs.simulation.summary import departure
+from hybrid.results.canvas import (
+    LOWEST_P,
+    Canvas,
+    log_scale,
+)
+from hybrid.results.curves import LINES, overlay, time_axis
+from hybrid.results.outcome import Summary, Tables, View
+from hybrid.results.wording import axis_label, duration, split_column, with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Difference(TypedDict):
+    """The largest: in pH units for pH, and relative for the rest."""
+
+    difference: float
+    time_d: float
+    position: NotRequired[float]
+
+
+class Along(TypedDict):
+    key: str
+    unit: str
+
+
+class ComparisonSummary(Summary):
+    by: str  # "engine" or "model"
+    limit_P_mg_L: float | None
+    comparison: list[dict[str, str | float | None]]
+    failed: dict[str, str]
+    differences: NotRequired[dict[str, dict[str, Difference]]]  # by engine and column
+    out_of_equilibrium: NotRequired[list[Departure] | None]
+    along: NotRequired[Along | None]
+
+
+def lines(summary: ComparisonSummary, tables: Tables) -> dict[str, str]:
+    rows, differences = {}, summary.get("differences", {})
+    for quantity in ("pH", "P_mg_L") if differences else ():
+        engine = max(differences, key=lambda engine: differences[engine][quantity]["difference"])
+        entry, against = differences[engine][quantity], next(iter(differences))
+        if entry["difference"] > 1e-9:
+            size = f"{entry['difference']:.2g}" if quantity == "pH" else f"{100 * entry['difference']:.2g} %"
+            place = f", position {entry['position']:g}" if "position" in entry else ""
+            when = duration(entry["time_d"])
+            rows[f"Largest in {split_column(quantity)[0]}"] = f"{size}, {engine} against {against}, at {when}{place}"
+    departures = summary.get("out_of_equilibrium")
+    if departures is not None:
+        rows["Kinetics"] = "; ".join(map(departure, departures[:2])) or "at equilibrium at every time and place sampled"
+    return rows
+
+
+def listings(summary: ComparisonSummary, tables: Tables) -> list[pd.DataFrame]:
+    table = tables["comparison"].copy()
+    for name in table.filter(like="_difference").columns:
+        table[name] = [f"{round(x, 6):.2g}" if "pH" in name else f"{round(100 * x, 4):.2g} %" for x in table[name]]
+    shown = [table.rename(columns=lambda name: name.replace("_difference", "_diff."))]
+    along = summary.get("along")
+    if along:
+        wide = tables["along"].pivot(index="value", columns="model", values="P_mg_L")[tables["along"]["model"].unique()]
+        shown.append(wide.rename_axis(f"P in mg/L, by {along['key']} {along['unit']}".strip()).reset_index())
+    return shown
+
+
+def paint(canvas: Canvas, summary: ComparisonSummary, tables: Tables) -> None:
+    by = summary["by"]
+    runs = {str(name): run.dropna(axis="columns") for name, run in tables["series"].groupby(by, sort=False)}
+    panels = overlay(canvas, "comparison", f"Simulated, by {by}", runs, summary["limit_P_mg_L"])
+    measured = tables.get("measured")
+    along = summary.get("along")
+    if along:
+        canvas.main = "along"
+        phosphorus, ph = canvas.panels("along", "At the end of the run", columns=2, height=3.6)
+        for n, (name, rows) in enumerate(tables["along"].groupby(by, sort=False)):
+            for axes, column in ((phosphorus, "P_mg_L"), (ph, "pH")):
+                axes.plot(rows["value"], rows[column], LINES[n % 4], label=name)
+                axes.set(xlabel=with_unit(along["key"], along["unit"]), ylabel=axis_label(column))
+        if measured is not None:
+            _draw_measured(phosphorus, measured["value"], measured)
+        log_scale(phosphorus, 10 * LOWEST_P)
+        ph.legend(*phosphorus.get_legend_handles_labels())
+    elif measured is not None:
+        for axes in (axes for axes in panels if axes.get_ylabel() == axis_label("P_mg_L")):
+            _draw_measured(axes, measured["time_d"] * time_axis(axes, list(runs.values())), measured)
+            log_scale(axes, LOWEST_P)
+            axes.legend(handles=axes.collections)
+
+
+def _draw_measured(axes: Axes, x: pd.Series, measured: pd.DataFrame) -> None:
+    below = measured["below_detection"]
+    for rows, marker, label in ((~below, "o", "measured"), (below, "v", "below detection")):
+        if rows.any():
+            axes.scatter(x[rows], measured["P_mg_L"][rows], 22, "black", marker=marker, label=label, zorder=3)
+
+
+VIEW = View(lines, paint, listings)

@@ -1,0 +1,82 @@
+"""The summaries of fits, their few lines and their plots."""
+
+from typing import NotRequired, TypedDict
+
+import pandas as pd
+
+from hybrid.results.canvas import GREY, LOWEST_P, RED, Canvas, log_scale
+from hybrid.results.curves import in_a_fitting_unit
+from hybrid.results.outcome import Summary, Tables, View
+from hybrid.results.wording import axis_label, split_column
+
+
+class Fitted(TypedDict):
+    key: str
+    value: float
+    low: float | None  # of the confidence interval
+    high: float | None
+    unit: str
+    start: NotRequired[float]
+
+
+class Misfit(TypedDict):
+    before: float
+    after: float
+
+
+class FitSummary(Summary):
+    fit: dict[str, Fitted]
+    correlations: NotRequired[dict[str, dict[str, float]]]
+    rms: NotRequired[dict[str, Misfit]]
+    points: NotRequired[int]
+    medium: NotRequired[str]  # the file that holds the fitted values, if it is a medium
+
+
+def lines(summary: FitSummary, tables: Tables) -> dict[str, str]:
+    rows = {"Intervals": "low to high is the 95 % confidence interval"}
+    for name, rms in summary.get("rms", {}).items():
+        scale = " in log10" if name == "P_mg_L" else ""
+        rows[f"RMS of {split_column(name)[0]}"] = f"{rms['after']:.3g}{scale}, from {rms['before']:.3g}"
+    if summary["kind"] != "isotherm":
+        rows["Fitted file"] = f"{summary.get('medium', 'case.toml')}, when saved with --out"
+    return rows
+
+
+def listings(summary: FitSummary, tables: Tables) -> list[pd.DataFrame]:
+    return [tables["fit"]]
+
+
+def paint_fit(canvas: Canvas, summary: FitSummary, tables: Tables) -> None:
+    groups = tables["residuals"].groupby("quantity", sort=False)
+    panels = canvas.panels("fit", "Measured and simulated, and the residuals", len(groups), 2)
+    for (quantity, rows), values, residuals in zip(groups, panels[::2], panels[1::2], strict=True):
+        timed = rows["time_d"].notna().all() and rows["time_d"].nunique() > 1
+        x, label = in_a_fitting_unit(rows["time_d"]) if timed else (rows["line"], "Line of the table")
+        for below, marker, name in ((False, "o", "measured"), (True, "v", "below detection")):
+            if (chosen := rows["below_detection"] == below).any():
+                values.plot(x[chosen], rows["measured"][chosen], marker, color="black", markersize=4, label=name)
+        values.plot(x, rows["simulated"], "+", color=RED, label="simulated")
+        values.set(xlabel=label, ylabel=axis_label(str(quantity)))
+        residuals.plot(x, rows["residual"], "o", markersize=4)
+        residuals.axhline(0, color=GREY, linewidth=1)
+        residuals.set(
+            xlabel=label, ylabel="log10(simulated/measured)" if quantity == "P_mg_L" else "Simulated - measured"
+        )
+        if quantity == "P_mg_L":
+            log_scale(values, LOWEST_P)
+    panels[0].legend()
+
+
+def paint_exhaustion(canvas: Canvas, summary: FitSummary, tables: Tables) -> None:
+    labels = {"pH_sat": "Saturation pH", "log_k_diss": "log10 k_diss (mol/m2/s)"}
+    for axes, (name, label) in zip(
+        canvas.panels("exhaustion", "Exhaustion functions", columns=2, height=3), labels.items(), strict=True
+    ):
+        for table, style, legend in (("phases", "ko", "from the tests"), ("exhaustion", "-", "regression")):
+            axes.plot(1000 * tables[table]["leached_mol_g"], tables[table][name], style, markersize=4, label=legend)
+        axes.set(xlabel="Leached CaO (mmol/g)", ylabel=label)
+        axes.legend()
+
+
+VIEW = View(lines, paint_fit, listings)
+EXHAUSTION_VIEW = View(lines, paint_exhaustion, listings)

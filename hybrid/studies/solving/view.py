@@ -1,0 +1,54 @@
+"""What a solution adds to the result of the run that met its target."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypedDict
+
+from hybrid.results.canvas import (
+    RED,
+    Canvas,
+    limit_line,
+)
+from hybrid.results.outcome import Summary, Tables, View
+from hybrid.results.wording import axis_label, figures, with_unit
+
+
+class Target(TypedDict):
+    name: str  # as in the result, with its unit
+    value: float
+
+
+class Solution(TypedDict):
+    key: str
+    value: float
+    unit: str
+    target: Target
+    achieved: float
+    runs: int
+
+
+class SolvedSummary(Summary):
+    solution: Solution
+
+
+def solved(view: View[Any]) -> View[SolvedSummary]:
+    return replace(view, lines=partial(_lines, view), paint=partial(_paint, view))
+
+
+def _lines(view: View[Any], summary: SolvedSummary, tables: Tables) -> dict[str, str]:
+    solution = summary["solution"]
+    answer = f"{solution['key']} = {figures(solution['value'], 4)} {solution['unit']}".strip()
+    return {"Solution": answer, **view.lines(summary, tables)}
+
+
+def _paint(view: View[Any], canvas: Canvas, summary: SolvedSummary, tables: Tables) -> None:
+    if view.paint:
+        view.paint(canvas, summary, tables)
+    solution, tried = summary["solution"], tables["search"]
+    name = solution["target"]["name"]
+    (axes,) = canvas.panels("search", "The values tried")
+    axes.plot(tried["value"], tried[name], "o-", markersize=4)
+    limit_line(axes, solution["target"]["value"], "target")
+    axes.plot(solution["value"], solution["achieved"], "o", color=RED, label="solution")
+    axes.set(xlabel=with_unit(solution["key"], solution["unit"]), ylabel=axis_label(name))
+    axes.legend()
