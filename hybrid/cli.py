@@ -29,6 +29,7 @@ app = typer.Typer(
 )
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file.", show_default=False)]
+Studied = Annotated[Path, typer.Argument(metavar="CASE", help="Or a PHREEQC input file with keys.", show_default=False)]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help='Override a key: --set "filter.length=2 m".')
 ]
@@ -103,9 +104,8 @@ def run(
         engine,
         _overrides(settings),
         database=database or its_database,
-        rates=rates or (),
         timeout=timeout,
-        **_table(column, unit, sheet),
+        **_keywords(rates, column, unit, sheet),
     )
     if output:
         files = {output.name if name == "output.out" else name: content for name, content in result._files.items()}
@@ -143,7 +143,7 @@ def export(
     sheet: Sheet = None,
 ) -> None:
     """Print a case as a stand-alone PHREEQC input file."""
-    print(api.export(case, _overrides(settings, database, rates), **_table(column, unit, sheet)), end="")
+    print(api.export(case, _overrides(settings, database), **_keywords(rates, column, unit, sheet)), end="")
 
 
 @app.command()
@@ -152,7 +152,9 @@ def compare(
     engines: Annotated[
         str | None, typer.Option(metavar="A,B", help="Default: all. The first is the reference.")
     ] = None,
-    models: Annotated[str | None, typer.Option(metavar="A,B", help="Or 'all' for every dosing model.")] = None,
+    models: Annotated[
+        str | None, typer.Option(metavar="A,B", help="A+B runs two together. 'all' is every dosing model.")
+    ] = None,
     along: Annotated[str | None, typer.Option(metavar="KEY", help="Compare the models along this key.")] = None,
     values: Annotated[str | None, typer.Option(metavar="1,2,3", help="Of that key, in the case's unit.")] = None,
     data: Annotated[Path | None, typer.Option(metavar="TABLE", help="Measured P, to draw with the models.")] = None,
@@ -171,16 +173,23 @@ def compare(
         numbers = [float(value) for value in values.split(",")] if values else []
     except ValueError:
         raise InputError(f"--values takes numbers with commas between them, not '{values}'.") from None
-    overrides = _overrides(settings, database, rates)
+    overrides = _overrides(settings, database)
     result = api.compare(
-        case, engines, overrides, models=models, along=along, values=numbers, data=data, **_table(column, unit, sheet)
+        case,
+        engines,
+        overrides,
+        models=models,
+        along=along,
+        values=numbers,
+        data=data,
+        **_keywords(rates, column, unit, sheet),
     )
     _present(result, out, as_json)
 
 
 @app.command()
 def solve(
-    case: CaseFile,
+    case: Studied,
     vary: Annotated[str, typer.Option(metavar="KEY", help="Such as step.1.add.NaOH or filter.length.")],
     target: Annotated[str, typer.Option(metavar="NAME=VALUE", help='Such as pH=8.5 or "P=0.1 mg/L".')],
     engine: Engine = None,
@@ -195,13 +204,17 @@ def solve(
 ) -> None:
     """Find the value of a key that meets a target."""
     _check_folder(out)
-    result = api.solve(case, vary, target, engine, _overrides(settings, database, rates), **_table(column, unit, sheet))
+    result = api.solve(
+        case, vary, target, engine, _overrides(settings, database), **_keywords(rates, column, unit, sheet)
+    )
     _present(result, out, as_json)
 
 
 @app.command()
 def fit(
-    cases: Annotated[list[str], typer.Argument(metavar="CASE...", help="One case, or one for each table.")],
+    cases: Annotated[
+        list[str], typer.Argument(metavar="CASE...", help="One case or PHREEQC input, or one for each table.")
+    ],
     data: Annotated[list[Path] | None, typer.Option(metavar="TABLE", help="Measurements. May be repeated.")] = None,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY...", help="KEY, KEY=LOW:HIGH or KEY=LOW:HIGH:log.")
@@ -220,13 +233,13 @@ def fit(
     # In `--vary A B`, B arrives among the cases.
     more_keys = [word for word in cases[1:] if not word.lower().endswith(".toml") and not Path(word).is_file()]
     files = [word for word in cases if word not in more_keys]
-    keys, overrides = [*(vary or ()), *more_keys], _overrides(settings, database, rates)
-    _present(api.fit(files, data or (), keys, overrides, **_table(column, unit, sheet)), out, as_json)
+    keys, overrides = [*(vary or ()), *more_keys], _overrides(settings, database)
+    _present(api.fit(files, data or (), keys, overrides, **_keywords(rates, column, unit, sheet)), out, as_json)
 
 
 @app.command()
 def sweep(
-    case: CaseFile,
+    case: Studied,
     vary: Annotated[
         list[str], typer.Option(metavar="KEY=RANGE", help="LOW:HIGH, LOW:HIGH:log or A,B,C. May be repeated.")
     ],
@@ -256,9 +269,9 @@ def sweep(
         "engine": engine,
         "workers": workers,
         "scheduler": scheduler,
-        **_table(column, unit, sheet),
+        **_keywords(rates, column, unit, sheet),
     }
-    result = api.sweep(case, vary, method, samples, overrides=_overrides(settings, database, rates), out=out, **options)
+    result = api.sweep(case, vary, method, samples, overrides=_overrides(settings, database), out=out, **options)
     _present(result, None, as_json)
     if out:
         notice(f"Saved. Open {out / 'report.html'}")
@@ -273,14 +286,16 @@ def validate(out: Out = None, as_json: Json = False) -> None:
     raise typer.Exit(1 if result.summary["failed"] else 0)
 
 
-def _overrides(settings: list[str] | None, database: str | None = None, rates: Path | None = None) -> dict[str, Any]:
-    if rates:
-        api.load_python(rates)
+def _overrides(settings: list[str] | None, database: str | None = None) -> dict[str, Any]:
     return dict(map(parse_assignment, settings or [])) | api.database_override(database)
 
 
 def _table(columns: list[str] | None, unit: str | None, sheet: str | None) -> dict[str, Any]:
     return {"columns": dict(map(parse_column, columns or [])), "unit": unit, "sheet": sheet}
+
+
+def _keywords(rates: Path | None, columns: list[str] | None, unit: str | None, sheet: str | None) -> dict[str, Any]:
+    return {"rates": rates or (), **_table(columns, unit, sheet)}
 
 
 def _check_folder(out: Path | None) -> None:

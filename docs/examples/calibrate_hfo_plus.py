@@ -13,7 +13,7 @@ import pandas as pd
 import hybrid
 from hybrid.results.result import Result
 from hybrid.studies.fitting.fit import fit
-from hybrid.studies.keys import Span
+from hybrid.studies.spans import Span
 from hybrid.studies.sweeps.execution import run_members
 from hybrid.validation import szabo
 
@@ -51,7 +51,7 @@ def calibrate(job: tuple[str, int]) -> dict[str, Any]:
     settings = {f"parameters.{name}": value for name, value in (START | ONLY_IN_FIGURE_8 | fixed).items()}
     free = [name for name in START | ({} if left_out == 8 else ONLY_IN_FIGURE_8) if name not in fixed]
     tests = szabo.experiments(f"figure != {left_out}", {"model": "hfo-plus", **settings})
-    spans = [Span.parse(tests[0].source, name, for_fit=True) for name in free]
+    spans = [Span.parse(tests[0].subject, name, for_fit=True) for name in free]
     result = Result(fit(tests, spans))
     values = result.summary["fit"]
     settings |= {span.variable.key: span.variable.written(values[span.variable.key]["value"]) for span in spans}

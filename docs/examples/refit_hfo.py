@@ -4,11 +4,11 @@ import pandas as pd
 
 from hybrid.results.result import Result
 from hybrid.studies.fitting.fit import fit
-from hybrid.studies.keys import Span
+from hybrid.studies.spans import Span
 from hybrid.validation import szabo
 
 tests = szabo.experiments("figure in (1, 16, 17)")
-spans = [Span.parse(tests[0].source, name, for_fit=True) for name in ("ASF_H", "q_H_H2PO4", "q_L_H2PO4", "q_aging")]
+spans = [Span.parse(tests[0].subject, name, for_fit=True) for name in ("ASF_H", "q_H_H2PO4", "q_L_H2PO4", "q_aging")]
 result = Result(fit(tests, spans))
 print(result)
 refitted = {

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hybrid.case.models import DOSING_MODELS
+from hybrid.models import DOSING_MODELS
 from hybrid.validation import szabo
 
 figure = Figure(figsize=(12, 6.6), layout="constrained")

@@ -10,9 +10,11 @@ from hybrid.case.schema import Case, SectionType, validate
 from hybrid.case.source import Key, Source
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
+from hybrid.chemistry.formula import combine
 from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
 from hybrid.engines.problem import Phase
 from hybrid.errors import InputError, suggest
+from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.model import Model
 from hybrid.reading import units
 from hybrid.reading.values import water_value
@@ -57,12 +59,14 @@ def with_phases(model: Model, case: Case, database: Database, source: Source) ->
 
 
 def fractions(given: Mapping[str, Any], model: Model, source: Source) -> dict[str, float]:
-    """`[fractions]`: mol/L of the forms of P that a water brings besides orthophosphate."""
-    known = [state.name for state in model.states if state.name.endswith(("organic_P", "inert_P"))]
+    """`[fractions]`: mol/L of the model's states that a water brings, each given as the P that it holds."""
+    compositions = model.compositions(Parameters(model.defaults))
+    phosphorus = {name: combine(held).get("P", 0.0) for name, held in compositions.items()}
+    known = [name for name, moles in phosphorus.items() if moles > 0]
     carried = {}
     for name, value in given.items():
         with source.blaming("fractions", name):
             if name not in known:
                 raise InputError(f"the model '{model.name}' has no such fraction. {suggest(name, known)}")
-            carried[name] = water_value("P", *units.split(value, "1 mg/L"))
+            carried[name] = water_value("P", *units.split(value, "1 mg/L")) / phosphorus[name]
     return carried

@@ -1,37 +1,58 @@
-"""Slags as named sets of parameters."""
+"""Filter media as named sets of a model's parameters."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from hybrid.case import parameters
 from hybrid.case.source import Key, Source
 from hybrid.errors import InputError, suggest
-from hybrid.models import slag
+from hybrid.kinetics.model import Model
 
 
-def values(
-    name: str, key: Key, defined: Mapping[str, Mapping[str, Any]], given: Mapping[str, float], source: Source
-) -> tuple[dict[str, float], list[str]]:
-    """The parameters that differ from the model's defaults, and warnings. `given` are those of `[parameters]`."""
-    own = {
-        other: parameters.read(table, slag.MODEL.parameters, source, ("media", other))
-        for other, table in defined.items()
-    }
-    media = slag.MEDIA | own
-    if name not in media:
-        raise source.error(key, f"unknown medium '{name}'. {suggest(name, media)}")
-    changes = {**media[name], **given}
-    every = slag.MODEL.defaults | changes
-    if every["P1"] > every["P2"]:
-        place = ("parameters",) if given.keys() & {"P1", "P2"} else ("media", name)
-        raise source.error(place, "P1, the saturation pH of exhausted slag, exceeds P2, that of fresh slag.")
+@dataclass(frozen=True)
+class Packing:
+    values: dict[str, float]  # of every parameter
+    density: float = 0.0  # g/L of the grains
+    warnings: list[str] = field(default_factory=list)
 
-    warnings = [
-        f"The medium '{other}' is defined but not used: the case names '{name}'." for other in own if name not in own
-    ]
-    if name in own and (missing := [p.name for p in slag.MEDIUM_PARAMETERS if p.name not in changes]):
-        warnings.append(f"The medium '{name}' takes {', '.join(missing)} from '{slag.DEFAULT_MEDIUM}'.")
-    return changes, warnings
+
+def packing(
+    model: Model,
+    name: str | None,
+    key: Key,
+    defined: Mapping[str, Mapping[str, Any]],
+    given: Mapping[str, float],
+    source: Source,
+    in_a_batch: bool = False,
+) -> Packing:
+    """The model's defaults, under the values of the medium `name`, under those `given` in `[parameters]`."""
+    owner = next((member for member in model.members if member.media), None)
+    if owner is None or owner.media is None:
+        return Packing(model.defaults | dict(given))
+    media, usual = owner.media, next(iter(owner.media.named))
+    own = {other: parameters.read(table, owner, source, ("media", other)) for other, table in defined.items()}
+    known, name = {**media.named, **own}, name or usual
+    if name not in known:
+        raise source.error(key, f"unknown medium '{name}'. {suggest(name, known)}")
+
+    def renamed(values: Mapping[str, float]) -> dict[str, float]:
+        return {model.key_of(owner, parameter): value for parameter, value in values.items()}
+
+    changes = renamed(known[name]) | dict(given)
+    values = model.defaults | renamed(media.in_a_batch if in_a_batch else {}) | changes
+    describing = {parameter: model.key_of(owner, parameter) for parameter in media.parameters}
+    place = ("parameters",) if given.keys() & describing.values() else ("media", name)
+    with source.blaming(*place):
+        media.check(model.seen_by(owner, values))
+
+    warnings = []
+    if name not in own:
+        warnings += [f"The medium '{other}' is defined but not used: the case names '{name}'." for other in own]
+    missing = [parameter for parameter, here in describing.items() if here not in changes]
+    if name in own and missing:
+        warnings.append(f"The medium '{name}' takes {', '.join(missing)} from '{usual}'.")
+    return Packing(values, values[model.key_of(owner, media.density)], warnings)
 
 
 def from_file(source: Source) -> Source:

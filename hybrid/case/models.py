@@ -1,49 +1,44 @@
-"""The model that a case names."""
+"""The model that a case names, which may be several."""
 
-from importlib import import_module
+from collections.abc import Sequence
 
 from hybrid.case.source import Source
 from hybrid.errors import InputError, suggest
-from hybrid.kinetics.model import Model
-
-# Where each is declared, as module and name.
-MODELS = {
-    "slag": "slag.MODEL",
-    "acid-base": "acid_base.MODEL",
-    "hfo-plus": "hfo_plus.MODEL",
-    "hfo": "hfo.SIMPLIFIED",
-    "hfo-full": "hfo.FULL",
-    "smith": "smith.MODEL",
-    "luedecke": "luedecke.MODEL",
-    "briggs": "briggs.MODEL",
-    "asm2": "asm2.MODEL",
-    "dzombak-morel": "dzombak_morel.MODEL",
-}
-DOSING_MODELS = [name for name in MODELS if name not in ("slag", "acid-base")]
+from hybrid.kinetics.compose import JOINER, compose
+from hybrid.kinetics.model import Model, Need
+from hybrid.models import MODELS
 
 
-_OWN: dict[str, Model] = {}
+def members(written: object, own: Sequence[Model] = ()) -> list[Model]:
+    """From a name, names joined by +, or a list of them. Of a user's own models of one name, the last counts."""
+    known = MODELS | {model.name: model for model in own}
+    for model in own:
+        if MODELS.get(model.name, model) is not model:
+            raise InputError(f"'{model.name}' is the name of a published model. Give yours another.")
+    if written in (None, []):
+        raise InputError(f"is missing. {suggest('', known)}")
+    found = []
+    for entry in map(str, written if isinstance(written, list) else [written]):
+        names = [entry] if entry in known else [part.strip() for part in entry.split(JOINER)]
+        for name in names:
+            if name not in known:
+                hint = suggest(name, known)
+                raise InputError(f"unknown model {name!r}. {hint} For one of your own, name its file with --rates.")
+            found.append(known[name])
+    return found
 
 
-def register(model: Model) -> str:
-    """Makes a user's model known by its name, in this process."""
-    if model.name in MODELS and get(model.name) is not model:
-        raise InputError(f"'{model.name}' is the name of a published model. Give yours another.")
-    _OWN[model.name] = model
-    return model.name
-
-
-def get(name: object) -> Model:
-    if isinstance(name, str) and name in _OWN:
-        return _OWN[name]
-    if not isinstance(name, str) or name not in MODELS:
-        problem = "is missing" if name is None else f"unknown model {name!r}"
-        raise InputError(f"{problem}. {suggest(str(name or ''), [*MODELS, *_OWN])}")
-    module, _, attribute = MODELS[name].partition(".")
-    model: Model = getattr(import_module(f"hybrid.models.{module}"), attribute)
-    return model
-
-
-def named(source: Source, default: str | None = None) -> Model:
+def named(source: Source, reactor: str, offers: Sequence[Need], default: Model | None = None) -> Model:
+    """`reactor` is what to call it, and `offers` is what it can give a model."""
     with source.blaming("model"):
-        return get(source.data.get("model", default))
+        found = members(source.data.get("model", default and default.name), source.models)
+        for model in found:
+            for need in model.needs:
+                if need not in offers:
+                    raise InputError(f"'{model.name}' cannot run in {reactor}, since it needs {need.value}.")
+        return compose(found)
+
+
+def as_written(model: Model) -> str | list[str]:
+    """The value of a case's `model`."""
+    return [part.name for part in model.parts] or model.name

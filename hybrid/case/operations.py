@@ -1,15 +1,13 @@
-"""What an operator can do with any model: exchange gas, hold the pH, add equilibrium phases, or pack a bed."""
+"""What an operator can do with any model: exchange gas, hold the pH, or add equilibrium phases."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, maximum
 from hybrid.kinetics.model import Local, Model, Process, State
-from hybrid.models import slag
 from hybrid.phreeqc.constants import gas_solubility
 
 # mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 umol/L/s.
@@ -85,23 +83,3 @@ def with_titration(model: Model) -> Model:
 def with_phase(model: Model, name: str, formula: str) -> Model:
     """A state for an equilibrium phase. No process changes it; PHREEQC does."""
     return model.extended(states=[State(name, {formula: 1}, "at equilibrium")])
-
-
-@lru_cache(maxsize=64)
-def in_a_bed(model: Model) -> Model:
-    """Gives any model what a filter reports on: the mass of the medium, and the share of the pores that solids fill."""
-    medium = Parameters(slag.MODEL.defaults)
-
-    def pore_fill(s: Conditions, p: Parameters) -> Value:
-        parts = (
-            (name, formula, n) for name, held in model.compositions(p).items() for formula, n in held.items() if n > 0
-        )
-        return sum(s.solid(name) * n * molar_mass(formula) for name, formula, n in parts) / medium.rho_barr
-
-    densities = (
-        f"The grains have a density of {medium.rho_slag:g} g/L, and the precipitates of {medium.rho_barr:g} g/L."
-    )
-    mass = [Local("slag_mass", lambda cell, p: slag.slag_mass(cell, medium), "g/L")] * (not model.reads("slag_mass"))
-    return replace(
-        model.extended(locals=mass, assumptions=[densities]), outputs={"pore_fill_fraction": pore_fill, **model.outputs}
-    )

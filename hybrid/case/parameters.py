@@ -1,24 +1,57 @@
 """A case's overrides of a model's parameters."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hybrid.case.source import Key, Source
 from hybrid.errors import InputError, suggest
-from hybrid.kinetics.model import Parameter
+from hybrid.kinetics.model import Model, Parameter
 from hybrid.reading import units
 
 
-def read(given: Mapping[str, Any], known: Sequence[Parameter], source: Source, key: Key) -> dict[str, float]:
-    by_name = {parameter.name: parameter for parameter in known}
+def read(given: Mapping[str, Any], model: Model, source: Source, key: Key) -> dict[str, float]:
+    by_name = {parameter.name: parameter for parameter in model.parameters}
     values = {}
-    for name, value in given.items():
-        with source.blaming(*key, name):
-            if name not in by_name:
-                raise InputError(f"unknown parameter. {suggest(name, by_name)}")
+    for path, value in _entries(given):
+        with source.blaming(*key, *path):
+            name = resolve(".".join(path), model)
+            if name in values:
+                raise InputError(f"'{name}' is given twice.")
             values[name] = _value(by_name[name], value)
     return values
+
+
+def resolve(written: str, model: Model) -> str:
+    """A parameter has its bare name, unless two members share that. MODEL.NAME always serves."""
+    if written in model.defaults:
+        return written
+    qualified = {
+        f"{member.name}.{name}": model.key_of(member, name) for member in model.members for name in member.defaults
+    }
+    if written in qualified:
+        return qualified[written]
+    sharing = [name for name in qualified if name.endswith(f".{written}")]
+    if sharing:
+        raise InputError(f"several models have a parameter '{written}'. Write {' or '.join(sharing)}.")
+    raise InputError(f"unknown parameter. {suggest(written, model.defaults)}")
+
+
+def dotted_key(name: str, model: Model, source: Source) -> str:
+    """Under which the case gives this parameter, or would."""
+    given = source.data.get("parameters")
+    paths = [path for path, _ in _entries(given if isinstance(given, dict) else {})]
+    path = next((path for path in paths if resolve(".".join(path), model) == name), tuple(name.split(".", 1)))
+    return ".".join(f'"{part}"' if "." in part else part for part in ("parameters", *path))
+
+
+def _entries(given: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """TOML reads MODEL.NAME without quotes as a table within a table."""
+    for name, value in given.items():
+        if isinstance(value, dict):
+            yield from (((name, inner), item) for inner, item in value.items())
+        else:
+            yield (name,), value
 
 
 def as_written(parameter: Parameter, value: float) -> str:

@@ -25,7 +25,7 @@ from hybrid.reading.tables.calendar import Calendar
 from hybrid.reading.tables.numbers import as_written
 from hybrid.reading.tables.options import Options, option
 from hybrid.reading.tables.records import ColumnRead
-from hybrid.reading.tables.request import Need, Request
+from hybrid.reading.tables.request import Request, Required
 
 MAX_STRETCHES = 100_000
 _WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)
@@ -186,12 +186,12 @@ def _add_series(
 
 
 def _request(needs_flow: bool, chemicals: Collection[str]) -> Request:
-    needs = [Need(["time"], "needs a column of times or dates.", "date")]
+    needs = [Required(["time"], "needs a column of times or dates.", "date")]
     if needs_flow:
-        needs.append(Need(["flow"], "has no flow column, and the step gives no flow.", "flow (m3/d)"))
+        needs.append(Required(["flow"], "has no flow column, and the step gives no flow.", "flow (m3/d)"))
     else:
         changing = ["flow", *_WATER_KEYS, *chemicals]
-        needs.append(Need(changing, "needs a column of flow or of a water quantity.", "PO4-P (mg/L)"))
+        needs.append(Required(changing, "needs a column of flow or of a water quantity.", "PO4-P (mg/L)"))
     doses = dict.fromkeys(chemicals, as_written)
     return Request("series", ("time", "flow", *_WATER_KEYS), needs, doses, beside="series")
 

@@ -5,14 +5,17 @@ import os
 import re
 import tomllib
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from hybrid.errors import InputError
 from hybrid.files import read_text
+
+if TYPE_CHECKING:
+    from hybrid.kinetics.model import Model
 
 MAX_MEGABYTES = 1
 MAX_DEPTH = 50  # of tables and lists. A case needs five, and Python cannot copy some hundreds
@@ -33,11 +36,13 @@ class Source:
     data: dict[str, Any]
     text: str = ""
     overridden: tuple[Key, ...] = ()
+    models: tuple["Model", ...] = ()  # the user's own, which `data` has by name
 
     @classmethod
     def read(cls, case: CaseLike) -> "Source":
         if isinstance(case, Mapping):
-            return cls("case", Path(), _plain(case, "case"))
+            models: list[Model] = []
+            return cls("case", Path(), _plain(case, "case", (), models), models=tuple(models))
         if not isinstance(case, str | os.PathLike):
             raise InputError(f"A case is a path or a dict, not {type(case).__name__}.")
         path = Path(case)
@@ -53,13 +58,16 @@ class Source:
             raise _syntax_error(path, text, str(error)) from None
         except (RecursionError, ValueError):
             raise InputError(f"{path}: not a case file: a value is too long or nested too deeply.") from None
-        return cls(str(path), path.parent, _plain(data, str(path)), text)
+        return cls(str(path), path.parent, _plain(data, str(path), (), []), text)
 
     def with_overrides(self, overrides: Mapping[str, Any] | None) -> "Source":
-        data, keys = copy.deepcopy(self.data), list(self.overridden)
+        data, keys, models = copy.deepcopy(self.data), list(self.overridden), list(self.models)
         for dotted, value in (overrides or {}).items():
-            keys.append(_assign(data, dotted, _plain(value, self.name, tuple(key_parts(dotted)))))
-        return replace(self, data=data, overridden=tuple(keys))
+            keys.append(_assign(data, dotted, _plain(value, self.name, tuple(key_parts(dotted)), models)))
+        return replace(self, data=data, overridden=tuple(keys), models=tuple(models))
+
+    def with_models(self, models: Iterable["Model"]) -> "Source":
+        return replace(self, models=(*models, *self.models))
 
     def get(self, dotted: str) -> Any:
         """The value at a dotted key, or None."""
@@ -160,18 +168,22 @@ def _find(node: Any, key: Key) -> Any:
     return node
 
 
-def _plain(value: Any, place: str, above: tuple[str, ...] = ()) -> Any:
-    """A copy made only of what TOML can hold, whatever NumPy types, paths or models a program passed."""
+def _plain(value: Any, place: str, above: tuple[str, ...], models: list["Model"]) -> Any:
+    """A copy made only of what TOML can hold, whatever NumPy types, paths or models a program passed.
+
+    A model leaves its name, and joins `models`.
+    """
     if len(above) > MAX_DEPTH:
         raise _too_deep(place, above)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, place, (*above, str(key))) for key, item in value.items() if item is not None}
+        return {
+            str(key): _plain(item, place, (*above, str(key)), models) for key, item in value.items() if item is not None
+        }
     if isinstance(value, list | tuple):
-        return [_plain(item, place, (*above, str(n))) for n, item in enumerate(value, start=1)]
+        return [_plain(item, place, (*above, str(n)), models) for n, item in enumerate(value, start=1)]
     if hasattr(value, "processes"):
-        from hybrid.case.models import register
-
-        return register(value)
+        models.append(value)
+        return value.name
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value

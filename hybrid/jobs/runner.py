@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import tomli_w
 
-from hybrid.case import media, parameters, typical, waters
+from hybrid.case import media, models, parameters, typical, waters
 from hybrid.case.schema import FORMAT
 from hybrid.case.source import Source
 from hybrid.chemistry.solutes import SOLUTES
@@ -38,7 +38,8 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     source = media.from_file(source)
     setup = build(source)
     problem = setup.problem
-    with source.blaming(*["engine"] * (engine is None and setup.case.engine is not None)):
+    blamed = ["engine"] if engine is None and setup.case.engine is not None else []
+    with source.blaming(*blamed):
         engine, refusals = driver.choose(problem, engine or setup.case.engine)
     for refusal in refusals:
         notice(f"{refusal} Using the {engine} engine.")
@@ -51,11 +52,13 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     audit, failures = report.audit() if report.audit and audited else (None, [])
     assumed, doubts = typical.remarks(problem, source, budgets)
     warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
-    span, ph = problem.model.calibrated_pH, findings.tables["series"]["pH"].iloc[-1]
-    if span and not span[0] - 0.01 <= ph <= span[1] + 0.01:
-        warnings.append(
-            f"The run ends at pH {ph:.1f}, but '{problem.model.name}' is meant for pH {span[0]:g} to {span[1]:g}."
-        )
+    ph = findings.tables["series"]["pH"].iloc[-1]
+    for member in problem.model.members:
+        span = member.calibrated_pH
+        if span and not span[0] - 0.01 <= ph <= span[1] + 0.01:
+            warnings.append(
+                f"The run ends at pH {ph:.1f}, but '{member.name}' is meant for pH {span[0]:g} to {span[1]:g}."
+            )
     worst = max(balance, key=balance.__getitem__)
     if not balance[worst] < _FATAL_IMBALANCE:
         raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")
@@ -105,7 +108,7 @@ def _grouped_digits(source: Source) -> list[str]:
 def _resolved_case(source: Source, setup: Setup, engine: str) -> dict[str, bytes]:
     """A case.toml that repeats the run from inside the result's folder, and the user's files that it names."""
     model = setup.problem.model
-    data = {"format": FORMAT, **copy.deepcopy(source.data), "model": model.name, "engine": engine}
+    data = {"format": FORMAT, **copy.deepcopy(source.data), "model": models.as_written(model), "engine": engine}
     files: dict[str, bytes] = {}
     for key, (path, content) in setup.files.items():
         name = f"inputs/{path.name}"

@@ -1,12 +1,14 @@
 """A kinetic model, declared once as a Gujer matrix."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from typing import Any
 
 from hybrid.chemistry.formula import combine
 from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.water import Water
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Law, Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
@@ -34,6 +36,7 @@ class State:
     meaning: str = ""
     signed: bool = False  # it may fall below zero, as the net amount of a gas given off does
     dissolved: bool = False  # in a plant it leaves with the water, not with the sludge
+    minor: bool = False  # one of many like it, which a summary of a few lines leaves out
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,33 @@ class Local:
     meaning: str
 
 
+class Need(Enum):
+    """What a model needs of the reactor that it runs in."""
+
+    GRAINS = "grains of a filter medium"
+    DOSING_POINT = "a dosing point"
+
+
+@dataclass(frozen=True)
+class Media:
+    """The filter media of a model, as named sets of its parameters."""
+
+    named: Mapping[str, Mapping[str, float]]  # what differs from the defaults. The first is the usual one
+    parameters: Sequence[str]  # those that describe a medium
+    density: str  # the parameter that gives the grains' g/L
+    in_a_batch: Mapping[str, float]  # defaults that differ there
+    check: Callable[[Parameters], None]  # raises InputError for values that cannot be together
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What a bed is asked to treat, for a model to judge."""
+
+    influents: Sequence[Water]
+    retention_times: Sequence[float]  # s
+    phases: Sequence[str]  # kept at equilibrium
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     name: str
@@ -76,6 +106,11 @@ class Model:
     calibrated_pH: tuple[float, float] | None = None  # a run that ends outside it earns a warning
     equilibrium: Callable[[Liquor, Parameters], Settled] | None = None  # in place of processes
     typical: Mapping[str, float] = field(default_factory=dict)  # solutes in mol/L and G, for a case that gives none
+    needs: Sequence[Need] = ()
+    media: Media | None = None
+    cautions: Callable[[Duty, Parameters], Iterable[str]] | None = None  # warnings on its use in a bed
+    profiles: Mapping[str, str] = field(default_factory=dict)  # to draw along a bed: a label, and a sum of columns
+    parts: Sequence["Model"] = ()  # those that it was composed of
 
     def __post_init__(self) -> None:
         p = Parameters(self.defaults)
@@ -101,6 +136,18 @@ class Model:
     @property
     def defaults(self) -> dict[str, float]:
         return {parameter.name: parameter.value for parameter in self.parameters}
+
+    @property
+    def members(self) -> Sequence["Model"]:
+        """Its parts, or else itself."""
+        return self.parts or (self,)
+
+    def key_of(self, member: "Model", parameter: str) -> str:
+        """What a member's parameter is called here: MODEL.NAME if another member has one of that name."""
+        return f"{member.name}.{parameter}" if parameter not in self.defaults else parameter
+
+    def seen_by(self, member: "Model", values: Mapping[str, float]) -> Parameters:
+        return Parameters({name: values[self.key_of(member, name)] for name in member.defaults})
 
     def compositions(self, p: Parameters) -> dict[str, Mapping[str, float]]:
         return {state.name: _evaluate(state.composition, p) for state in self.states}

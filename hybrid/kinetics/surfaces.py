@@ -8,8 +8,8 @@ POSITIVE = {"NaOH": -1.0, "H2O": 1.0}  # a bound proton
 NEGATIVE = {"HCl": -1.0}  # a proton fewer than neutral
 
 CHARGE_STATES = (
-    State("positive_charge", POSITIVE, "net charge on the flocs, if positive"),
-    State("negative_charge", NEGATIVE, "net charge on the flocs, if negative"),
+    State("positive_charge", POSITIVE, "net charge on the flocs, if positive", minor=True),
+    State("negative_charge", NEGATIVE, "net charge on the flocs, if negative", minor=True),
 )
 COUNTER_ION_ASSUMPTION = "Charge on the flocs is balanced by a trace of Na or Cl given to the water."
 EQUILIBRIUM_ASSUMPTION = "Equilibrium is reached at once: time and mixing play no part."

@@ -30,5 +30,5 @@ MODEL = Model(
         ),
     ),
     references=(REFERENCE,),
-    assumptions=("CaCO3 is the only solid. It precipitates but never dissolves.",),
+    assumptions=("CaCO3 is the only solid that it forms. It precipitates but never dissolves.",),
 )

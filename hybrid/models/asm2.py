@@ -7,7 +7,7 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value
 from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids, phosphate_exchange
-from hybrid.kinetics.model import Model, Parameter, Process
+from hybrid.kinetics.model import Model, Need, Parameter, Process
 from hybrid.kinetics.surfaces import DE_HAAS
 
 HYDROLYSIS = 10.0  # 1/s. ASM2 doses the hydroxide itself; this only has to be fast
@@ -38,6 +38,7 @@ MODEL = Model(
         Parameter("k_pre", MG_PER_G / DAY, "L/g/s", (0, 100), _SOURCE, "precipitation constant, per g of hydroxide"),
         Parameter("k_red", 0.6 / DAY, "1/s", (0, 1), _SOURCE, "redissolution constant"),
     ),
+    needs=(Need.DOSING_POINT,),
     calibrated_pH=(6.5, 8.0),
     references=(DE_HAAS,),
     assumptions=(

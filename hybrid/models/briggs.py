@@ -7,7 +7,7 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, exp, maximum, minimum
 from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids
-from hybrid.kinetics.model import Local, Model, Parameter, Process, State
+from hybrid.kinetics.model import Local, Model, Need, Parameter, Process, State
 from hybrid.kinetics.surfaces import DE_HAAS
 
 SWITCH = 1e-3 / MG_PER_G / molar_mass("P")  # mol/L at which a switching function is half on: 0.001 mg P/L
@@ -163,6 +163,7 @@ MODEL = Model(
         Local(name, lambda cell, p: 0.0, "mol/L")
         for name in ("dosed_Fe", "dosed_Al", "earlier_Fe", "earlier_Al", "P_at_dosing")
     ],
+    needs=(Need.DOSING_POINT,),
     calibrated_pH=(6.8, 7.8),
     references=(DE_HAAS,),
     assumptions=(

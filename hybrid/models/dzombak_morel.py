@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
-from hybrid.kinetics.model import Model, Parameter, State
+from hybrid.kinetics.model import Model, Need, Parameter, State
 from hybrid.kinetics.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
 from hybrid.phreeqc import text
 from hybrid.phreeqc.redox import Valences
@@ -66,7 +66,7 @@ MODEL = Model(
     name="dzombak-morel",
     states=(
         State("HFO", {"Fe(OH)3": 1}, "hydrous ferric oxide"),
-        *(State(f"bound_{key}", {formula: 1}, f"{key} on the flocs") for key, formula in _BOUND.items()),
+        *(State(f"bound_{key}", {formula: 1}, f"{key} on the flocs", minor=True) for key, formula in _BOUND.items()),
         *CHARGE_STATES,
     ),
     processes=(),
@@ -76,6 +76,7 @@ MODEL = Model(
         Parameter("strong_sites", 0.005, "", (1e-4, 0.1), _SOURCE, "mol per mol of Fe"),
         Parameter("specific_area", 600, "m2/g", (10, 1e4), _SOURCE, "of the oxide"),
     ),
+    needs=(Need.DOSING_POINT,),
     database="dzombak-morel",
     references=(
         "Dzombak, D. A. and Morel, F. M. M. (1990). Surface Complexation Modeling: Hydrous Ferric Oxide. Wiley.",

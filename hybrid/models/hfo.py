@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from hybrid.constants import DAY
 from hybrid.kinetics.conditions import Conditions, Law, Parameters, term
 from hybrid.kinetics.functions import Value, exp, maximum
-from hybrid.kinetics.model import Local, Model, Parameter, Process, State
+from hybrid.kinetics.model import Local, Model, Need, Parameter, Process, State
 from hybrid.kinetics.surfaces import COUNTER_ION_ASSUMPTION, NEGATIVE, POSITIVE
 
 EPSILON = 1e-9  # mol Fe/L; with the paper's 1e-16, rates would jump at amounts that no solver resolves
@@ -158,7 +158,9 @@ def floc(kind: str, ligand: Ligand) -> State:
             **{formula: count * per_iron(ligand, kind, p) for formula, count in ligand.neutral.items()},
         }
 
-    return State(f"HFO_{kind}_{ligand.name}", composition, f"class {kind} flocs bound with {ligand.species}")
+    return State(
+        f"HFO_{kind}_{ligand.name}", composition, f"class {kind} flocs bound with {ligand.species}", minor=True
+    )
 
 
 def phosphate_on_flocs(ligands: tuple[Ligand, ...]) -> Law:
@@ -192,9 +194,9 @@ def declare(name: str, phosphates: tuple[Ligand, ...]) -> Model:
     return Model(
         name=name,
         states=(
-            *(State(f"HFO_{kind}", {"Fe(OH)3": 1}, f"class {kind} flocs, unbound") for kind in CLASSES),
+            *(State(f"HFO_{kind}", {"Fe(OH)3": 1}, f"class {kind} flocs, unbound", minor=True) for kind in CLASSES),
             *(floc(kind, ligand) for kind in CLASSES for ligand in ligands),
-            State("HFO_old", {"Fe(OH)3": 1}, "flocs with no sites left"),
+            State("HFO_old", {"Fe(OH)3": 1}, "flocs with no sites left", minor=True),
             State("trapped_P", H2PO4.neutral, "phosphate inside the flocs"),
         ),
         processes=(
@@ -225,6 +227,7 @@ def declare(name: str, phosphates: tuple[Ligand, ...]) -> Model:
         locals=(Local("G", lambda cell, p: cell.G, "mixing intensity, 1/s"),),
         outputs={"adsorbed_P_mol_L": phosphate_on_flocs(phosphates)},
         database="hauduc",
+        needs=(Need.DOSING_POINT,),
         calibrated_pH=(4.5, 8.0),
         references=(
             "Hauduc, H., Takács, I., Smith, S., Szabó, A., Murthy, S., Daigger, G. T. and Spérandio, M. (2015). A dynamic "

@@ -11,7 +11,7 @@ from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Conditions, Parameters, term
 from hybrid.kinetics.functions import Value, maximum, minimum
 from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids
-from hybrid.kinetics.model import Local, Model, Parameter, Process, State
+from hybrid.kinetics.model import Local, Model, Need, Parameter, Process, State
 
 DEPTHS = ("surface", "shallow", "deep", "core")
 REFERENCE_G = 425.0  # 1/s, the rapid mixing of the calibration. Faster mixing gains nothing more
@@ -130,8 +130,8 @@ MODEL = Model(
     name="hfo-plus",
     states=(
         *(metal_solids(metal)[0] for metal in METALS),
-        *(State(f"sites_{depth}", {}, f"vacant {depth} sites") for depth in DEPTHS),
-        *(State(f"bound_{depth}", {"H3PO4": 1}, f"phosphate on {depth} sites") for depth in DEPTHS),
+        *(State(f"sites_{depth}", {}, f"vacant {depth} sites", minor=True) for depth in DEPTHS),
+        *(State(f"bound_{depth}", {"H3PO4": 1}, f"phosphate on {depth} sites", minor=True) for depth in DEPTHS),
         State("Ca3PO42", {"Ca3(PO4)2": 1}, "amorphous calcium phosphate"),
     ),
     processes=(
@@ -163,6 +163,7 @@ MODEL = Model(
     locals=(Local("G", lambda cell, p: cell.G, "mixing intensity, 1/s"),),
     outputs={"adsorbed_P_mol_L": lambda s, p: sum(s.solid(f"bound_{depth}") for depth in DEPTHS)},
     typical={"Ca": 60 / SOLUTES["Ca"].mg_per_mole, "G": 50.0},
+    needs=(Need.DOSING_POINT,),
     calibrated_pH=(4.3, 9.6),
     references=(
         "Szabó, A., Takács, I., Murthy, S., Daigger, G. T., Licskó, I. and Smith, S. (2008). Significance of design and "

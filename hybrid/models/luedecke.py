@@ -7,7 +7,7 @@ from hybrid.chemistry import equilibrium
 from hybrid.chemistry.solutes import PROTON
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
-from hybrid.kinetics.model import Model, Parameter, State
+from hybrid.kinetics.model import Model, Need, Parameter, State
 from hybrid.kinetics.surfaces import DE_HAAS, EQUILIBRIUM_ASSUMPTION
 
 HYDROXYLS = {"Fe_hydroxyphosphate": 4.5, "FeOOH": 1.0}  # on offer for adsorption, per mole
@@ -45,6 +45,7 @@ MODEL = Model(
     parameters=(
         Parameter("K_a", 1.68e-12, "mol2/L2", (0, 1e-10), "de Haas et al. (2001), eq. 6", "adsorption coefficient"),
     ),
+    needs=(Need.DOSING_POINT,),
     database="luedecke",
     calibrated_pH=(6.8, 8.0),
     references=(DE_HAAS,),

@@ -3,10 +3,14 @@
 Numbers in docstrings are the paper's equations. docs/slag.md explains each departure from the printed text.
 """
 
+from collections.abc import Iterator, Sequence
+
+from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import HOUR, LITRES_PER_M3, ZERO_CELSIUS
+from hybrid.errors import InputError
 from hybrid.kinetics.conditions import Conditions, Parameters, term
 from hybrid.kinetics.functions import Value, log10, logistic, maximum, minimum
-from hybrid.kinetics.model import Cell, Local, Model, Parameter, Process, State
+from hybrid.kinetics.model import Cell, Duty, Local, Media, Model, Need, Parameter, Process, State
 
 MOLAR_MASS = {"HAP_HO": 502, "HAP_HE": 502, "monetite": 136, "calcite": 100, "HAP2": 366}  # g/mol, eq. 4
 STEEPNESS = 50  # of every step function in Table A1
@@ -67,15 +71,19 @@ OTHER_PARAMETERS = (
     Parameter("redissolution", False, "", (0, 1), "our reading", "all but new apatite dissolves when undersaturated"),
 )  # fmt: skip
 
-# Each named medium lists what differs from the defaults above.
-DEFAULT_MEDIUM = "eaf-contrecoeur"
-MEDIA: dict[str, dict[str, float]] = {DEFAULT_MEDIUM: {}}
 
-# What the column and batch tests covered (sections 2.2 and 2.3); the margin around 25 degC is ours.
-CALIBRATED_TEMPERATURE = (ZERO_CELSIUS + 20, ZERO_CELSIUS + 30)
-CALIBRATED_RETENTION_TIME = (14 * HOUR, 31 * HOUR)
-CALIBRATED_PH = (6.5, 8.0)
-CALIBRATED_MG_L = {"P": (6.9, 24), "TIC": (0.5, 24), "Ca": (17, 68)}
+def check_medium(p: Parameters) -> None:
+    if p.P1 > p.P2:
+        raise InputError("P1, the saturation pH of exhausted slag, exceeds P2, that of fresh slag.")
+
+
+MEDIA = Media(
+    named={"eaf-contrecoeur": {}},
+    parameters=[parameter.name for parameter in MEDIUM_PARAMETERS],
+    density="rho_slag",
+    in_a_batch={"k_cal": 0.0},  # no calcite formed in the paper's batch tests, though it did in the column
+    check=check_medium,
+)
 
 
 def slag_mass(cell: Cell, p: Parameters) -> float:
@@ -234,6 +242,47 @@ def diffusion(s: Conditions, p: Parameters) -> Value:
     return diffusion_limit(s, p) * logistic(excess_dissolution(s, p))
 
 
+# Limits of use
+
+
+def cautions(duty: Duty, p: Parameters) -> Iterator[str]:
+    def influent(key: str) -> list[float]:
+        return [water.totals.get(key, 0) * SOLUTES[key].mg_per_mole for water in duty.influents]
+
+    # What the column and batch tests covered (sections 2.2 and 2.3); the margin around 25 degC is ours.
+    ranges = [
+        outside("temperature", [water.temperature - ZERO_CELSIUS for water in duty.influents], 20, 30, " °C"),
+        outside("retention time", [seconds / HOUR for seconds in duty.retention_times], 14, 31, " h"),
+        outside("influent pH", [water.pH for water in duty.influents], 6.5, 8.0, ""),
+        outside("influent P", influent("P"), 6.9, 24, " mg/L"),
+        outside("influent TIC", influent("TIC"), 0.5, 24, " mg/L"),
+        outside("influent Ca", influent("Ca"), 17, 68, " mg/L"),
+    ]
+    if any(ranges):
+        yield f"Outside the calibrated range of the model: {'; '.join(filter(None, ranges))}."
+    if p.crystal_growth:
+        yield (
+            "With crystal_growth the longevity is far too optimistic: large crystals hold the effluent P down as the "
+            "slag is spent, which pilot data contradict. Do not size a filter with it."
+        )
+    if p.redissolution:
+        yield (
+            "With redissolution the longevity is far too optimistic: the calcite that seals the slag dissolves again, "
+            "which the calibration column contradicts. Do not size a filter with it."
+        )
+    if any(influent("Mg")) and "brucite" not in map(str.lower, duty.phases):
+        yield "The model forms no brucite, by which magnesium uses up hydroxide. The longevity may be too long."
+
+
+def outside(name: str, values: Sequence[float], least: float, most: float, unit: str) -> str:
+    """Empty if all are within what was tested."""
+    low, high = round(min(values, default=least), 6), round(max(values, default=most), 6)
+    if least <= low and high <= most:
+        return ""
+    span = " to ".join(dict.fromkeys(f"{float(f'{value:.3g}'):g}" for value in (low, high)))
+    return f"{name} {span}{unit} (tested: {least:g} to {most:g})"
+
+
 MODEL = Model(
     name="slag",
     states=(
@@ -273,6 +322,15 @@ MODEL = Model(
         "pH_sat": ph_sat,
         "crystal_size_nm": lambda s, p: 1e9 * crystal_size(s, p),
         "pore_fill_fraction": pore_fill,
+    },
+    needs=(Need.GRAINS,),
+    media=MEDIA,
+    cautions=cautions,
+    profiles={
+        "Apatite (mol/L of water)": "HAP_HO_mol_L + HAP_HE_mol_L + HAP2_mol_L",
+        "Calcite (mol/L of water)": "calcite_mol_L",
+        "Pores filled by precipitates (%)": "100 * pore_fill_fraction",
+        "Saturation pH of the slag": "pH_sat",
     },
     references=(
         "Claveau-Mallet, D., Courcelles, B., Pasquier, P. and Comeau, Y. (2017). Numerical simulations with the "

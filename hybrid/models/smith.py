@@ -5,7 +5,7 @@ from hybrid.chemistry.equilibrium import Row
 from hybrid.chemistry.solutes import PROTON
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
-from hybrid.kinetics.model import Model, Parameter, State
+from hybrid.kinetics.model import Model, Need, Parameter, State
 from hybrid.kinetics.surfaces import CHARGE_STATES, COUNTER_ION_ASSUMPTION, EQUILIBRIUM_ASSUMPTION
 
 _TABLE_2 = "Smith et al. (2008), Table 2"
@@ -53,7 +53,7 @@ MODEL = Model(
     states=(
         State("HFO", {"Fe(OH)3": 1}, "hydrous ferric oxide"),
         State("FePO4", {"FePO4": 1}, "ferric phosphate"),
-        State("bound_P", {"H3PO4": 1}, "phosphate on the flocs"),
+        State("bound_P", {"H3PO4": 1}, "phosphate on the flocs", minor=True),
         *CHARGE_STATES,
     ),
     processes=(),
@@ -70,6 +70,7 @@ MODEL = Model(
             "protons_block_sites", False, "", (0, 1), "true is Table 2 as printed", "a protonated site binds no P"
         ),
     ),
+    needs=(Need.DOSING_POINT,),
     database="smith",
     calibrated_pH=(5.0, 9.5),
     references=(

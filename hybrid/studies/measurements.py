@@ -1,9 +1,11 @@
-"""A table of measurements, with its dates on the calendar of a case."""
+"""The rows of a table of measurements: their conditions, their values, and their dates on a case's calendar."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hybrid.case.source import Source
 from hybrid.constants import DAY
@@ -12,6 +14,8 @@ from hybrid.jobs import runner
 from hybrid.reading.tables import dates
 from hybrid.reading.tables.records import ColumnRead
 from hybrid.reading.tables.table import Table
+
+MAX_RUNS = 1000  # different conditions in one table
 
 
 @dataclass
@@ -24,6 +28,41 @@ class Remarks:
     def add(self, table: Table) -> None:
         self.warnings += table.notes
         self.columns_read += table.columns_read
+
+
+class Measured(NamedTuple):
+    quantity: str  # its column in a result
+    scale: float = 1.0  # from the unit in which a table gives it
+
+
+def by_conditions(
+    table: Table, keys: Collection[str], measured: Collection[str], along: str
+) -> list[tuple[dict[str, float], list[int]]]:
+    """The rows with a measurement, grouped by the values that they give to `keys`."""
+    conditions = [name for name in table.columns if name in keys]
+    needed = [table.columns[name].values for name in (*conditions, along) if name in table.columns]
+    is_measured = np.isfinite([column.values for key, column in table.columns.items() if key in measured]).any(axis=0)
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for row in np.flatnonzero(is_measured).tolist():
+        if any(np.isnan(values[row]) for values in needed):
+            raise table.error(row, "has a measurement, but its time or one of its conditions is empty.")
+        groups.setdefault(tuple(float(table.columns[name].values[row]) for name in conditions), []).append(row)
+    if not groups or len(groups) > MAX_RUNS:
+        raise InputError(f"{table.path} must hold measurements, under at most {MAX_RUNS} sets of conditions.")
+    return [(dict(zip(conditions, values, strict=True)), rows) for values, rows in groups.items()]
+
+
+def points(table: Table, measured: Mapping[str, Measured], along: str, places: Mapping[int, float]) -> pd.DataFrame:
+    """The measurements in the rows that `places` has."""
+    found = []
+    for key in (key for key in table.columns if key in measured):
+        (quantity, scale), column = measured[key], table.columns[key]
+        lowest = np.min(column.values, where=column.values > 0, initial=np.inf)
+        for row in (row for row in places if np.isfinite(column.values[row])):
+            value = column.values[row] or (lowest if column.below[row] and lowest < np.inf else 0.0)  # n.d.
+            point = {"line": table.lines[row], along: places[row], "quantity": quantity}
+            found.append(point | {"measured": value * scale, "below_detection": bool(column.below[row])})
+    return pd.DataFrame(found)
 
 
 def seconds_into_run(table: Table, source: Source, rows: Collection[int]) -> dict[int, float]:

@@ -1,12 +1,12 @@
 """A number in a result, by the name and in the unit that a user asks for it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, MG_CACO3_PER_EQUIVALENT, SOLUTES
-from hybrid.errors import InputError, suggest
+from hybrid.errors import InputError, SolverError, suggest
 from hybrid.reading import units
+from hybrid.results.outcome import Summary
 
 LONGEVITY = "longevity_d"
 HARDNESS = "hardness_mg_CaCO3_L"
@@ -22,15 +22,40 @@ _UNITS = {
 }
 
 
-def numbers(summary: Mapping[str, Any]) -> dict[str, float | None]:
-    """The last row of the series, and the summary's own numbers."""
-    final = summary["final"]
-    calcium_and_magnesium = sum(final.get(SOLUTES[key].column, 0.0) / SOLUTES[key].molar_mass for key in ("Ca", "Mg"))
-    own = {name: value for name, value in summary.items() if isinstance(value, float) or name == LONGEVITY}
-    return {**final, HARDNESS: calcium_and_magnesium * 2 * CACO3_PER_EQUIVALENT, **own}
+class NumbersSummary(Summary):
+    """Of any run that can be studied."""
+
+    final: dict[str, float]  # its last row
+    limit_P_mg_L: NotRequired[float | None]
 
 
-def resolve(name: str, summary: Mapping[str, Any]) -> str:
+def numbers(summary: NumbersSummary) -> dict[str, float | None]:
+    """The last row, and the summary's own numbers."""
+    found: dict[str, float | None] = dict(summary["final"])
+    if SOLUTES["Ca"].column in found:
+        moles = sum(summary["final"].get(SOLUTES[key].column, 0.0) / SOLUTES[key].molar_mass for key in ("Ca", "Mg"))
+        found[HARDNESS] = moles * 2 * CACO3_PER_EQUIVALENT
+    for name, value in summary.items():
+        if isinstance(value, float) or (name == LONGEVITY and value is None):
+            found[name] = value
+    return found
+
+
+def value_of(name: str, summary: NumbersSummary) -> float | None:
+    """None for a longevity that was not reached. A case lists no solute of which it has none."""
+    found = numbers(summary)
+    if name not in found and not any(name == solute.column for solute in SOLUTES.values()):
+        raise SolverError(f"The run gave no {name}.")
+    return found.get(name, 0.0)
+
+
+def usual_response(summary: NumbersSummary) -> str:
+    if LONGEVITY in summary and summary.get("limit_P_mg_L") is not None:
+        return LONGEVITY
+    return next(name for name in (SOLUTES["P"].column, "pH", *reversed(summary["final"])) if name in summary["final"])
+
+
+def resolve(name: str, summary: NumbersSummary) -> str:
     """`P` gives `P_mg_L`, and `longevity` gives `longevity_d`."""
     known = numbers(summary)
     short = {"alkalinity": ALKALINITY_COLUMN, "hardness": HARDNESS, **{key: s.column for key, s in SOLUTES.items()}}
@@ -52,13 +77,13 @@ class Target:
     value: float
 
     @classmethod
-    def parse(cls, text: str, summary: Mapping[str, Any]) -> "Target":
+    def parse(cls, text: str, summary: NumbersSummary) -> "Target":
         given, equals, written = (part.strip() for part in text.partition("="))
         if not equals:
             raise InputError(f'\'{text}\' is not of the form NAME=VALUE, such as "pH=8.5" or "P=0.1 mg/L".')
         name = resolve(given, summary)
         try:
-            if name == "pH" or (name == given and units.is_number(written)):  # then the name holds the unit
+            if name == "pH" or (name.lower() == given.lower() and units.is_number(written)):  # the name holds the unit
                 return cls(name, units.to_number(written))
             return cls(name, _convert(name, *units.split(written, "1 d" if name == LONGEVITY else "1 mg/L")))
         except InputError as error:
@@ -77,4 +102,4 @@ def _convert(name: str, number: float, unit: str) -> float:
     for suffix, own in _UNITS.items():
         if name.endswith(suffix):
             return units.convert(number, units.split_basis(unit)[0], own)
-    raise InputError(f"{name} has no unit.")
+    raise InputError(f"give {name} as a plain number.")

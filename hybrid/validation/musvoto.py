@@ -7,6 +7,7 @@ from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.constants import MG_PER_G
 from hybrid.studies.solving.solve import solve
+from hybrid.studies.subjects.case import CaseSubject
 from hybrid.validation.check import Check, Tolerance, example, run
 
 _PUBLISHED: dict[str, dict[str, float]] = {
@@ -35,7 +36,9 @@ def checks() -> Iterator[Check]:
     for letter, database in (("a", "musvoto-1940s"), ("b", "musvoto-1980s")):
         constants = {"database": database}
         ours[f"3{letter}"] = _quantities(run("musvoto-1", constants).summary["final"])
-        softened = solve(example("musvoto-2", constants), "step.1.add.Ca(OH)2", "Ca=100 mg/L as CaCO3", None)
+        softened = solve(
+            CaseSubject(example("musvoto-2", constants)), "step.1.add.Ca(OH)2", "Ca=100 mg/L as CaCO3", None
+        )
         lime = {"lime dose": softened.summary["solution"]["value"]}
         ours[f"4{letter}"] = _quantities(softened.tables["series"].iloc[-1].to_dict()) | lime
         aerated = run("musvoto-3", constants).tables["series"].groupby("step").last()

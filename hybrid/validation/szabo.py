@@ -12,7 +12,8 @@ from hybrid.constants import DAY, MINUTE
 from hybrid.errors import InputError
 from hybrid.files import shipped
 from hybrid.jobs import runner
-from hybrid.studies.fitting.experiments import Experiment
+from hybrid.studies.subjects.case import CaseSubject
+from hybrid.studies.subjects.subject import Experiment
 
 DETECTION_LIMIT = 0.01  # mg P/L
 
@@ -49,7 +50,9 @@ def experiments(query: str, overrides: Mapping[str, Any] | None = None) -> list[
             "below_detection": jar["P_mg_L"] < DETECTION_LIMIT,
         }
         source = case_for(jar.sort_values("time_min").iloc[-1]).with_overrides(overrides)
-        found.append(Experiment("Szabó et al. (2008)", source, pd.DataFrame(points).reset_index(drop=True)))
+        found.append(
+            Experiment("Szabó et al. (2008)", CaseSubject(source), pd.DataFrame(points).reset_index(drop=True))
+        )
     return found
 
 

@@ -69,15 +69,15 @@ def test_a_solver_that_gives_up_returns_nothing(monkeypatch):
         hybrid.run(short_filter())
 
 
-def test_an_exception_in_a_rate_law_comes_out_of_phreeqc(monkeypatch):
+def test_an_exception_in_a_rate_law_comes_out_of_phreeqc():
     def faulty(s, p):
         return 1 / 0 if s.pH > 9 else 0.0
 
     first, *others = slag.MODEL.processes
     processes = (dataclasses.replace(first, rate=faulty), *others)
-    monkeypatch.setattr(slag, "MODEL", dataclasses.replace(slag.MODEL, processes=processes))
+    model = dataclasses.replace(slag.MODEL, name="faulty", processes=processes)
     with pytest.raises(ZeroDivisionError):
-        hybrid.run(short_filter(step=[{"duration": "2 h", "flow": "3 mL/min"}]), "phreeqc")
+        hybrid.run(short_filter(step=[{"duration": "2 h", "flow": "3 mL/min"}], model=model), "phreeqc")
 
 
 def test_phreeqc_engine_refuses_steps_shorter_than_a_shift():

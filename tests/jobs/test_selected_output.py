@@ -131,6 +131,6 @@ def test_only_phreeqcs_keywords_end_a_block(tmp_path):
         "DUMP\nmix_species\n -f ../state\nTRANSPORT; -d 1e-9; -du ../cells\nINVERSE_MODELING; -p Calcite; -l ../net\n",
         encoding="utf-8",
     )
-    script = prepare(tmp_path / "input")
+    script = prepare(tmp_path / "input", {})
     assert "debug\n -iterations 150\n" in script.text
     assert list(script.written.values()) == ["state", "cells", "net"]

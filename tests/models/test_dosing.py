@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import hybrid
-from hybrid.case.models import DOSING_MODELS
 from hybrid.chemistry import database, equilibrium
 from hybrid.kinetics.liquor import Liquor
+from hybrid.models import DOSING_MODELS
 from tests.support import CASES, assert_sound, bare_iphreeqc, batch, case
 
 JAR, PLANT = CASES / "jar-test.toml", CASES / "ferric-plant.toml"

@@ -9,7 +9,8 @@ import pytest
 from distributed import LocalCluster
 
 import hybrid
-from hybrid.studies.keys import Span, Variable
+from hybrid.studies.spans import Span
+from hybrid.studies.subjects.subject import Variable
 from hybrid.studies.sweeps import cluster as clusters
 from hybrid.studies.sweeps import execution, sweep
 from hybrid.studies.sweeps.sampling import Design

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from hybrid.case import chemistry, doses, media, models, operations, parameters, typical, waters
+from hybrid.case.media import Packing
 from hybrid.case.source import Source
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.water import Water
@@ -15,8 +16,7 @@ from hybrid.jobs.batch.observer import BatchObserver
 from hybrid.jobs.batch.schema import BatchCase, Step
 from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.kinetics.conditions import Parameters
-from hybrid.kinetics.model import Model
-from hybrid.models import slag
+from hybrid.kinetics.model import Model, Need
 from hybrid.phreeqc.apparent import at_ionic_strength
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
@@ -24,10 +24,11 @@ from hybrid.reactors.tank import Tank
 
 
 def build(source: Source) -> Setup:
-    model = models.named(source)
+    model = models.named(source, "a batch", [Need.GRAINS, Need.DOSING_POINT])
     case, shared = chemistry.read(BatchCase, source, model)
     database, base = shared.database, dict(shared.water)
-    values, reactor, warnings = _parameters_and_reactor(model, case, source)
+    packing, jar = _contents(model, case, source)
+    values, warnings = packing.values, list(packing.warnings)
     model, phases = chemistry.with_phases(model, case, database, source)
     additions = [doses.read(step.add, database, source, ("step", n, "add")) for n, step in enumerate(case.step)]
 
@@ -72,7 +73,7 @@ def build(source: Source) -> Setup:
         model,
         values,
         database,
-        Flowsheet((reactor,), is_batch=True),
+        Flowsheet((jar,), is_batch=True),
         initial,
         stages,
         np.empty(0),
@@ -105,20 +106,19 @@ def _given_waters(case: BatchCase, base: Mapping[str, float], source: Source) ->
     return given
 
 
-def _parameters_and_reactor(model: Model, case: BatchCase, source: Source) -> tuple[dict[str, float], Tank, list[str]]:
-    given = parameters.read(case.parameters, model.parameters, source, ("parameters",))
-    if model is not slag.MODEL:
+def _contents(model: Model, case: BatchCase, source: Source) -> tuple[Packing, Tank]:
+    """The parameters, and the one litre with any grains in it."""
+    given = parameters.read(case.parameters, model, source, ("parameters",))
+    if Need.GRAINS not in model.needs:
         if case.slag or case.media:
             raise source.error(("slag" if case.slag else "media",), f"the model '{model.name}' has no slag.")
-        return model.defaults | given, Tank("", 1.0), []
+        return Packing(model.defaults | given), Tank("", 1.0)
     if case.slag is None:
-        raise source.error(("slag",), "is missing. The slag model needs the mass of slag and the water_volume.")
+        raise source.error(("slag",), f"is missing. '{model.name}' needs the mass of slag and the water_volume.")
     if any(step.mix for step in case.step):
         raise source.error(("step",), "a slag batch cannot be mixed with more water.")
-    changes, warnings = media.values(case.slag.media, ("slag", "media"), case.media, given, source)
-    # No calcite formed in the paper's batch tests, though it did in the column.
-    values = model.defaults | {"k_cal": 0.0} | changes
-    return values, Tank("", 1.0, grain_volume=case.slag.mass / values["rho_slag"] / case.slag.water_volume), warnings
+    packing = media.packing(model, case.slag.media, ("slag", "media"), case.media, given, source, in_a_batch=True)
+    return packing, Tank("", 1.0, grain_volume=case.slag.mass / packing.density / case.slag.water_volume)
 
 
 def _operations(

@@ -15,7 +15,6 @@ from hybrid.case.schema import (
     measured,
 )  # fmt: skip
 from hybrid.errors import InputError
-from hybrid.models import slag
 
 MAX_STEPS = 1000
 
@@ -55,7 +54,7 @@ class BatchWater(WaterSection):
 
 
 class Slag(Section):
-    media: str = slag.DEFAULT_MEDIUM
+    media: str | None = None
     mass: Annotated[float, measured("g", "300 g", least=1e-3, most=1e9)]
     water_volume: Annotated[float, measured("L", "700 mL", least=1e-3, most=1e7)]
 

@@ -2,6 +2,7 @@
 
 from typing import TypedDict
 
+from hybrid import models
 from hybrid.jobs.simulation.summary import SimulationSummary, against_limit, checks
 from hybrid.results.canvas import Canvas
 from hybrid.results.curves import LINES, overlay, time_axis
@@ -21,13 +22,12 @@ def lines(summary: BatchSummary, tables: Tables) -> dict[str, str]:
     first, final = tables["series"].iloc[0], summary["final"]
     rows = {"After": "equilibrium is reached" if summary["at_equilibrium"] else duration(final["time_d"])}
     rows["pH"] = f"{final['pH']:.2f}, from {first['pH']:.2f}"
+    minor = (state for model in models.among(summary["model"]) for state in model.states if state.minor)
+    left_out = {"time_d", "Na_mg_L", "Cl_mg_L", *(f"{state.name}_mol_L" for state in minor)}
     for name, value in final.items():
         label, unit = split_column(name)
-        is_detail = name.startswith(("HFO_", "positive_", "negative_", "sites_", "bound_"))
         changed = abs(value - first[name]) > 1e-3 * abs(first[name]) + 1e-9
-        if (name == "P_mg_L" and value) or (
-            changed and unit and not is_detail and name not in ("time_d", "Na_mg_L", "Cl_mg_L")
-        ):
+        if (name == "P_mg_L" and value) or (changed and unit and name not in left_out):
             rows[label] = f"{figures(value)} {unit}" + (f", from {figures(first[name])}" if first[name] else "")
     if "P" in rows:
         rows["P"] += against_limit(summary)

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from hybrid.case import chemistry, media, models, operations, parameters, schedule, waters
+from hybrid.case import chemistry, media, models, parameters, schedule, waters
 from hybrid.case.source import Source
 from hybrid.engines.problem import Problem
-from hybrid.jobs.filter.cautions import ASSUMPTIONS, cautions
+from hybrid.jobs.filter.bed_model import ASSUMPTIONS, USUAL_MODEL, cautions, in_a_bed
 from hybrid.jobs.filter.observer import FilterObserver
 from hybrid.jobs.filter.schema import FilterCase
 from hybrid.jobs.simulation.setup import Setup, output_times
-from hybrid.models import slag
+from hybrid.kinetics.model import Model, Need
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
 
@@ -19,22 +19,15 @@ MAX_PORT_ROWS = 1_000_000
 
 
 def build(source: Source) -> Setup:
-    model = models.named(source, slag.MODEL.name)
-    is_slag = model is slag.MODEL
-    if model.name in models.DOSING_MODELS:
-        raise source.error(
-            ("model",), f"'{model.name}' cannot run in a filter, which has no dosing point. Use a batch or a plant."
-        )
+    model = models.named(source, "a filter", [Need.GRAINS], USUAL_MODEL)
+    if model.equilibrium:
+        raise source.error(("model",), f"'{model.name}' cannot run in a filter: an equilibrium model has no rates.")
     case, shared = chemistry.read(FilterCase, source, model)
     bed, database, base = case.filter.bed(), shared.database, shared.water
-    if is_slag:
-        values, warnings = _parameter_values(case, source)
-    else:
-        values, warnings = (
-            model.defaults | parameters.read(case.parameters, model.parameters, source, ("parameters",)),
-            [],
-        )
-        model = operations.in_a_bed(model)
+    packing = media.packing(
+        model, case.filter.media, ("filter", "media"), case.media, _given(model, case, source), source
+    )
+    model = in_a_bed(model)
     model, phases = chemistry.with_phases(model, case, database, source)
 
     flows = [bed.pore_volume / step.retention_time if step.retention_time else step.flow for step in case.step]
@@ -59,24 +52,36 @@ def build(source: Source) -> Setup:
         Stage(stretch.duration, water, stretch.flow) for stretch, water in zip(plan.stretches, influents, strict=True)
     ]
     problem = Problem(
-        model, values, database, Flowsheet((bed,)), initial, stages, times, case.solver.tolerance, case.title, phases
+        model,
+        packing.values,
+        database,
+        Flowsheet((bed,)),
+        initial,
+        stages,
+        times,
+        case.solver.tolerance,
+        case.title,
+        phases,
     )
     return Setup(
         case,
         problem,
         partial(FilterObserver, problem, bed, ports, case.limit),
         assumptions=[*model.assumptions, *ASSUMPTIONS],
-        warnings=[*plan.warnings, *doubts, *warnings, *cautions(problem, bed, is_slag)],
+        warnings=[*plan.warnings, *doubts, *packing.warnings, *cautions(problem, bed)],
         files=shared.files | plan.files,
         schedule=plan,
     )
 
 
-def _parameter_values(case: FilterCase, source: Source) -> tuple[dict[str, float], list[str]]:
-    """The model's defaults, under the medium's values, under `[parameters]`."""
-    given = parameters.read(case.parameters, slag.MODEL.parameters, source, ("parameters",))
+def _given(model: Model, case: FilterCase, source: Source) -> dict[str, float]:
+    """`[parameters]`, and `filter.crystal_growth`, which is another way to give one."""
+    given = parameters.read(case.parameters, model, source, ("parameters",))
     growth = case.filter.crystal_growth
-    if growth is not None and given.setdefault("crystal_growth", growth) != growth:
+    if (
+        growth is not None
+        and "crystal_growth" in model.defaults
+        and given.setdefault("crystal_growth", growth) != growth
+    ):
         raise source.error(("parameters", "crystal_growth"), "contradicts filter.crystal_growth.")
-    changes, warnings = media.values(case.filter.media, ("filter", "media"), case.media, given, source)
-    return slag.MODEL.defaults | changes, warnings
+    return given

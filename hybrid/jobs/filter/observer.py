@@ -9,6 +9,7 @@ import pandas as pd
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, HOUR, LITRES_PER_M3
 from hybrid.engines.problem import Frames, Leg, Problem
+from hybrid.jobs.filter.bed_model import MEDIUM_MASS, PORE_FILL
 from hybrid.jobs.filter.neutralising import carbon_dioxide
 from hybrid.jobs.filter.schema import FilterLimit
 from hybrid.jobs.filter.summary import FilterFindings, Neutralising
@@ -26,7 +27,7 @@ class FilterObserver:
         self._problem, self._bed, self._ports, self._limit = problem, bed, ports, limit.P if limit else None
         self._ph_limit = limit.pH if limit else None
         self._names = columns.names(problem)
-        self._slag_mass = float(bed.volumes @ problem.local_values[:, problem.model.local_index("slag_mass")])
+        self._slag_mass = float(bed.volumes @ problem.local_values[:, problem.model.local_index(MEDIUM_MASS)])
         self._profile_times = problem.times[
             np.linspace(0, len(problem.times) - 1, _PROFILES + 1).round().astype(int)[1:]
         ]
@@ -55,7 +56,7 @@ class FilterObserver:
     def add_frames(self, frames: Frames) -> None:
         bed, values = self._bed, columns.values(self._problem, frames)
         self._at_ports.append(bed.at_positions(values, self._ports))
-        fill = values[:, :, self._names.index("pore_fill_fraction")].reshape(len(values), bed.zones, bed.slices)
+        fill = values[:, :, self._names.index(PORE_FILL)].reshape(len(values), bed.zones, bed.slices)
         fill_of_slices = np.average(fill, axis=1, weights=bed.volumes[:: bed.slices])
         retention = np.tensordot(np.maximum(frames.amounts, 0), self.gauges[1])
         self._of_bed.append(np.column_stack([retention, fill_of_slices.max(axis=1)]))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from hybrid import models
 from hybrid.jobs.filter.summary import FilterSummary
 from hybrid.results.canvas import BLUE, GREEN, GREY, LOWEST_P, ORANGE, PURPLE, RED, SKY, Canvas, log_scale
 from hybrid.results.outcome import Tables
@@ -20,13 +21,8 @@ def paint(canvas: Canvas, summary: FilterSummary, tables: Tables) -> None:
     mobile = tables["profiles"].query("mobile")
     water = {"pH": "pH", "P (mg/L)": "P_mg_L", "Ca (mg/L)": "Ca_mg_L", "TIC (mg C/L)": "TIC_mg_L"}
     _profiles(canvas, "water-profiles", "Mobile water along the bed", mobile, water)
-    solids = {
-        "Apatite (mol/L of water)": "HAP_HO_mol_L + HAP_HE_mol_L + HAP2_mol_L",
-        "Calcite (mol/L of water)": "calcite_mol_L",
-        "Pores filled by precipitates (%)": "100 * pore_fill_fraction",
-        "Saturation pH of the slag": "pH_sat",
-    }
-    if summary["model"] != "slag":
+    solids = {label: columns for model in models.among(summary["model"]) for label, columns in model.profiles.items()}
+    if not solids:
         held = [str(name) for name in mobile if str(name).endswith("_mol_L")][:3]
         solids = {axis_label(name): f"`{name}`" for name in held} | {"Pores filled (%)": "100 * pore_fill_fraction"}
     _profiles(canvas, "solid-profiles", "Solids in the mobile pores", mobile, solids)

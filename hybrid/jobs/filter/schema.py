@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from hybrid.case.schedule import FlowStep
 from hybrid.case.schema import Case, KeyProblem, Limit, Output, Ph, Section, WaterSection, measured
-from hybrid.models import slag
 from hybrid.reactors.bed import Bed
 
 MAX_CELLS = 2000
@@ -17,7 +16,7 @@ Fraction = Annotated[float, Field(ge=0.01, le=0.99)]
 
 
 class BedSection(Section):
-    media: str = slag.DEFAULT_MEDIUM
+    media: str | None = None
     length: Annotated[float, measured("m", "1.5 m", least=1e-3, most=1e3)]
     diameter: Annotated[float, measured("m", "10 cm", least=1e-3, most=1e3)] | None = None
     area: Annotated[float, measured("m2", "4 m2", least=1e-6, most=1e6)] | None = None

@@ -7,8 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hybrid.case import models
 from hybrid.engines.phreeqc.queries import Query
 from hybrid.errors import InputError, suggest
+from hybrid.kinetics.compose import compose
 from hybrid.kinetics.conditions import Conditions, Input, Parameters
 from hybrid.kinetics.model import Model
 
@@ -68,9 +70,7 @@ def rate(name: str | Callable[[Reactant], float]) -> Any:
 
 def rates_of(model: str | Model, parameters: Mapping[str, float] | None = None, **properties: float) -> list[Rate]:
     """A model's rate laws, for reactants named after its states. Parameters are in the units that reports show."""
-    from hybrid.case import models
-
-    declared = model if isinstance(model, Model) else models.get(model)
+    declared = model if isinstance(model, Model) else compose(models.members(model))
     for name in parameters or {}:
         if name not in declared.defaults:
             raise InputError(

@@ -1,29 +1,29 @@
 """Finds an input's database, runs it in a child process, and gathers what it wrote."""
 
-import io
-import marshal
-import os
-import pickle
+import math
 import re
-import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path, PurePosixPath
-from types import CodeType
 from typing import Any
 
-import cloudpickle
+import numpy as np
 import pandas as pd
 
+from hybrid import pickling
 from hybrid.chemistry import database as databases
 from hybrid.errors import HybridError, InputError, SolverError, suggest
 from hybrid.files import read_text
 from hybrid.jobs.phreeqc_file import graphs, selected
+from hybrid.jobs.phreeqc_file.messages import Answer, Job, Setup
 from hybrid.jobs.phreeqc_file.rates import Rate
 from hybrid.jobs.phreeqc_file.script import Script, find_file, prepare
 from hybrid.jobs.phreeqc_file.view import VIEW, ChartLook, FileSummary
+from hybrid.jobs.phreeqc_file.worker import Worker
 from hybrid.phreeqc import library
 from hybrid.results.outcome import Outcome, heading
 
@@ -36,81 +36,121 @@ _MISSING = re.compile(
 _NUMERICAL = re.compile(r"(?i)converge|numerical method|bad rk|cvode|maximum iterations")
 
 
-def run(path: Path, database: str | None, rates: Sequence[Rate], timeout: float | None) -> Outcome[FileSummary]:
-    script = prepare(path)
-    chosen = _database(path, script, database)
-    for rate in rates:
-        if not isinstance(rate, Rate) or not re.fullmatch(r"[^\s;#]+", rate.name):
-            raise InputError(f"{rate!r} is not a function decorated with @hybrid.rate and named by one word.")
-    job = {
-        "text": script.text,
-        "database": (chosen.name, databases.complete_text(chosen)),
-        "tables": sorted(script.tables),
-        "rates": _pickled(rates),
-        "path": [str(Path(entry).absolute()) for entry in sys.path],
-    }
-    with tempfile.TemporaryDirectory(prefix="hybrid-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch) / "run"
-        for name in ("output.out", *script.written.values()):
-            try:
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(f"{path}: cannot write '{name}': {error.strerror}.") from None
-        answer = _in_child(job, folder, path, timeout)
-        if "traceback" in answer:
-            raise SolverError(f"A Python rate raised an exception:\n{answer['traceback']}")
-        if "error" in answer:
-            raise _explained(answer["error"], path, script, chosen)
+@dataclass(frozen=True)
+class InputFile:
+    """A user's input, ready to run any number of times with other values of its keys."""
+
+    path: Path
+    database: Path
+    notes: list[str]  # on the choice of that database
+    worker: Worker
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, path: Path, database: str | None, rates: Sequence[Rate]) -> "InputFile":
+        for rate in rates:
+            if not isinstance(rate, Rate) or not re.fullmatch(r"[^\s;#]+", rate.name):
+                raise InputError(f"{rate!r} is not a function decorated with @hybrid.rate and named by one word.")
+        script = replace(prepare(path, {}), notes=[])
+        chosen = _database(path, script, database)
+        search = [str(Path(entry).absolute()) for entry in sys.path]
+        packed = pickling.dumps(list(rates), [rate.function for rate in rates])
+        return cls(
+            path, chosen, script.notes, Worker(Setup(chosen.name, databases.complete_text(chosen), packed, search))
+        )
+
+    def with_values(self, values: Mapping[str, Any]) -> "InputFile":
+        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
+        return replace(self, values={**self.values, **plain})
+
+    def script(self) -> Script:
+        script = prepare(self.path, self.values)
+        for name in self.values:
+            script.keys.value(name, self.path)  # raises if there is no such key
+        return script
+
+    def run(self, timeout: float | None = None, may_recur: bool = False) -> Outcome[FileSummary]:
+        script = self.script()
+        with tempfile.TemporaryDirectory(prefix="hybrid-", ignore_cleanup_errors=True) as scratch:
+            folder = Path(scratch) / "run"
+            for name in ("output.out", *script.written.values()):
+                try:
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                except OSError as error:
+                    raise InputError(f"{self.path}: cannot write '{name}': {error.strerror}.") from None
+            answer = self.worker.run(Job(script.text, sorted(script.tables), folder, may_recur), self.path, timeout)
+            if answer.traceback:
+                raise SolverError(f"A Python rate raised an exception:\n{answer.traceback}")
+            if answer.error:
+                raise _explained(answer.error, self.path, script, self.database)
+            files = self._written(folder, script)
+        files |= {f"inputs/{path.name}": text.encode() for path, text in script.keys.files.items()}
+        tables = _selected(script, answer)
+        final = _final(tables)
+        charts: dict[str, ChartLook] = {}
+        for chart in script.graphs.charts:
+            points = graphs.curves(chart, answer.tables)
+            if points:
+                name = f"graph_{len(charts) + 1}"
+                tables[name] = pd.DataFrame(points, columns=["curve", "axis", "x", "y"])
+                charts[name] = ChartLook(title=chart.title, axis_titles=chart.axis_titles, scales=chart.scales)
+        summary: FileSummary = {
+            **heading("phreeqc-input", self.path.name),
+            "engine": "phreeqc",
+            "database": self.database.name,
+            "keys": {name: float(self.values.get(name, found[0])) for name, found in script.keys.found.items()},
+            "final": final,
+            "charts": charts,
+            "files": list(files),
+            "solver": {"seconds": answer.seconds},
+            "warnings": [*script.notes, *script.keys.notes, *self.notes, *self._warnings(script, answer)],
+            "references": [library.REFERENCE],
+        }
+        return Outcome(summary, VIEW, tables, files)
+
+    def _written(self, folder: Path, script: Script) -> dict[str, bytes]:
         found = [
             file
             for file in sorted(folder.rglob("*"))
             if file.is_file() and not re.fullmatch(r"selected_\d+\.\d+\.out", file.name)
         ]
         if sum(file.stat().st_size for file in found) > MAX_OUTPUT_MEGABYTES * 2**20:
-            raise InputError(f"{path} wrote more than the limit of {MAX_OUTPUT_MEGABYTES} MB. Try PRINT; -reset false.")
-        files = {
+            raise InputError(
+                f"{self.path} wrote more than the limit of {MAX_OUTPUT_MEGABYTES} MB. Try PRINT; -reset false."
+            )
+        return {
             file.relative_to(folder).as_posix(): script.aliases.restored(file.read_bytes(), file.name != "output.out")
             for file in found
         }
 
-    tables = _selected(script, answer)
-    charts: dict[str, ChartLook] = {}
-    for chart in script.graphs.charts:
-        if points := graphs.curves(chart, answer["tables"]):
-            name = f"graph_{len(charts) + 1}"
-            tables[name] = pd.DataFrame(points, columns=["curve", "axis", "x", "y"])
-            charts[name] = ChartLook(title=chart.title, axis_titles=chart.axis_titles, scales=chart.scales)
-    warnings = [warning for warning in answer["warnings"] if not (script.graphs.charts and "Headings count" in warning)]
-    more = []
-    if len(warnings) > _MOST_WARNINGS:
-        more.append(f"{len(warnings) - _MOST_WARNINGS} more warnings are in output.out.")
-    summary: FileSummary = {
-        **heading("phreeqc-input", path.name),
-        "engine": "phreeqc",
-        "database": chosen.name,
-        "charts": charts,
-        "files": list(files),
-        "solver": {"seconds": answer["seconds"]},
-        "warnings": [
-            *script.notes,
-            *(f"PHREEQC: {warning}{_hint(warning, chosen)}" for warning in warnings[:_MOST_WARNINGS]),
-            *more,
-            *(
-                f"The Python rate '{name}' was never called. Is it in KINETICS, and not also in RATES?"
-                for name in answer["unused"]
-            ),
-        ],
-        "references": [library.REFERENCE],
-    }
-    return Outcome(summary, VIEW, tables, files)
+    def _warnings(self, script: Script, answer: Answer) -> Iterator[str]:
+        warnings = [
+            warning for warning in answer.warnings if not (script.graphs.charts and "Headings count" in warning)
+        ]
+        for warning in warnings[:_MOST_WARNINGS]:
+            yield f"PHREEQC: {warning}{_hint(warning, self.database)}"
+        if len(warnings) > _MOST_WARNINGS:
+            yield f"{len(warnings) - _MOST_WARNINGS} more warnings are in output.out."
+        for name in answer.unused_rates:
+            yield f"The Python rate '{name}' was never called. Is it in KINETICS, and not also in RATES?"
 
 
-def _selected(script: Script, answer: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def _final(tables: Mapping[str, pd.DataFrame]) -> dict[str, float]:
+    """The numbers in the last row of each table. Of a heading that several have, the first counts."""
+    final: dict[str, float] = {}
+    for table in (table for table in tables.values() if len(table)):
+        for name, value in table.iloc[-1].items():
+            if isinstance(value, Real) and math.isfinite(value):
+                final.setdefault(str(name), float(value))
+    return final
+
+
+def _selected(script: Script, answer: Answer) -> dict[str, pd.DataFrame]:
     tables = {}
-    for number, values in answer["tables"].items():
+    for number, values in answer.tables.items():
         if number in script.graphs.tables:
             continue
-        name, text = f"selected_{number}", answer["texts"][number]
+        name, text = f"selected_{number}", answer.texts[number]
         table = selected.table(values, text, script.aliases)
         if len(table.columns):
             tables[name] = table
@@ -120,20 +160,6 @@ def _selected(script: Script, answer: dict[str, Any]) -> dict[str, pd.DataFrame]
             for column in selected.merged(values, text)
         )
     return tables
-
-
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """Keeps the file names of functions, which cloudpickle drops and tracebacks need."""
-        return (
-            (marshal.loads, (marshal.dumps(value),)) if isinstance(value, CodeType) else super().reducer_override(value)
-        )
-
-
-def _pickled(rates: Sequence[Rate]) -> bytes:
-    buffer = io.BytesIO()
-    _Pickler(buffer).dump(list(rates))
-    return buffer.getvalue()
 
 
 def _database(path: Path, script: Script, asked: str | None) -> Path:
@@ -161,28 +187,6 @@ def _database(path: Path, script: Script, asked: str | None) -> Path:
         script.notes.append(f"IPhreeqc {library.current()} cannot load today's phreeqc.dat, so wateq4f.dat was used.")
         return databases.available()["wateq4f.dat"]
     return usual
-
-
-def _in_child(job: dict[str, Any], folder: Path, path: Path, timeout: float | None) -> dict[str, Any]:
-    job_file = folder.with_name("job.pickle")
-    job_file.write_bytes(pickle.dumps(job))
-    search = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    try:
-        process = subprocess.run(
-            [sys.executable, "-m", "hybrid.jobs.phreeqc_file.child", str(job_file)],
-            cwd=folder,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(search), "PYTHONIOENCODING": "utf-8"},
-            timeout=timeout,
-            capture_output=True,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        raise SolverError(f"{path}: stopped at the timeout of {timeout:g} s.") from None
-    sys.stderr.write(process.stdout.decode(errors="replace"))  # what a rate function printed
-    if process.returncode:
-        last_words = process.stderr.decode(errors="replace").strip()[-500:]
-        raise SolverError(f"{path}: PHREEQC crashed (status {process.returncode}). {last_words}".strip())
-    return dict(pickle.loads(job_file.with_suffix(".answer").read_bytes()))
 
 
 def _explained(message: str, path: Path, script: Script, database: Path) -> HybridError:

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from hybrid.chemistry import statements
 from hybrid.chemistry.statements import Statement
@@ -13,6 +14,7 @@ from hybrid.errors import InputError
 from hybrid.files import read_text
 from hybrid.jobs.phreeqc_file.graphs import Graphs
 from hybrid.jobs.phreeqc_file.headings import Aliases
+from hybrid.jobs.phreeqc_file.keys import Keys
 
 MAX_MEGABYTES = 50
 _MAX_INCLUDES = 1000
@@ -46,6 +48,7 @@ class Script:
     read_back: set[str] = field(default_factory=set)  # the files that the run writes and then includes
     notes: list[str] = field(default_factory=list)
     includes: int = 0
+    keys: Keys = field(default_factory=Keys)
 
 
 def is_phreeqc_input(text: str) -> bool:
@@ -71,8 +74,9 @@ def find_file(name: str, folder: Path) -> Path | None:
     return None
 
 
-def prepare(path: Path) -> Script:
-    script, keyword, number = Script(), "", 1
+def prepare(path: Path, values: Mapping[str, Any]) -> Script:
+    """`values` are those to give its keys."""
+    script, keyword, number = Script(keys=Keys(values)), "", 1
     kept: list[str] = []
     table_in: dict[str, int] = {}  # by the file that it is written to
     punches: list[tuple[int, dict[int, Line]]] = []  # each USER_PUNCH: its table, and its headings by place in `kept`
@@ -144,7 +148,7 @@ def _with_aliases(aliases: Aliases, lines: dict[int, Line], is_read_back: bool) 
 
 def _expanded(script: Script, path: Path, folder: Path, depth: int) -> Iterator[Line]:
     """One line for each statement, with the files that exist already included."""
-    for statement in statements.split(read_text(path, MAX_MEGABYTES)):
+    for statement in statements.split(script.keys.apply(read_text(path, MAX_MEGABYTES), path)):
         if statement.text.isspace():  # no-break spaces, as pasted from a web page
             continue
         line = Line(statement.number, statement.text, path)

@@ -1,15 +1,17 @@
 """The summary of a PHREEQC input file, its few lines, and its USER_GRAPH charts."""
 
 from contextlib import suppress
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from hybrid.results.canvas import (
     Canvas,
     plain_ticks,
 )
 from hybrid.results.outcome import Summary, Tables, View
+from hybrid.results.wording import printable
 
 _MOST_LABELS = 20
+_MOST_NUMBERS = 8
 
 
 class ChartLook(TypedDict):
@@ -24,11 +26,16 @@ class FileSummary(Summary):
     charts: dict[str, ChartLook]
     files: list[str]
     solver: dict[str, float]
+    keys: NotRequired[dict[str, float]]  # the numbers that its comments name
+    final: NotRequired[dict[str, float]]  # the last row of its selected output
 
 
 def lines(summary: FileSummary, tables: Tables) -> dict[str, str]:
     sizes = [f"{name} ({len(table):,} rows)" for name, table in tables.items() if name.startswith("selected_")]
-    return {
+    keys = ", ".join(f"{name} = {value:.6g}" for name, value in summary.get("keys", {}).items())
+    last = ", ".join(f"{name} {value:.4g}" for name, value in list(summary.get("final", {}).items())[:_MOST_NUMBERS])
+    rows = {"Keys": keys, "Last row": printable(last)} if keys else {}
+    return rows | {
         "Database": summary["database"],
         "Tables": ", ".join(sizes) or "none: the input has no SELECTED_OUTPUT",
         "Files": ", ".join([*summary["files"], *(f"{name.replace('_', '-')}.png" for name in summary["charts"])]),

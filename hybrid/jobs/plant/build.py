@@ -13,7 +13,7 @@ from hybrid.errors import suggest
 from hybrid.jobs.plant.observer import PlantObserver
 from hybrid.jobs.plant.schema import PlantCase, Step
 from hybrid.jobs.simulation.setup import Setup, output_times
-from hybrid.models import slag
+from hybrid.kinetics.model import Need
 from hybrid.reactors.flowsheet import Flowsheet, Recycle, Settler
 from hybrid.reactors.network import Stage
 from hybrid.reactors.tank import Tank
@@ -26,17 +26,13 @@ _ASSUMPTIONS = (
 
 
 def build(source: Source) -> Setup:
-    model = models.named(source)
+    model = models.named(source, "a plant", [Need.DOSING_POINT])
     if model.equilibrium:
         reason = "an equilibrium model has no rates, so it cannot follow sludge through tanks. Run it in a batch"
         raise source.error(("model",), f"'{model.name}' cannot run in a plant: {reason}.")
-    if model is slag.MODEL:
-        raise source.error(
-            ("model",), "'slag' cannot run in a plant, whose tanks hold no slag. Run it in a filter or a batch."
-        )
     case, shared = chemistry.read(PlantCase, source, model)
     database = shared.database
-    values = model.defaults | parameters.read(case.parameters, model.parameters, source, ("parameters",))
+    values = model.defaults | parameters.read(case.parameters, model, source, ("parameters",))
     model, phases = chemistry.with_phases(model, case, database, source)
     additions = [doses.read(tank.add, database, source, ("tank", n, "add")) for n, tank in enumerate(case.tank)]
     mixing = [

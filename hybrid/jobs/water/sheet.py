@@ -18,7 +18,7 @@ from hybrid.phreeqc import library
 from hybrid.reading.tables import dates
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.options import Options
-from hybrid.reading.tables.request import Need, Request
+from hybrid.reading.tables.request import Request, Required
 from hybrid.reading.tables.table import Table
 from hybrid.reading.values import MAX_MOLAR
 from hybrid.results.outcome import Outcome, heading
@@ -27,7 +27,7 @@ _CARBONATE_RESULTS = "^(TIC|alkalinity|calcite_|charge_|SI_(Calcite|Aragonite|CO
 _MOST_WARNINGS = 20
 _MOST_MOLAR_IN_BRINE = 10.0
 _OTHER_DATABASES = ("phreeqc.dat", "minteq.v4.dat", "llnl.dat")
-_NEEDS = [Need(["pH", "alkalinity"], "needs a column of pH, or columns of alkalinity and TIC.", "pH")]
+_NEEDS = [Required(["pH", "alkalinity"], "needs a column of pH, or columns of alkalinity and TIC.", "pH")]
 _ACID = 6.0
 _LARGE_IMBALANCE = 50  # per cent
 _MAJOR_IONS = ("Ca", "Mg", "Na", "Cl", "SO4", "alkalinity")  # without all of which the charges need not balance

@@ -11,7 +11,7 @@ from hybrid.reading.values import MAX_MOLAR
 
 
 @dataclass(frozen=True)
-class Need:
+class Required:
     """The table must have a column of one of `keys`."""
 
     keys: Collection[str]
@@ -26,7 +26,7 @@ class Request:
 
     use: Literal["analyses", "series", "measurements"]
     keys: Collection[str]
-    needs: Sequence[Need] = ()
+    needs: Sequence[Required] = ()
     own: Mapping[str, Converter] = field(default_factory=dict)  # further columns by their exact names
     solutes: Mapping[str, Solute] = field(default_factory=lambda: SOLUTES)
     most_molar: float = MAX_MOLAR

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.case.models import get as known_model
+from hybrid.case import models as case_models
 from hybrid.case.source import Source, key_parts
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY
@@ -15,18 +15,23 @@ from hybrid.engines import driver
 from hybrid.errors import HybridError, InputError
 from hybrid.jobs import runner
 from hybrid.jobs.simulation.summary import SimulationSummary
+from hybrid.kinetics.compose import JOINER
+from hybrid.kinetics.model import Model, Need
+from hybrid.models import DOSING_MODELS
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.options import Options
-from hybrid.reading.tables.request import Need, Request
+from hybrid.reading.tables.request import Request, Required
 from hybrid.reading.tables.table import Table
 from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies import cautions
 from hybrid.studies.comparing.view import VIEW, Along, ComparisonSummary, Difference
-from hybrid.studies.keys import Variable
 from hybrid.studies.measurements import seconds_into_run
+from hybrid.studies.subjects.case import CaseSubject
+from hybrid.studies.subjects.subject import Variable
 
 Run = Outcome[SimulationSummary]
 
+ALL = "all"  # every dosing model, each beside any others that the case has
 FIRST_POSITION = 0.1  # PHREEQC splits advection from reaction, so its first cells are not comparable
 _SMALLEST = 1e-3  # mg/L, below which a relative difference means nothing
 _OF_ONE_MODEL = ("parameters", "database", "engine", "fractions")
@@ -65,14 +70,22 @@ def models(
     data: Path | None,
     options: Options,
 ) -> Outcome[ComparisonSummary]:
-    """Each model at the case's own point and, with `along`, at each of `values` of that key."""
-    for name in names:
-        known_model(name)
+    """Each model at the case's own point and, with `along`, at each of `values` of that key.
+
+    A name may join several with +. With no names, it is the case's own model.
+    """
+    own = _own_model(source)
+    if list(names) == [ALL]:
+        kept = [member.name for member in own if Need.DOSING_POINT not in member.needs] if own[1:] else []
+        names = [JOINER.join([name, *kept]) for name in DOSING_MODELS]
+    names = list(dict.fromkeys(_label(case_models.members(name, source.models)) for name in names)) or [_label(own)]
     if values and not along:
         raise InputError("Values need a key to run along: give --along KEY.")
-    variable = Variable.find(source, along) if along else None
+    variable = CaseSubject(source).variable(along) if along else None
     measured = _measurements(source, data, options, variable) if data else None
-    sources = {name: with_model(source, name) for name in names}
+    sources = {name: source.with_overrides({"model": name, **dict.fromkeys(_OF_ONE_MODEL)}) for name in names}
+    if _label(own) in sources:
+        sources[_label(own)] = source
     outcomes, failures = run_each({name: (each, None) for name, each in sources.items()})
     if not outcomes:
         raise InputError(" ".join(["No model ran.", *failures.values()]))
@@ -108,15 +121,25 @@ def models(
     if measured:
         outcome.summary["warnings"] += measured[1].notes
         outcome.summary["columns_read"] = [*measured[1].columns_read, *outcome.summary["columns_read"]]
-    if len(names) > 1 and (own := [key for key in _OF_ONE_MODEL if key in source.data]):
-        outcome.summary["warnings"].append(f"The case's {' and '.join(own)} apply only to its own model.")
+    not_shared = [key for key in _OF_ONE_MODEL if key in source.data]
+    if names != [_label(own)] and not_shared:
+        outcome.summary["warnings"].append(f"The case's {' and '.join(not_shared)} apply only to its own model.")
     return outcome
 
 
-def with_model(source: Source, name: str) -> Source:
-    if source.data.get("model", "slag") == name:
-        return source
-    return source.with_overrides({"model": name, **dict.fromkeys(_OF_ONE_MODEL)})
+def _own_model(source: Source) -> list[Model]:
+    """Empty if the case leaves that to the comparison."""
+    if "model" in source.data:
+        with source.blaming("model"):
+            return case_models.members(source.data["model"], source.models)
+    try:
+        return list(runner.build(source).problem.model.members)
+    except InputError:
+        return []
+
+
+def _label(members: Sequence[Model]) -> str:
+    return JOINER.join(sorted(member.name for member in members))
 
 
 def _measurements(
@@ -127,8 +150,11 @@ def _measurements(
     heading = f"{name} ({variable.unit})".removesuffix(" ()") if variable else "time (min)"
     if name == "P":
         raise InputError(f"{path} cannot give both the measured P and the P that is varied.")
-    needs = [Need([name], f"needs a column '{heading}'.", heading), Need(["P"], "needs a column of P.", "P (mg/L)")]
-    own = {name: variable.converter(source)} if variable else {}
+    needs = [
+        Required([name], f"needs a column '{heading}'.", heading),
+        Required(["P"], "needs a column of P.", "P (mg/L)"),
+    ]
+    own = {name: CaseSubject(source).converter(variable)} if variable else {}
     table = tables.read(path, Request("measurements", ["P"] if variable else ["P", "time"], needs, own), options)
     phosphorus = table.columns["P"]
     points = pd.DataFrame({"P_mg_L": phosphorus.values * SOLUTES["P"].mg_per_mole, "below_detection": phosphorus.below})

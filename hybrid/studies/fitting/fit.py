@@ -1,4 +1,4 @@
-"""Least squares on any keys of a case, with confidence intervals and a check that the data identify them."""
+"""Least squares on any keys, with confidence intervals and a check that the data identify them."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,20 +9,31 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from hybrid.chemistry.solutes import SOLUTES
 from hybrid.errors import HybridError, InputError, SolverError
-from hybrid.jobs import runner
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome, heading, records
-from hybrid.studies.fitting.experiments import Experiment, residuals
 from hybrid.studies.fitting.view import VIEW, FitSummary
-from hybrid.studies.keys import Span
 from hybrid.studies.measurements import Remarks
+from hybrid.studies.spans import Span
+from hybrid.studies.subjects.subject import TIME, Experiment
 
 CONFIDENCE = 0.95
 _STEP = 2e-3  # of the finite differences: well above the noise of the solvers
 _FAILED = 1e3  # the residual of a trial that does not run
+_LEAST_SCATTER = 1e-4  # relative, for numbers under 1
+_PHOSPHORUS = SOLUTES["P"].column
+_FLOOR = 1e-6  # mg/L, to keep logarithms finite
 _CORRELATED = 0.98
 _RUNS_PER_KEY = 60
+
+
+def residuals(points: pd.DataFrame, simulated: np.ndarray) -> np.ndarray:
+    """In log10 for P, which spans decades. Anything under a detection limit fits a value reported as below it."""
+    measured = points["measured"].to_numpy()
+    logarithmic = np.log10(np.maximum(simulated, _FLOOR) / np.maximum(measured, _FLOOR))
+    differences = np.where(points["quantity"] == _PHOSPHORUS, logarithmic, simulated - measured)
+    return np.where(points["below_detection"], np.maximum(differences, 0), differences)
 
 
 def minimise(
@@ -72,10 +83,12 @@ def fit(
 
     best = [min(max(span.variable.value, span.low), span.high) for span in spans]
     before = after = spread(residuals(points, simulate(best)))
+    sizes = points["measured"].abs().groupby(points["quantity"]).max()
+    least = _LEAST_SCATTER * sizes.where((sizes > 0) & (sizes < 1) & (sizes.index != _PHOSPHORUS), 1.0)
     with Progress("fitting") as progress:
         # Each quantity is weighted by its own scatter, which is known only once it has been fitted.
         for _ in range(1 if len(before) == 1 else 2):
-            scales = points["quantity"].map(after.clip(lower=1e-4)).to_numpy()
+            scales = points["quantity"].map(after.clip(lower=least)).to_numpy()
             best, result = minimise(weighted, spans, best)
             simulated = simulate(best)
             after = spread(residuals(points, simulated))
@@ -83,22 +96,27 @@ def fit(
         raise SolverError(f"The fit did not settle in {result.nfev} trials. Fit fewer values, or start nearer.")
 
     table, correlations, warnings = _uncertainty(spans, best, np.asarray(result.jac), result.residual)
-    fitted = runner.run(experiments[0].source.with_overrides(overrides(best)))
+    fitted = experiments[0].subject.with_overrides(overrides(best)).run()
     summary: FitSummary = {
         **heading("fit", fitted.summary["title"]),
         "fit": {row["key"]: row for row in records(table)},
         "correlations": {str(key): dict(row) for key, row in correlations.set_index("key").to_dict().items()},
         "rms": {name: {"before": float(before[name]), "after": float(after[name])} for name in map(str, after.index)},
         "points": len(points),
-        "columns_read": [*remarks.columns_read, *fitted.summary["columns_read"]],
+        "columns_read": [*remarks.columns_read, *fitted.summary.get("columns_read", ())],
         "warnings": list(dict.fromkeys([*warnings, *remarks.warnings, *fitted.summary["warnings"]])),
         "references": fitted.summary["references"],
     }
+    if "case.toml" not in fitted.files:
+        summary["file"] = next(name for name in fitted.files if name.startswith("inputs/"))
+    if experiments[0].along != TIME:
+        summary["along"] = experiments[0].along
+    shown = {name: table for name, table in fitted.tables.items() if name.startswith(("series", "selected_"))}
     points = points.assign(simulated=simulated, residual=residuals(points, simulated))
     return Outcome(
         summary,
         VIEW,
-        {"series": fitted.tables["series"], "fit": table, "correlations": correlations, "residuals": points},
+        {**shown, "fit": table, "correlations": correlations, "residuals": points},
         fitted.files,
     )
 

@@ -16,7 +16,7 @@ from hybrid.reading import units
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.numbers import Converter
 from hybrid.reading.tables.options import Options
-from hybrid.reading.tables.request import Need, Request
+from hybrid.reading.tables.request import Request, Required
 from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies.fitting.fit import CONFIDENCE
 from hybrid.studies.fitting.view import VIEW, FitSummary
@@ -42,7 +42,9 @@ def surface_area(source: Source, options: Options) -> Outcome[FitSummary]:
         "dissolved": lambda number, unit: units.convert(number, unit or plan.unit or "", "mg/L"),
         "adsorbed": partial(units.convert, target="mg/g"),
     }
-    needs = [Need([name], f"needs a column '{name} ({unit})'.", f"{name} ({unit})") for name, unit in _COLUMNS.items()]
+    needs = [
+        Required([name], f"needs a column '{name} ({unit})'.", f"{name} ({unit})") for name, unit in _COLUMNS.items()
+    ]
     with source.blaming("data"):
         table = tables.read(
             source.folder / plan.data, Request("measurements", (), needs, wanted, beside="data"), plan.options
@@ -70,12 +72,13 @@ def surface_area(source: Source, options: Options) -> Outcome[FitSummary]:
             "unit": ["mg/g", "L/mg", "m2/g"],
         }
     )
-    plateau = ["The isotherm does not reach its plateau, so the area is extrapolated."] * bool(y.max() < 0.7 * best[0])
+    if y.max() < 0.7 * best[0]:
+        table.notes.append("The isotherm does not reach its plateau, so the area is extrapolated.")
     summary: FitSummary = {
         **heading("isotherm", plan.title),
         "fit": {row["key"]: row for row in records(fitted)},
         "columns_read": table.columns_read,
-        "warnings": [*table.notes, *plateau],
+        "warnings": table.notes,
     }
     residuals = pd.DataFrame(
         {"line": np.array(table.lines)[points.index], "time_d": np.nan, "quantity": "adsorbed_mg_g", "measured": y}

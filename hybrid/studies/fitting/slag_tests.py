@@ -16,17 +16,17 @@ from hybrid.chemistry import database as databases
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError, SolverError
-from hybrid.jobs import runner
 from hybrid.models import slag
 from hybrid.phreeqc.waters import prepare
 from hybrid.progress import Progress
 from hybrid.reading.tables.options import Options
 from hybrid.results.outcome import Outcome, heading, records
-from hybrid.studies.fitting import experiments
 from hybrid.studies.fitting.fit import CONFIDENCE, minimise
 from hybrid.studies.fitting.view import EXHAUSTION_VIEW, FitSummary
-from hybrid.studies.keys import Span, Variable
 from hybrid.studies.measurements import Remarks
+from hybrid.studies.spans import Span
+from hybrid.studies.subjects.case import CaseSubject
+from hybrid.studies.subjects.subject import Experiment, Variable
 
 _WEIGHT_OF_P = 0.2  # per mg/L, in F2 of Table 2
 _ROUNDED_CORNER = 0.01  # makes an absolute value smooth
@@ -157,14 +157,14 @@ def _invert(source: Source, index: int, options: Options, sample: Sample, remark
         "step": [{"duration": "1 d"}],
     }
     path = source.folder / given["data"].replace("\\", "/")
-    tests = experiments.read(Source.read(case), path, options, remarks, beside="data")
+    tests = CaseSubject(Source.read(case)).experiments(path, options, remarks, beside="data")
     points = tests[0].points
     is_ph, is_p = (points["quantity"] == name for name in ("pH", "P_mg_L"))
     if len(tests) > 1 or is_ph.sum() < 5 or points["time_d"].isna().any():
         raise InputError(f"{given['data']} needs a column of time, at least five values of pH, and if possible P.")
-    test = experiments.Experiment(
+    test = Experiment(
         tests[0].name,
-        tests[0].source.with_overrides({"step.1.duration": f"{float(points['time_d'].max())!r} d"}),
+        tests[0].subject.with_overrides({"step.1.duration": f"{float(points['time_d'].max())!r} d"}),
         points,
     )
     highest = float(points["measured"][is_ph].max())
@@ -191,7 +191,7 @@ def _invert(source: Source, index: int, options: Options, sample: Sample, remark
     best, _ = minimise(objective, spans[:3], [span.variable.value for span in spans[:3]])
     weights = weights + (_WEIGHT_OF_P * is_p / max(is_p.sum(), 1)).to_numpy()
     best, result = minimise(objective, spans, [*best, *(span.variable.value for span in spans[3:])])
-    end = runner.run(test.source.with_overrides(overrides(best))).summary["final"]
+    end = test.subject.with_overrides(overrides(best)).run().summary["final"]
     leached = (end["CaO_dissolved_mol_L"] + end["CaO_diffused_mol_L"] + best[2]) * sample.water_volume / sample.mass
     return {
         **{span.variable.key: value for span, value in zip(spans, best, strict=True)},

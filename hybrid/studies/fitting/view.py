@@ -30,6 +30,8 @@ class FitSummary(Summary):
     rms: NotRequired[dict[str, Misfit]]
     points: NotRequired[int]
     medium: NotRequired[str]  # the file that holds the fitted values, if it is a medium
+    file: NotRequired[str]  # or if it is no case
+    along: NotRequired[str]  # what the measurements were taken at, if not times
 
 
 def lines(summary: FitSummary, tables: Tables) -> dict[str, str]:
@@ -38,7 +40,7 @@ def lines(summary: FitSummary, tables: Tables) -> dict[str, str]:
         scale = " in log10" if name == "P_mg_L" else ""
         rows[f"RMS of {split_column(name)[0]}"] = f"{rms['after']:.3g}{scale}, from {rms['before']:.3g}"
     if summary["kind"] != "isotherm":
-        rows["Fitted file"] = f"{summary.get('medium', 'case.toml')}, when saved with --out"
+        rows["Fitted file"] = f"{summary.get('medium') or summary.get('file', 'case.toml')}, when saved with --out"
     return rows
 
 
@@ -50,8 +52,11 @@ def paint_fit(canvas: Canvas, summary: FitSummary, tables: Tables) -> None:
     groups = tables["residuals"].groupby("quantity", sort=False)
     panels = canvas.panels("fit", "Measured and simulated, and the residuals", len(groups), 2)
     for (quantity, rows), values, residuals in zip(groups, panels[::2], panels[1::2], strict=True):
-        timed = rows["time_d"].notna().all() and rows["time_d"].nunique() > 1
-        x, label = in_a_fitting_unit(rows["time_d"]) if timed else (rows["line"], "Line of the table")
+        along = summary.get("along", "time_d")
+        if rows[along].isna().any() or rows[along].nunique() == 1:
+            x, label = rows["line"], "Line of the table"
+        else:
+            x, label = in_a_fitting_unit(rows[along]) if along == "time_d" else (rows[along], along)
         for below, marker, name in ((False, "o", "measured"), (True, "v", "below detection")):
             if (chosen := rows["below_detection"] == below).any():
                 values.plot(x[chosen], rows["measured"][chosen], marker, color="black", markersize=4, label=name)

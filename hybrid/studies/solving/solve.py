@@ -1,48 +1,43 @@
-"""The value of one key of a case at which its result meets a target."""
+"""The value of one key at which a result meets a target."""
 
 import math
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import cast
 
 import pandas as pd
 from scipy.optimize import brentq
 
-from hybrid.case.source import Source
-from hybrid.constants import DAY
 from hybrid.errors import HybridError, InputError, TargetError
-from hybrid.jobs import runner
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome
 from hybrid.studies import quantities
-from hybrid.studies.keys import Variable
-from hybrid.studies.quantities import LONGEVITY, Target
+from hybrid.studies.quantities import LONGEVITY, NumbersSummary, Target
 from hybrid.studies.solving.view import Solution, SolvedSummary, solved
+from hybrid.studies.subjects.subject import Subject, Variable
 
 _FACTORS = (1.1, 1.5, 2, 2, 3, 3, 10, 10, 10, 100, 100)  # by which the search moves outward, one after another
 _HALVINGS_AT_AN_EDGE = 6
 _MET = 1e-3  # relative; for pH, 0.005 or so
 _MET_LONGEVITY = 5e-3  # it moves in small jumps as single cells give out
-USUAL_PH_LIMIT = 9.0
-_RUN_ON = 1.3  # times the longevity wanted
+_MET_AT_ZERO = 1e-5  # of the value at the start
 
 
 class _Met(Exception):
     pass
 
 
-def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome[SolvedSummary]:
-    variable = Variable.find(source, key)
-    first = runner.run(source, engine)
+def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcome[SolvedSummary]:
+    variable = subject.variable(key)
+    first = subject.run(engine)
     target = Target.parse(wanted, first.summary)
-    if target.name == LONGEVITY:
-        source = _lasting(source, first, _RUN_ON * target.value)
-        source = source.with_overrides({"limit.pH": source.get("limit.pH") or USUAL_PH_LIMIT})
-    search = _Search(source, variable, target, engine)
+    search = _Search(subject.prepared_for(target, first), variable, target, engine)
+    if not target.value:  # it has no size of its own to be met within
+        search.tolerance = max(_MET_AT_ZERO * abs(quantities.value_of(target.name, first.summary) or 0), 1e-300)
     with Progress("solving") as search.progress:
         value = search.best()
     outcome, achieved = search.closest, search.reached[value]
     solution = Solution(
-        key=key,
+        key=variable.key,
         value=value,
         unit=variable.unit,
         target={"name": target.name, "value": target.value},
@@ -50,9 +45,10 @@ def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome[
         runs=len(search.reached),
     )
     if not search.meets(value):
-        at_least = "over " * (target.name == LONGEVITY and outcome.summary[LONGEVITY] is None)
-        unmoved = max(search.reached.values()) - min(search.reached.values()) < search.tolerance
-        hint = " ".join([" The key makes no difference to it.", *outcome.summary["warnings"]]) * unmoved
+        at_least = "over " if quantities.value_of(target.name, outcome.summary) is None else ""
+        hint = ""
+        if max(search.reached.values()) - min(search.reached.values()) < search.tolerance:
+            hint = " ".join([" The key makes no difference to it.", *outcome.summary["warnings"]])
         raise TargetError(
             f"The target {wanted} cannot be met with {key} between {min(search.reached):.3g} and "
             f"{max(search.reached):.3g} {variable.unit}".strip()
@@ -64,31 +60,14 @@ def solve(source: Source, key: str, wanted: str, engine: str | None) -> Outcome[
     return Outcome(summary, solved(outcome.view), outcome.tables | {"search": tried}, outcome.files)
 
 
-def _lasting(source: Source, first: Outcome[Any], days: float) -> Source:
-    """The case with its last step drawn out, so that the run lasts at least `days`."""
-    if first.summary["limit_P_mg_L"] is None:
-        raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
-    missing, steps = days - first.summary["final"]["time_d"], source.data["step"]
-    if missing <= 0:
-        return source
-    if not first.summary["final"]["flow_L_d"] and "series" not in steps[-1]:
-        raise source.error(
-            ("step", len(steps) - 1), "has no flow, so the run cannot be extended to the longevity wanted."
-        )
-    earlier = (
-        runner.build(source.with_overrides({f"step.{len(steps)}": None})).problem.stage_ends[-1] if steps[1:] else 0
-    )
-    return source.with_overrides({f"step.{len(steps)}.duration": f"{float(days - earlier / DAY)!r} d"})
-
-
 class _Search:
-    closest: Outcome[Any]
+    closest: Outcome[NumbersSummary]
     progress: Progress
 
-    def __init__(self, source: Source, variable: Variable, target: Target, engine: str | None) -> None:
-        self.source, self.variable, self.target, self.engine = source, variable, target, engine
+    def __init__(self, subject: Subject, variable: Variable, target: Target, engine: str | None) -> None:
+        self.subject, self.variable, self.target, self.engine = subject, variable, target, engine
         self.reached: dict[float, float] = {}
-        self.tolerance = (_MET_LONGEVITY if target.name == LONGEVITY else _MET) * abs(target.value) or 1e-9
+        self.tolerance = (_MET_LONGEVITY if target.name == LONGEVITY else _MET) * abs(target.value)
 
     def best(self) -> float:
         try:
@@ -104,10 +83,8 @@ class _Search:
 
     def miss(self, value: float) -> float:
         if value not in self.reached:
-            outcome = runner.run(
-                self.source.with_overrides({self.variable.key: self.variable.written(value)}), self.engine
-            )
-            found = quantities.numbers(outcome.summary).get(self.target.name, 0.0)
+            outcome = self.subject.with_overrides({self.variable.key: self.variable.written(value)}).run(self.engine)
+            found = quantities.value_of(self.target.name, outcome.summary)
             found = outcome.summary["final"]["time_d"] if found is None else found
             if all(abs(found - self.target.value) < abs(other - self.target.value) for other in self.reached.values()):
                 self.closest = outcome
@@ -148,7 +125,9 @@ class _Search:
     def _walk(self, start: float, side: int) -> Iterator[float]:
         """Values that the case accepts. Where it stops accepting them, this closes in on that edge."""
         if start:
-            steps = [start * math.prod(_FACTORS[: n + 1]) ** side for n in range(len(_FACTORS))] + [0.0] * (side < 0)
+            steps = [start * math.prod(_FACTORS[: n + 1]) ** side for n in range(len(_FACTORS))]
+            if side < 0:
+                steps.append(0.0)
         else:
             steps = [side * 10.0**power for power in range(-6, 7)]
         last = start
@@ -166,7 +145,7 @@ class _Search:
             break
         if len(self.reached) == 1 and side < 0:
             raise InputError(
-                f"{self.source.name} accepts no other value of {self.variable.key}, so it cannot be varied."
+                f"{self.subject.name} accepts no other value of {self.variable.key}, so it cannot be varied."
             )
 
     def _runs(self, value: float) -> bool:

@@ -79,7 +79,7 @@ def _executor(stack: ExitStack, workers: int | None, scheduler: str | None) -> E
         workers = min(workers, _WINDOWS_WORKERS)
     if workers == 1:
         return None
-    # A forked worker inherits the compiled code, and any model of the user's own.
+    # A forked worker inherits the compiled code.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     pool = ProcessPoolExecutor(workers, context, _start_worker)
     stack.callback(pool.shutdown, cancel_futures=True)

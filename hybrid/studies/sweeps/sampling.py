@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.errors import InputError, suggest
-from hybrid.studies.keys import Span
+from hybrid.studies.spans import Span
 
 METHODS = {"grid": 5, "montecarlo": 100, "morris": 10, "sobol": 64}  # with their usual number of samples
 MAX_MEMBERS = 100_000

@@ -1,7 +1,8 @@
-"""Runs a design on a case, and sums up its members."""
+"""Runs a design on a subject, and sums up its members."""
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hybrid.case.source import Source
 from hybrid.errors import HybridError, InputError
-from hybrid.jobs import runner
+from hybrid.pickling import Parcel
 from hybrid.results import folders
 from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies import cautions, quantities
-from hybrid.studies.keys import Variable
-from hybrid.studies.quantities import LONGEVITY
+from hybrid.studies.subjects.subject import TIME, Subject, Variable
 from hybrid.studies.sweeps.execution import Member, run_members
 from hybrid.studies.sweeps.sampling import Design
 from hybrid.studies.sweeps.view import VIEW, SweepSummary
@@ -25,8 +24,18 @@ PERCENTILES = (10, 50, 90)
 _CURVE_POINTS = 100
 
 
+@dataclass(frozen=True)
+class Task:
+    """What every member needs."""
+
+    subject: Subject
+    engine: str | None
+    response: str
+    days: np.ndarray  # at which P is wanted, if the result has a series
+
+
 def sweep(
-    source: Source,
+    subject: Subject,
     design: Design,
     response: str | None,
     engine: str | None,
@@ -34,21 +43,23 @@ def sweep(
     scheduler: str | None,
     out: Path | None,
 ) -> Outcome[SweepSummary]:
-    base = runner.run(source, engine)  # also compiles, once
-    has_longevity = LONGEVITY in base.summary and base.summary["limit_P_mg_L"] is not None
-    name = quantities.resolve(response or (LONGEVITY if has_longevity else "P"), base.summary)
-    days = np.linspace(0, base.summary["final"]["time_d"], _CURVE_POINTS + 1)[1:]
+    base = subject.run(engine)  # also compiles, once
+    name = quantities.resolve(response or quantities.usual_response(base.summary), base.summary)
+    days = np.empty(0)
+    if "series" in base.tables:
+        days = np.linspace(0, base.summary["final"][TIME], _CURVE_POINTS + 1)[1:]
+    described = {name: content for name, content in base.files.items() if name.startswith(("case.toml", "inputs/"))}
     values, variables = design.members(), [span.variable for span in design.spans]
     inputs = {
         index: {v.key: v.written(x) for v, x in zip(variables, row, strict=True)} for index, row in enumerate(values)
     }
     journal = None
     if out:
-        identity = repr((base.files, base.summary["versions"], base.summary["final"], inputs, name))
+        identity = repr((described, base.summary["versions"], base.summary["final"], inputs, name))
         journal = out / f".sweep-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.jsonl"
         folders.make(out)
-    absolute = Source(source.name, source.folder.absolute(), source.data, source.text, source.overridden)
-    done = run_members(partial(run_member, absolute, engine, name, days), inputs, workers, scheduler, journal)
+    task = Parcel(Task(subject.from_anywhere(), engine, name, days), subject.functions)
+    done = run_members(partial(run_member, task), inputs, workers, scheduler, journal)
 
     ordered = [done[index] for index in inputs]
     members = pd.DataFrame(values, columns=[v.key for v in variables]).assign(
@@ -60,14 +71,17 @@ def sweep(
     failed, censored = members["error"].dropna(), int(members["censored"].sum())
     if len(failed) == len(members):
         raise InputError(f"Every member failed. The first: {failed.iloc[0]}")
-    curves = np.array([m["P"] for m in ordered if "P" in m])
-    band = {f"P{p}_mg_L": row for p, row in zip(PERCENTILES, np.percentile(curves, PERCENTILES, axis=0), strict=True)}
-    tables = {"members": members, "band": pd.DataFrame({"time_d": days, **band})}
-    warnings = (
-        [f"{len(failed):,} of {len(members):,} members failed; see members.csv. The first: {failed.iloc[0]}"]
-        if len(failed)
-        else []
-    )
+    tables = {"members": members}
+    if len(days):
+        levels = np.percentile([m["P"] for m in ordered if "P" in m], PERCENTILES, axis=0)
+        tables["band"] = pd.DataFrame(
+            {TIME: days, **{f"P{p}_mg_L": row for p, row in zip(PERCENTILES, levels, strict=True)}}
+        )
+    warnings = []
+    if len(failed):
+        warnings.append(
+            f"{len(failed):,} of {len(members):,} members failed; see members.csv. The first: {failed.iloc[0]}"
+        )
     if censored:
         warnings.append(
             f"{censored:,} members never passed the limit, and count as lasting the whole run. Lengthen the last step."
@@ -94,25 +108,27 @@ def sweep(
         "censored": censored,
         "percentiles": {f"P{p}": float(x) for p, x in zip(PERCENTILES, percentiles, strict=True)},
         "ranking": records(tables["ranking"]) if "ranking" in tables else None,
-        "limit_P_mg_L": base.summary["limit_P_mg_L"],
+        "limit_P_mg_L": base.summary.get("limit_P_mg_L"),
+        "columns_read": base.summary.get("columns_read", []),
         "warnings": [*warnings, *base.summary["warnings"]],
         "references": base.summary["references"],
     }
-    return Outcome(summary, VIEW, tables, base.files)
+    return Outcome(summary, VIEW, tables, described)
 
 
-def run_member(
-    source: Source, engine: str | None, response: str, days: np.ndarray, overrides: Mapping[str, Any]
-) -> Member:
+def run_member(parcel: Parcel[Task], overrides: Mapping[str, Any]) -> Member:
+    task = parcel.content
     try:
-        outcome = runner.run(source.with_overrides(overrides), engine)
+        outcome = task.subject.with_overrides(overrides).run(task.engine)
+        value = quantities.value_of(task.response, outcome.summary)
     except HybridError as error:
         return {"error": str(error)}
-    value, series = quantities.numbers(outcome.summary).get(response, 0.0), outcome.tables["series"]
-    curve = np.interp(days, series["time_d"], series["P_mg_L"]).tolist()
-    return {
-        "response": outcome.summary["final"]["time_d"] if value is None else value,
+    member: Member = {
+        "response": outcome.summary["final"][TIME] if value is None else value,
         "censored": value is None,
-        "P": curve,
         "warnings": outcome.summary["warnings"],
     }
+    if len(task.days):
+        series = outcome.tables["series"]
+        member["P"] = np.interp(task.days, series[TIME], series["P_mg_L"]).tolist()
+    return member

@@ -45,16 +45,21 @@ def listings(summary: SweepSummary, tables: Tables) -> list[pd.DataFrame]:
 
 
 def paint(canvas: Canvas, summary: SweepSummary, tables: Tables) -> None:
-    members, band, response, keys = tables["members"], tables["band"], summary["response"], list(summary["units"])
-    curve, spread = canvas.panels("sweep", f"{summary['members']:,} simulated members", columns=2, height=3)
-    times, label = in_a_fitting_unit(band["time_d"])
-    curve.fill_between(times, band["P10_mg_L"], band["P90_mg_L"], color=BLUE, alpha=0.25, label="P10 to P90")
-    curve.plot(times, band["P50_mg_L"], color=BLUE, label="median")
-    if summary["limit_P_mg_L"]:
-        limit_line(curve, summary["limit_P_mg_L"], "limit")
-    curve.set(xlabel=label, ylabel="P (mg/L)")
-    log_scale(curve, LOWEST_P)
-    curve.legend()
+    members, response, keys = tables["members"], summary["response"], list(summary["units"])
+    panels = canvas.panels(
+        "sweep", f"{summary['members']:,} simulated members", columns=2 if "band" in tables else 1, height=3
+    )
+    spread = panels[-1]
+    if "band" in tables:
+        curve, band = panels[0], tables["band"]
+        times, label = in_a_fitting_unit(band["time_d"])
+        curve.fill_between(times, band["P10_mg_L"], band["P90_mg_L"], color=BLUE, alpha=0.25, label="P10 to P90")
+        curve.plot(times, band["P50_mg_L"], color=BLUE, label="median")
+        if summary["limit_P_mg_L"]:
+            limit_line(curve, summary["limit_P_mg_L"], "limit")
+        curve.set(xlabel=label, ylabel="P (mg/L)")
+        log_scale(curve, LOWEST_P)
+        curve.legend()
     if summary["method"] == "grid" and len(keys) <= 2:
         for value, rows in members.groupby(keys[-1]) if len(keys) == 2 else [(0.0, members)]:
             (line,) = spread.plot(rows[keys[0]], rows[response], ".-", label=figures(float(str(value))))

@@ -1,0 +1,38 @@
+"""What passes between hybrid and the process in which an input runs."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Setup:
+    """It is the same for every run."""
+
+    database_name: str
+    database_text: str
+    rates: bytes  # pickled
+    search_path: list[str]  # for the modules that they import
+
+
+@dataclass(frozen=True)
+class Job:
+    text: str
+    tables: list[int]
+    folder: Path  # it receives the files, and the answer goes beside it
+    may_recur: bool
+
+    @property
+    def answer_file(self) -> Path:
+        return self.folder.with_suffix(".answer")
+
+
+@dataclass(frozen=True)
+class Answer:
+    tables: dict[int, list[list[Any]]] = field(default_factory=dict)
+    texts: dict[int, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    unused_rates: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    error: str = ""  # of PHREEQC
+    traceback: str = ""  # of a Python rate

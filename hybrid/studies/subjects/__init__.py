@@ -1,0 +1,1 @@
+"""What can be studied: anything that has keys and gives numbers."""

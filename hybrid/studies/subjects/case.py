@@ -1,0 +1,174 @@
+"""A case as the subject of a study."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from hybrid.case import doses, parameters
+from hybrid.case.schedule import doubts_about_metals
+from hybrid.case.source import Source, key_parts
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.constants import DAY
+from hybrid.errors import InputError
+from hybrid.jobs import runner
+from hybrid.kinetics.model import Parameter
+from hybrid.reading import units
+from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.numbers import as_written
+from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.request import Request, Required
+from hybrid.results.outcome import Outcome
+from hybrid.studies import measurements
+from hybrid.studies.measurements import Measured, Remarks
+from hybrid.studies.quantities import LONGEVITY, Target
+from hybrid.studies.subjects.subject import TIME, Experiment, Variable
+
+USUAL_PH_LIMIT = 9.0
+_RUN_ON = 1.3  # times the longevity wanted
+_TRIAL_DOSE = 2**-10  # within the limit in any unit
+_PARAMETERS = "parameters"
+_DESCRIBES_A_TABLE = re.compile(r"^step\.\d+\.(columns\.|(series|unit|sheet)$)")
+_MEASURED = {
+    "pH": Measured("pH"),
+    "alkalinity": Measured(ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT),
+    **{key: Measured(solute.column, solute.mg_per_mole) for key, solute in SOLUTES.items()},
+}
+
+
+@dataclass(frozen=True)
+class CaseSubject:
+    source: Source
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def functions(self) -> list[object]:
+        return [process.rate for model in self.source.models for process in model.processes]
+
+    def variable(self, key: str) -> Variable:
+        """A parameter may go by its name alone, and starts from its default if the case leaves it out."""
+        written = self.source.get(key)
+        if written is None and self._names_a_parameter(key):
+            key, parameter = self._parameter(key)
+            written = self.source.get(key)
+            if written is None:
+                written = f"{parameter.value!r} {parameter.unit}" if parameter.unit else parameter.value
+        if written is None:
+            raise InputError(
+                f'{self.name} has no {key}. Give it a starting value, in the case or with --set "{key}=...".'
+            )
+        if isinstance(written, int | float) and not isinstance(written, bool):
+            return Variable(key, float(written), "")
+        try:
+            return Variable(key, *units.split(written, "1 m"))
+        except InputError:
+            raise InputError(f"{self.name}: {key} is not a number, so it cannot be varied.") from None
+
+    def bounds(self, variable: Variable) -> tuple[float, float] | None:
+        if self._names_a_parameter(variable.key):
+            _, parameter = self._parameter(variable.key)
+            scale = units.convert(1.0, parameter.unit, variable.unit) if parameter.unit else 1.0
+            return parameter.bounds[0] * scale, parameter.bounds[1] * scale
+        if variable.key == "filter.mobile_porosity":
+            return 0.01, self.source.get("filter.porosity")
+        return None
+
+    def converter(self, variable: Variable) -> Callable[[float, str], float]:
+        """From a number and its unit to the unit of this key."""
+        *_, above, name = "", *key_parts(variable.key)
+        if above != "add":
+            return lambda number, unit: number if unit == variable.unit else units.convert(number, unit, variable.unit)
+        problem = runner.build(self.source).problem
+
+        def moles(unit: str) -> float:
+            phosphorus = problem.initial_water.totals.get("P", 0)
+            return doses.dose(name, _TRIAL_DOSE, unit, problem.database).per_litre(phosphorus)
+
+        own = moles(variable.unit)
+        if not own:
+            raise InputError(f"{self.name}: {variable.key} is given per mole of P, but the water holds none.")
+        return lambda number, unit: number * moles(unit) / own
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
+        return replace(self, source=self.source.with_overrides(overrides))
+
+    def from_anywhere(self) -> Self:
+        return replace(self, source=replace(self.source, folder=self.source.folder.absolute()))
+
+    def prepared_for(self, target: Target, first: Outcome[Any]) -> Self:
+        """For a longevity, the last step is drawn out so that the run lasts long enough."""
+        if target.name != LONGEVITY:
+            return self
+        source, final, days = self.source, first.summary["final"], _RUN_ON * target.value
+        if first.summary["limit_P_mg_L"] is None:
+            raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
+        overrides: dict[str, Any] = {"limit.pH": source.get("limit.pH") or USUAL_PH_LIMIT}
+        steps = source.data["step"]
+        if days > final[TIME]:
+            if not final["flow_L_d"] and "series" not in steps[-1]:
+                problem = "has no flow, so the run cannot be extended to the longevity wanted."
+                raise source.error(("step", len(steps) - 1), problem)
+            if len(steps) > 1:
+                days -= runner.build(source.with_overrides({f"step.{len(steps)}": None})).problem.stage_ends[-1] / DAY
+            overrides[f"step.{len(steps)}.duration"] = f"{float(days)!r} d"
+        return self.with_overrides(overrides)
+
+    def run(self, engine: str | None = None, audited: bool = True) -> Outcome[Any]:
+        return runner.run(self.source, engine, audited)
+
+    def series(self, outcome: Outcome[Any], quantity: str, along: str) -> pd.DataFrame:
+        return outcome.tables["series"]
+
+    def experiments(self, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
+        """A column named after a key of the case, or after its last part if that is unique, sets that key for its row."""
+        keys = [key for key in self.source.dotted_keys() if not _DESCRIBES_A_TABLE.search(key)]
+        endings = [key_parts(key)[-1] for key in keys]
+        names = {key: key for key in keys}
+        names |= {
+            end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in _MEASURED
+        }
+        need = Required(_MEASURED, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
+        request = Request("measurements", ("time", *_MEASURED), [need], dict.fromkeys(names, as_written), beside=beside)
+        table = tables.read(path, request, options)
+        experiments = []
+        for settings, rows in measurements.by_conditions(table, names, _MEASURED, "time"):
+            case = self.with_overrides(
+                {names[name]: Variable(name, x, table.units[name]).written(x) for name, x in settings.items()}
+            )
+            days = dict.fromkeys(rows, np.nan)
+            if "time" in table.columns:
+                days = {row: s / DAY for row, s in measurements.seconds_into_run(table, case.source, rows).items()}
+            experiments.append(Experiment(str(path), case, measurements.points(table, _MEASURED, TIME, days)))
+        chemicals = [key_parts(key)[-1] for key in keys if ".add." in key]
+        table.notes += doubts_about_metals(table, chemicals, "that was measured")
+        remarks.add(table)
+        return experiments
+
+    def _names_a_parameter(self, key: str) -> bool:
+        """As parameters.NAME, NAME or MODEL.NAME."""
+        first, *others = key_parts(key) or [""]
+        if first == _PARAMETERS or not others:
+            return True
+        if first in self.source.data:
+            return False
+        return any(first == member.name for member in runner.build(self.source).problem.model.members)
+
+    def _parameter(self, key: str) -> tuple[str, Parameter]:
+        """Its dotted key, and it with the value that the case gives it, through its medium or by default."""
+        problem = runner.build(self.source).problem
+        written = ".".join(key_parts(key.removeprefix(f"{_PARAMETERS}.")))
+        try:
+            name = parameters.resolve(written, problem.model)
+        except InputError as error:
+            raise InputError(f"The model '{problem.model.name}' has no one parameter '{written}': {error}") from None
+        parameter = next(parameter for parameter in problem.model.parameters if parameter.name == name)
+        return parameters.dotted_key(name, problem.model, self.source), replace(
+            parameter, value=problem.parameters[name]
+        )

@@ -1,0 +1,125 @@
+"""A PHREEQC input as the subject of a study. Its keys are named in comments; its numbers are its selected output."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.constants import DAY
+from hybrid.errors import InputError
+from hybrid.jobs.phreeqc_file.runner import InputFile
+from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.numbers import as_written
+from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.request import Request, Required
+from hybrid.results.outcome import Outcome
+from hybrid.studies import measurements
+from hybrid.studies.measurements import Measured, Remarks
+from hybrid.studies.quantities import Target
+from hybrid.studies.subjects.subject import TIME, Experiment, Variable
+
+_SECONDS = "time"  # PHREEQC's own heading
+_INITIAL = -99  # its time, step and distance in the rows of initial solutions
+
+
+@dataclass(frozen=True)
+class FileSubject:
+    file: InputFile
+
+    @property
+    def name(self) -> str:
+        return str(self.file.path)
+
+    @property
+    def functions(self) -> list[object]:
+        return []  # its rates are packed already
+
+    def variable(self, key: str) -> Variable:
+        return Variable(key, self.file.script().keys.value(key, self.file.path), "")
+
+    def bounds(self, variable: Variable) -> tuple[float, float] | None:
+        return None
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
+        return replace(self, file=self.file.with_values(overrides))
+
+    def from_anywhere(self) -> Self:
+        return replace(self, file=replace(self.file, path=self.file.path.absolute()))
+
+    def prepared_for(self, target: Target, first: Outcome[Any]) -> Self:
+        return self
+
+    def run(self, engine: str | None = None, audited: bool = True) -> Outcome[Any]:
+        outcome = self.file.run(may_recur=True)
+        if not outcome.summary["final"]:
+            raise InputError(f"{self.name} gives no numbers to study. Add a SELECTED_OUTPUT.")
+        return outcome
+
+    def series(self, outcome: Outcome[Any], quantity: str, along: str) -> pd.DataFrame:
+        """The last stretch of rows in which `along` rises. Those before it belong to earlier simulations."""
+        table = next(table for table in outcome.tables.values() if quantity in table)
+        if along == TIME and TIME not in table and _SECONDS in table:
+            table = table.assign(**{TIME: table[_SECONDS].where(table[_SECONDS] != _INITIAL, 0) / DAY})
+        if along not in table:
+            raise InputError(
+                f"{self.name} has no {along} beside {quantity}. For times, add -time to its SELECTED_OUTPUT."
+            )
+        table = table[[along, quantity]].apply(pd.to_numeric, errors="coerce").dropna()
+        table = table[table[along] != _INITIAL]
+        restarts = np.flatnonzero(np.diff(table[along]) <= 0) + 1
+        return table.iloc[restarts.max(initial=0) :]
+
+    def experiments(self, path: Path, options: Options, remarks: Remarks) -> list[Experiment]:
+        """A column named after a key sets it for its row, and one named after a heading is a measurement."""
+        first = self.run()
+        keys, headings = list(first.summary["keys"]), [name for name in first.summary["final"] if name != _SECONDS]
+        totals = {
+            key: Measured(f"{name}(mol/kgw)")
+            for key, solute in SOLUTES.items()
+            for name in solute.database_names
+            if f"{name}(mol/kgw)" in headings and key not in (*headings, *keys)
+        }
+        measured = {name: Measured(name) for name in headings} | totals
+        need = Required(measured, f"has no column named as in the selected output: {', '.join(headings)}.", headings[0])
+        request = Request("measurements", ("time", *totals), [need], dict.fromkeys([*keys, *headings], as_written))
+        table = tables.read(path, request, options)
+        for name in (name for name in table.columns if name in keys and name in headings):
+            raise InputError(f"{path}: '{name}' is both a key and a heading of {self.name}. Rename the key.")
+        for name in (name for name, unit in table.units.items() if unit):
+            table.note(
+                f"'{table.columns[name].heading}' was not converted: it must be in the unit that {self.name} has."
+            )
+
+        along = self._abscissa(table, measured, first)
+        measured.pop(along, None)
+        places = np.full(len(table.lines), np.nan)
+        if along in table.columns:
+            places = table.columns[along].values / (DAY if along == "time" else 1)
+        axis = along if along in headings else TIME
+        experiments = [
+            Experiment(
+                str(path),
+                self.with_overrides(settings),
+                measurements.points(table, measured, axis, {row: places[row] for row in rows}),
+                axis,
+            )
+            for settings, rows in measurements.by_conditions(table, keys, measured, along)
+        ]
+        for column in table.columns_read:
+            if along in headings and column["heading"] == table.columns[along].heading:
+                column["read_as"] = f"the {along} at which its row was measured"
+        remarks.add(table)
+        return experiments
+
+    def _abscissa(self, table: tables.Table, measured: Mapping[str, Measured], first: Outcome[Any]) -> str:
+        """Time; or else the table's first column, if it is a heading that rises beside the others."""
+        given = [name for name in table.columns if name in measured]
+        if "time" in table.columns or len(given) < 2 or given[0] != next(iter(table.columns)):
+            return "time"
+        other = measured[given[1]].quantity
+        has_both = any(given[0] in each and other in each for each in first.tables.values())
+        return given[0] if has_both and len(self.series(first, other, given[0])) > 2 else "time"

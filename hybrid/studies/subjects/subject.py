@@ -1,0 +1,105 @@
+"""All that a study knows of what it studies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import PchipInterpolator
+
+from hybrid.errors import InputError
+from hybrid.reading.tables.options import Options
+from hybrid.results.outcome import Outcome
+from hybrid.studies.measurements import Remarks
+from hybrid.studies.quantities import NumbersSummary, Target
+
+TIME = "time_d"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A numeric key, which a study varies in the unit that it is written in."""
+
+    key: str
+    value: float
+    unit: str
+
+    def written(self, value: float) -> str | float:
+        if self.unit:
+            return f"{float(value)!r} {self.unit}"
+        return int(value) if value == int(value) else float(value)
+
+    def label(self, value: float) -> str:
+        return f"{self.key} = {value:.4g} {self.unit}".strip()
+
+
+class Subject(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def functions(self) -> list[object]:
+        """The user's own, which another process must be sent."""
+
+    def variable(self, key: str) -> Variable:
+        """Raises InputError if there is no such number."""
+
+    def bounds(self, variable: Variable) -> tuple[float, float] | None:
+        """Its plausible range, if one is known."""
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Self: ...
+
+    def from_anywhere(self) -> Self:
+        """For a process with another working folder."""
+
+    def prepared_for(self, target: Target, first: Outcome[Any]) -> Self:
+        """Changed as needed for a run to show whether it meets the target."""
+
+    def run(self, engine: str | None = None, audited: bool = True) -> Outcome[NumbersSummary]: ...
+
+    def series(self, outcome: Outcome[Any], quantity: str, along: str) -> pd.DataFrame:
+        """The rows that show how a quantity changes."""
+
+    def experiments(self, path: Path, options: Options, remarks: Remarks) -> list["Experiment"]:
+        """One for each set of conditions in a table of measurements."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    subject: Subject
+    points: pd.DataFrame  # line, quantity, measured, below_detection, and `along`: missing for the end of the run
+    along: str = TIME
+
+    def simulate(self, overrides: Mapping[str, Any]) -> np.ndarray:
+        outcome = self.subject.with_overrides(overrides).run(audited=False)
+        simulated = np.empty(len(self.points))
+        for quantity, rows in self.points.groupby("quantity").indices.items():
+            if quantity not in outcome.summary["final"]:
+                raise InputError(
+                    f"{self.name} has measurements of {quantity!s}, which {self.subject.name} does not give."
+                )
+            places = self.points[self.along].to_numpy()[rows]
+            simulated[rows] = outcome.summary["final"][str(quantity)]
+            if not np.isnan(places).all():
+                series = self.subject.series(outcome, str(quantity), self.along)
+                simulated[rows] = self._at(places, series[self.along].to_numpy(float), series[quantity].to_numpy(float))
+        return simulated
+
+    def _at(self, places: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+        slack = 1e-9 * np.abs(known).max(initial=0)
+        if len(known) < 2:
+            raise InputError(
+                f"{self.subject.name} gives no rows in which {self.along} rises, to set beside {self.name}."
+            )
+        if places.max() > known[-1] + slack or places.min() < known[0] - slack:
+            unit = " d" if self.along == TIME else f" of {self.along}"
+            beyond = places.max() if places.max() > known[-1] + slack else places.min()
+            raise InputError(
+                f"{self.name} has a measurement at {beyond:.4g}{unit}, but {self.subject.name} runs from "
+                f"{known[0]:.4g} to {known[-1]:.4g}."
+            )
+        with np.errstate(over="ignore"):  # in the slopes of a column that is all but zero
+            return np.asarray(PchipInterpolator(known, values)(np.clip(places, known[0], known[-1])))
