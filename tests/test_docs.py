@@ -14,15 +14,20 @@ import hybrid
 from hybrid.validation import szabo
 from tests.support import ROOT, short_filter
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
         if anchor:
-            headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"))
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
@@ -45,7 +50,7 @@ def clone(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=page_id)
 def test_commands_and_code_run(page, hybrid_command, clone, monkeypatch):
     for program, *arguments in commands(page):
         if program == "mkdir":
@@ -67,7 +72,7 @@ def test_commands_and_code_run(page, hybrid_command, clone, monkeypatch):
 
 
 def test_the_medium_in_the_docs_runs():
-    (medium,) = blocks(ROOT / "docs/cases.md", "toml")
+    (medium,) = blocks(ROOT / "docs/reference/cases.md", "toml")
     result = hybrid.run(short_filter(**tomllib.loads(medium)), overrides={"filter.media": "my-slag"})
     assert result.summary["parameters"]["rho_slag"]["value"] == pytest.approx(3400)
 

@@ -1,6 +1,6 @@
 """P-Hydroslag: phosphorus removal by steel slag (Claveau-Mallet et al. 2017).
 
-Numbers in docstrings are the paper's equations. docs/slag.md explains each departure from the printed text.
+Numbers in docstrings are the paper's equations. docs/models/slag.md explains each departure from the printed text.
 """
 
 from collections.abc import Iterator, Sequence

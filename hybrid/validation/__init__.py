@@ -1,1 +1,1 @@
-"""Every published number that hybrid is checked against. The tests and docs/validation.md come from this list."""
+"""Every published number that hybrid is checked against. The tests and docs/reference/validation.md come from this list."""

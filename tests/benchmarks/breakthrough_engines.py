@@ -1,4 +1,4 @@
-"""Runs a coarse column through breakthrough on both engines, and draws docs/breakthrough-engines.png.
+"""Runs a coarse column through breakthrough on both engines, and draws docs/images/breakthrough-engines.png.
 
 The phreeqc engine needs about half an hour, so this is not part of the test suite.
 """
@@ -25,4 +25,4 @@ if __name__ == "__main__":
     phosphorus.set(xlabel="Time (d)", ylabel="Simulated effluent P (mg/L)")
     phosphorus.legend()
     ph.set(xlabel="Time (d)", ylabel="Simulated effluent pH")
-    figure.savefig(ROOT / "docs/breakthrough-engines.png", dpi=100)
+    figure.savefig(ROOT / "docs/images/breakthrough-engines.png", dpi=100)

@@ -1,9 +1,9 @@
-"""Writes docs/validation.md from `hybrid validate`."""
+"""Writes docs/reference/validation.md from `hybrid validate`."""
 
 import hybrid
 from tests.support import ROOT
 
-PATH = ROOT / "docs/validation.md"
+PATH = ROOT / "docs/reference/validation.md"
 _HEAD = """# Validation
 
 `hybrid validate` prints this list, and the tests assert it. It exits with status 1 if a number is missed without a

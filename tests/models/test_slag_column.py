@@ -67,7 +67,7 @@ def test_no_monetite_forms_at_any_port(column):
 
 
 def test_monetite_forms_only_where_the_influent_enters(column):
-    # The paper found none there either, but the reference profiles need it: see docs/slag.md.
+    # The paper found none there either, but the reference profiles need it: see docs/guides/filter.md.
     holding = column.tables["profiles"].query("monetite_mol_L > 1e-5")
     assert 0 < holding["position"].max() < 0.05
 
