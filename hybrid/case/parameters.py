@@ -1,7 +1,7 @@
 """A case's overrides of a model's parameters."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from hybrid.case.source import Key, Source
@@ -35,6 +35,17 @@ def resolve(written: str, model: Model) -> str:
     if sharing:
         raise InputError(f"several models have a parameter '{written}'. Write {' or '.join(sharing)}.")
     raise InputError(f"unknown parameter. {suggest(written, model.defaults)}")
+
+
+def of_members(given: Mapping[str, Any], model: Model, members: Sequence[Model]) -> dict[str, Any]:
+    """Those of `given` that belong to these members of the model, as MODEL.NAME."""
+    values = {resolve(".".join(path), model): value for path, value in _entries(given)}
+    return {
+        f"{member.name}.{name}": values[model.key_of(member, name)]
+        for member in members
+        for name in member.defaults
+        if model.key_of(member, name) in values
+    }
 
 
 def dotted_key(name: str, model: Model, source: Source) -> str:

@@ -20,7 +20,8 @@ _PHASES = {"Fe": "Fresh_Fe(OH)3", "Al": "Fresh_Al(OH)3"}
 _TRACE = 1e-12  # mol/L
 _ROUNDED_CORNER = 1e-3  # of a saturation index. A solver stalls on a sharp corner at equilibrium
 
-_UPTAKE = {"H2PO4-": -1, "H+": -1}  # ligand exchange, which leaves the floc neutral
+# Ligand exchange, which leaves the floc neutral. The kinetic engine can resupply HPO4-2 at any pH, unlike H2PO4-.
+_UPTAKE = {"HPO4-2": -1, "H+": -2}
 
 
 def amount(s: Conditions, state: str) -> Value:

@@ -168,17 +168,20 @@ def solve(blocks: Blocks, b: np.ndarray, x: np.ndarray) -> None:
 
 @inner
 def _invert(matrix: np.ndarray, swaps: np.ndarray) -> None:
-    """Gauss-Jordan in place, with partial pivoting."""
+    """Gauss-Jordan in place, of a block stored as [column, row].
+
+    The pivot is the equation that depends most on a variable. The reverse loses a trace species to rounding.
+    """
     size = matrix.shape[0]
     for k in range(size):
         best = k
         for i in range(k + 1, size):
-            if abs(matrix[i, k]) > abs(matrix[best, k]):
+            if abs(matrix[k, i]) > abs(matrix[k, best]):
                 best = i
         swaps[k] = best
         if best != k:
             for j in range(size):
-                matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
+                matrix[j, k], matrix[j, best] = matrix[j, best], matrix[j, k]
         scale = 1 / matrix[k, k]
         matrix[k, k] = 1.0
         for j in range(size):
@@ -192,4 +195,4 @@ def _invert(matrix: np.ndarray, swaps: np.ndarray) -> None:
     for k in range(size - 1, -1, -1):
         if swaps[k] != k:
             for i in range(size):
-                matrix[i, k], matrix[i, swaps[k]] = matrix[i, swaps[k]], matrix[i, k]
+                matrix[k, i], matrix[swaps[k], i] = matrix[swaps[k], i], matrix[k, i]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.case import models as case_models
+from hybrid.case import parameters
 from hybrid.case.source import Source, key_parts
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY
@@ -15,9 +16,9 @@ from hybrid.engines import driver
 from hybrid.errors import HybridError, InputError
 from hybrid.jobs import runner
 from hybrid.jobs.simulation.summary import SimulationSummary
-from hybrid.kinetics.compose import JOINER
+from hybrid.kinetics.compose import JOINER, compose
 from hybrid.kinetics.model import Model, Need
-from hybrid.models import DOSING_MODELS
+from hybrid.models import DOSING_MODELS, MODELS
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.request import Request, Required
@@ -76,16 +77,13 @@ def models(
     """
     own = _own_model(source)
     if list(names) == [ALL]:
-        kept = [member.name for member in own if Need.DOSING_POINT not in member.needs] if own[1:] else []
-        names = [JOINER.join([name, *kept]) for name in DOSING_MODELS]
+        names = _every_dosing_model(own)
     names = list(dict.fromkeys(_label(case_models.members(name, source.models)) for name in names)) or [_label(own)]
     if values and not along:
         raise InputError("Values need a key to run along: give --along KEY.")
     variable = CaseSubject(source).variable(along) if along else None
     measured = _measurements(source, data, options, variable) if data else None
-    sources = {name: source.with_overrides({"model": name, **dict.fromkeys(_OF_ONE_MODEL)}) for name in names}
-    if _label(own) in sources:
-        sources[_label(own)] = source
+    sources = {name: _with_model(source, own, name) for name in names}
     outcomes, failures = run_each({name: (each, None) for name, each in sources.items()})
     if not outcomes:
         raise InputError(" ".join(["No model ran.", *failures.values()]))
@@ -123,7 +121,8 @@ def models(
         outcome.summary["columns_read"] = [*measured[1].columns_read, *outcome.summary["columns_read"]]
     not_shared = [key for key in _OF_ONE_MODEL if key in source.data]
     if names != [_label(own)] and not_shared:
-        outcome.summary["warnings"].append(f"The case's {' and '.join(not_shared)} apply only to its own model.")
+        whose = "model" if len(own) < 2 else "models"
+        outcome.summary["warnings"].append(f"The case's {' and '.join(not_shared)} apply only to its own {whose}.")
     return outcome
 
 
@@ -136,6 +135,30 @@ def _own_model(source: Source) -> list[Model]:
         return list(runner.build(source).problem.model.members)
     except InputError:
         return []
+
+
+def _every_dosing_model(own: Sequence[Model]) -> list[str]:
+    """Each in the place of the case's own, beside the case's other models if it can run with others."""
+    if len(own) < 2:
+        return DOSING_MODELS
+    kept = [member.name for member in own if Need.DOSING_POINT not in member.needs]
+    return [JOINER.join([name, *kept]) for name in DOSING_MODELS if not MODELS[name].equilibrium]
+
+
+def _with_model(source: Source, own: Sequence[Model], name: str) -> Source:
+    """Members that the case has too keep their parameters and fractions."""
+    if name == _label(own):
+        return source
+    changes: dict[str, object] = {"model": name, **dict.fromkeys(_OF_ONE_MODEL)}
+    shared = [member for member in case_models.members(name, source.models) if member in own]
+    states = [state.name for member in shared for state in member.states]
+    given, fractions = source.data.get("parameters"), source.data.get("fractions")
+    if shared and isinstance(given, dict):
+        with source.blaming("parameters"):
+            changes["parameters"] = parameters.of_members(given, compose(own), shared)
+    if shared and isinstance(fractions, dict):
+        changes["fractions"] = {state: value for state, value in fractions.items() if state in states} or None
+    return source.with_overrides(changes)
 
 
 def _label(members: Sequence[Model]) -> str:

@@ -18,6 +18,7 @@ from hybrid.progress import Progress, notice
 from hybrid.studies.sweeps.cluster import Cluster
 
 Member = dict[str, Any]
+START_METHOD = "fork" if sys.platform == "linux" else "spawn"  # a forked worker inherits the compiled code
 _IN_FLIGHT = 64  # bounds the memory, however many members there are
 _WINDOWS_WORKERS = 61  # the most processes that a pool can wait for there
 _CHECK_SECONDS = 1.0
@@ -79,9 +80,7 @@ def _executor(stack: ExitStack, workers: int | None, scheduler: str | None) -> E
         workers = min(workers, _WINDOWS_WORKERS)
     if workers == 1:
         return None
-    # A forked worker inherits the compiled code.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = ProcessPoolExecutor(workers, context, _start_worker)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(START_METHOD), _start_worker)
     stack.callback(pool.shutdown, cancel_futures=True)
     return pool
 

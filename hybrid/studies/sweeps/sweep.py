@@ -45,6 +45,9 @@ def sweep(
 ) -> Outcome[SweepSummary]:
     base = subject.run(engine)  # also compiles, once
     name = quantities.resolve(response or quantities.usual_response(base.summary), base.summary)
+    for span in design.spans:
+        if span.variable.key in (name, "censored", "error", "warnings"):
+            raise InputError(f"'{span.variable.key}' is both a key and a column of the sweep's table. Rename the key.")
     days = np.empty(0)
     if "series" in base.tables:
         days = np.linspace(0, base.summary["final"][TIME], _CURVE_POINTS + 1)[1:]
