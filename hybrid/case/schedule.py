@@ -44,8 +44,8 @@ class FlowStep(NamesTable):
     def _check_duration(self) -> Self:
         if self.repeat and self.series is None:
             raise KeyProblem("repeat", "only a step with a series can repeat.")
-        for key in self.options.as_keys() if self.series is None else ():
-            raise KeyProblem(key, "describes a series, and this step has none.")
+        if self.options and self.series is None:
+            raise KeyProblem(next(iter(self.options.as_keys())), "describes a series, and this step has none.")
         if self.duration is None and (self.series is None or self.repeat):
             raise KeyProblem("duration", "is missing.")
         return self

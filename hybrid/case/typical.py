@@ -23,7 +23,7 @@ def mixing(model: Model, given: float | None, dosed: bool, source: Source, key: 
     doubt = source.error(
         (*key, "G"), f"is not given, so {model.typical['G']:g} 1/s was assumed. Removal depends on it."
     )
-    return model.typical["G"], [str(doubt)] * dosed
+    return model.typical["G"], [str(doubt)] if dosed else []
 
 
 def remarks(

@@ -1,6 +1,7 @@
 """IPhreeqc re-speciates a sample of the states that another engine computed."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +16,19 @@ _ABSENT = 1e-16  # mol/L
 _TRACE = 1e-10  # mol/L of a solute below which its activity is not compared
 
 
+class _Sample(NamedTuple):
+    kelvin: float
+    amounts: np.ndarray  # [cell, amount]
+    activities: np.ndarray
+
+
 class Audit:
     def __init__(self, problem: Problem, components: Sequence[str]) -> None:
         """`components` are the species whose activities are compared, H+ first."""
         self._problem, self._components = problem, components
         last_cell = len(problem.reactor.cells) - 1
         self._cells = sorted({*np.linspace(0, last_cell, _CELLS).round().astype(int).tolist(), problem.reactor.outlet})
-        self._kept: dict[int, tuple[float, np.ndarray, np.ndarray]] = {}
+        self._kept: dict[int, _Sample] = {}
         self._seen, self._stride = 0, 1
 
     def sample(self, frames: Frames, activities: np.ndarray, kelvin: float, settled: np.ndarray | None) -> None:
@@ -35,7 +42,7 @@ class Audit:
         self._kept = {n: kept for n, kept in self._kept.items() if n % self._stride == 0}
         for n in (*range(first + -first % self._stride, self._seen, self._stride), self._seen - 1):
             cells = [cell for cell in self._cells if settled is None or settled[n - first, cell]]
-            self._kept[n] = kelvin, frames.amounts[n - first, cells], activities[n - first, cells]
+            self._kept[n] = _Sample(kelvin, frames.amounts[n - first, cells], activities[n - first, cells])
 
     def conclude(self) -> Verdict:
         solutes = self._problem.solutes
@@ -48,7 +55,7 @@ class Audit:
         ]
         if not states:
             return {"states": 0, "max_pH_difference": None, "max_log_activity_difference": None}, []
-        computed = np.log10(np.concatenate([activities for _, _, activities in self._kept.values()]))
+        computed = np.log10(np.concatenate([sample.activities for sample in self._kept.values()]))
         try:
             reference = respeciate(states, self._components, self._problem.database)
         except SolverError as error:

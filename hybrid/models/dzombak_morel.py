@@ -42,7 +42,7 @@ def settle(liquor: Liquor, p: Parameters) -> Settled:
                 sites = (
                     f"Hfo_wOH {text.number(p.weak_sites * iron)} {area}; Hfo_sOH {text.number(p.strong_sites * iron)}"
                 )
-                session.run(start + f"SURFACE 1; {sites}\n" * (iron > 1e-12) + "END\n")
+                session.run(f"{start}SURFACE 1; {sites}\nEND\n" if iron > 1e-12 else f"{start}END\n")
                 found = dict(zip(columns, session.numbers()[-1].tolist(), strict=True))
                 iron = found["HFO"]
             return found

@@ -40,7 +40,7 @@ def solution(numbers: object, kelvin: float, lines: Iterable[str]) -> str:
 
 def total_lines(totals: Mapping[str, float], database: Database, balance_on: str | None = None) -> list[str]:
     return [
-        f"{database.element(database.solutes[key])} {number(moles)}{' charge' * (key == balance_on)}"
+        f"{database.element(database.solutes[key])} {number(moles)}{' charge' if key == balance_on else ''}"
         for key, moles in totals.items()
         if moles > 0
     ]

@@ -24,9 +24,9 @@ class Tolerance:
 
     def __str__(self) -> str:
         limits = (
-            f"{self.absolute:g}" * (self.absolute > 0),
-            f"{100 * self.relative:g} %" * (self.relative > 0),
-            f"a factor of {self.factor:g}" * (self.factor > 1),
+            f"{self.absolute:g}" if self.absolute else "",
+            f"{100 * self.relative:g} %" if self.relative else "",
+            f"a factor of {self.factor:g}" if self.factor > 1 else "",
         )
         return " or ".join(filter(None, limits))
 

@@ -66,13 +66,8 @@ class Kernel:
         return machine_code.address(identity, self.source, shapes)
 
     def constants(self, water: Water) -> np.ndarray:
-        database, kelvin = self.problem.database, water.temperature
-        shifts = [
-            -self.problem.constants.phase_log_k(name, kelvin)
-            if kind == "saturation_index"
-            else database.log_gammas.get(name, 0.0) * (kind == "log_activity")
-            for kind, name in self.logarithms
-        ]
+        kelvin = water.temperature
+        shifts = [self._shift(quantity, kelvin) for quantity in self.logarithms]
         parameters = [self.problem.parameters[name] for name in trace(self.problem.model).parameters]
         coefficients = self.stoichiometry[self.stoichiometry != 0]
         equilibria = self.aqueous.constants(self.problem.constants.log_k(kelvin))
@@ -119,6 +114,11 @@ class Kernel:
         ]
         head = [*(f"{name} = constants[{index}]" for index, name in enumerate(constants)), *aqueous.prologue()]
         return "\n".join([*head, "for cell in range(cells):", *indented(per_cell), "return 0"])
+
+    def _shift(self, quantity: Input, kelvin: float) -> float:
+        if quantity.kind == "saturation_index":
+            return -self.problem.constants.phase_log_k(quantity.name, kelvin)
+        return self.problem.database.log_gammas.get(quantity.name, 0.0) if quantity.kind == "log_activity" else 0.0
 
     def _input(self, quantity: Input) -> tuple[str, Gradient]:
         problem, aqueous = self.problem, self.aqueous

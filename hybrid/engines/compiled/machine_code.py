@@ -22,6 +22,7 @@ from hybrid.engines.compiled import store
 from hybrid.kinetics.functions import MAX_EXPONENT
 
 ARRAYS = ("y", "f", "jacobian", "guess", "local", "constants")
+Register = Any  # a value in llvmlite's IR, which has no types
 
 _FLOAT, _INTEGER = ir.DoubleType(), ir.IntType(64)
 _FAST = ("arcp", "contract", "nsz")
@@ -61,8 +62,8 @@ class _Translator(ast.NodeVisitor):
         self.arrays = dict(zip(ARRAYS, arrays, strict=True))
         self.entry = ir.IRBuilder(self.function.append_basic_block())
         self.code = ir.IRBuilder(self.function.append_basic_block())
-        self.slots: dict[str, Any] = {}
-        self.cell: Any = None
+        self.slots: dict[str, Register] = {}
+        self.cell: Register = None
         self.loop_exit: Any = None
         self.code.store(self.code.sitofp(want_jacobian, _FLOAT), self._slot("want_jacobian"))
 
@@ -70,7 +71,7 @@ class _Translator(ast.NodeVisitor):
         self._block(ast.parse(source).body)
         self.entry.branch(self.function.blocks[1])
 
-    def generic_visit(self, node: ast.AST) -> Any:
+    def generic_visit(self, node: ast.AST) -> Register:
         raise NotImplementedError(f"a kernel cannot hold {ast.unparse(node)}")
 
     def visit_Assign(self, node: ast.Assign) -> None:
@@ -113,19 +114,19 @@ class _Translator(ast.NodeVisitor):
                 with branch:
                     self._block(statements)
 
-    def visit_Constant(self, node: Any) -> Any:
+    def visit_Constant(self, node: Any) -> Register:
         return _FLOAT(float(node.value))
 
-    def visit_Name(self, node: ast.Name) -> Any:
+    def visit_Name(self, node: ast.Name) -> Register:
         return self.code.load(self.slots[node.id])
 
-    def visit_Subscript(self, node: ast.Subscript) -> Any:
+    def visit_Subscript(self, node: ast.Subscript) -> Register:
         return self.code.load(self._place(node))
 
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> Any:
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> Register:
         return self.code.fneg(self.visit(node.operand))
 
-    def visit_BinOp(self, node: ast.BinOp) -> Any:
+    def visit_BinOp(self, node: ast.BinOp) -> Register:
         if isinstance(node.op, ast.Pow):
             return self._power(self.visit(node.left), node.right)
         # Along the left spine in a loop: a sum of a thousand terms would overflow the stack.
@@ -137,7 +138,7 @@ class _Translator(ast.NodeVisitor):
             value = getattr(self.code, _ARITHMETIC[type(step.op)])(value, self.visit(step.right), flags=_FAST)
         return value
 
-    def visit_Call(self, node: Any) -> Any:
+    def visit_Call(self, node: Any) -> Register:
         name, values, code = node.func.id, [self.visit(argument) for argument in node.args], self.code
         if name in _INTRINSICS:
             return self._intrinsic(_INTRINSICS[name], *values)
@@ -149,22 +150,22 @@ class _Translator(ast.NodeVisitor):
         comparison = {"min": "<", "max": ">", "Maximum": ">"}[name]
         return reduce(lambda a, b: self._pick(comparison, a, b), values)
 
-    def _pick(self, comparison: str, a: Any, b: Any) -> Any:
+    def _pick(self, comparison: str, a: Register, b: Register) -> Register:
         """A NaN in `a` is passed on, so that the solver sees it."""
         return self.code.select(self.code.fcmp_unordered(comparison, a, b), a, b)
 
-    def _power(self, base: Any, exponent: ast.expr) -> Any:
+    def _power(self, base: Register, exponent: ast.expr) -> Register:
         with suppress(ValueError):
             if (count := ast.literal_eval(exponent)) == int(count) and 0 < abs(count) <= 16:
                 product = reduce(self.code.fmul, [base] * abs(int(count)))
                 return product if count > 0 else self.code.fdiv(_FLOAT(1.0), product, flags=_FAST)
         return self._intrinsic("llvm.pow", base, self.visit(exponent))
 
-    def _intrinsic(self, name: str, *values: Any) -> Any:
+    def _intrinsic(self, name: str, *values: Register) -> Register:
         signature = ir.FunctionType(_FLOAT, [_FLOAT] * len(values))
         return self.code.call(self.module.declare_intrinsic(name, [_FLOAT], signature), values)
 
-    def _truth(self, node: Any) -> Any:
+    def _truth(self, node: Any) -> Register:
         if isinstance(node, ast.BoolOp):
             return reduce(
                 self.code.and_ if isinstance(node.op, ast.And) else self.code.or_, map(self._truth, node.values)
@@ -180,12 +181,12 @@ class _Translator(ast.NodeVisitor):
         for statement in statements:
             self.visit(statement)
 
-    def _slot(self, name: str) -> Any:
+    def _slot(self, name: str) -> Register:
         if name not in self.slots:
             self.slots[name] = self.entry.alloca(_FLOAT)
         return self.slots[name]
 
-    def _place(self, node: Any) -> Any:
+    def _place(self, node: Any) -> Register:
         if isinstance(node, ast.Name):
             return self._slot(node.id)
         first, *others = getattr(node.slice, "elts", [node.slice])

@@ -41,9 +41,11 @@ class Solver:
         liquor = Liquor(totals, stage.water.temperature, stage.settings.get("held_pH"), problem.database)
         settled = problem.model.equilibrium(liquor, problem.p)
         states = dict(settled.states)
-        for names, amount in ((TITRANTS, settled.base_needed), (COUNTER_IONS, settled.surface_charge)):
-            if name := names[amount < 0] * bool(amount):
-                states[name] = abs(amount) + held[name] * (name in TITRANTS)
+        if settled.base_needed:
+            titrant = TITRANTS[0 if settled.base_needed > 0 else 1]
+            states[titrant] = held[titrant] + abs(settled.base_needed)
+        if settled.surface_charge:
+            states[COUNTER_IONS[0 if settled.surface_charge > 0 else 1]] = abs(settled.surface_charge)
         self._set_states(states)
         self.steps += 1
         shape = (len(times), 1)

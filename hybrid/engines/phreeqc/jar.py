@@ -29,7 +29,7 @@ def begin(problem: Problem, stage: Stage) -> str:
     blocks, database = "", problem.database
     if stage.replaced:
         shares = f"1 {text.number(1 - stage.replaced)}; 2 {text.number(stage.replaced)}"
-        kinds = ["SOLUTION", "KINETICS", *["EQUILIBRIUM_PHASES"] * bool(problem.phases)]
+        kinds = ["SOLUTION", "KINETICS", "EQUILIBRIUM_PHASES"] if problem.phases else ["SOLUTION", "KINETICS"]
         blocks += text.water_solution(2, stage.water, database) + "END\n"
         blocks += "".join(f"{kind}_MIX 1; {shares}\n" for kind in kinds) + "END\n"
     if any(stage.dose.values()):

@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 FIRST_TABLE = 90_001
 _COMMAND = re.compile(r'(?i)\b(graph_x|graph_y|graph_sy|plot_xy)\b((?:"[^"]*"|(?!\belse\b)[^:"])*)')
@@ -18,6 +18,13 @@ class Chart:
     scales: dict[str, list[str]] = field(default_factory=dict)  # by axis: x, y or s
     initial_solutions: bool = False
     headings: dict[int, list[str]] = field(default_factory=dict)  # by hidden table, one for each BASIC program
+
+
+class Point(NamedTuple):
+    curve: str
+    axis: int
+    x: float
+    y: float
 
 
 class Graphs:
@@ -79,10 +86,10 @@ class Graphs:
         return blocks
 
 
-def curves(chart: Chart, tables: Mapping[int, Sequence[Sequence[Any]]]) -> list[tuple[str, int, float, float]]:
-    """Points as (curve, y axis, x, y). Each row of a hidden table is a state, and then markers and their numbers."""
+def curves(chart: Chart, tables: Mapping[int, Sequence[Sequence[Any]]]) -> list[Point]:
+    """Each row of a hidden table is a state, and then markers and their numbers."""
     points = []
-    for table, headings in chart.headings.items():
+    for program, (table, headings) in enumerate(chart.headings.items(), start=1):
         columns: dict[tuple[str, int], int] = {}  # headings go to the curves, and to x, in order of appearance
         for state, *cells in tables.get(table, [[]])[1:]:
             if str(state).startswith("i_") and not chart.initial_solutions:
@@ -100,23 +107,19 @@ def curves(chart: Chart, tables: Mapping[int, Sequence[Sequence[Any]]]) -> list[
                     column = columns.setdefault((marker, n), len(columns))
                     if own_x is not None and not marker.startswith("graph_x") and not marker.endswith("hidden"):
                         name = headings[column] if column < len(headings) else f"curve {column + 1}"
-                        again = list(chart.headings).index(table)
-                        points.append(
-                            (
-                                name + f" ({again + 1})" * bool(again),
-                                1 + ("_sy" in marker or "second" in marker),
-                                own_x,
-                                y,
-                            )
-                        )
+                        axis = 2 if "_sy" in marker or "second" in marker else 1
+                        points.append(Point(name if program == 1 else f"{name} ({program})", axis, own_x, y))
     return points
 
 
 def _as_punch(command: re.Match[str]) -> str:
     style = {key.lower().replace("-", "_"): value for key, value in _STYLE.findall(command[2])}
     line = command.string.split()[0]
-    marker = f"{command[1].lower()}@{line}.{command.start()}" + " second" * (style.get("y_axis") == "2")
-    marker += " hidden" * (style.get("line_width") == style.get("symbol_size") == "0")
+    marker = f"{command[1].lower()}@{line}.{command.start()}"
+    if style.get("y_axis") == "2":
+        marker += " second"
+    if style.get("line_width") == style.get("symbol_size") == "0":
+        marker += " hidden"
     return f'PUNCH "{marker}", {_STYLE.sub("", command[2])} '
 
 

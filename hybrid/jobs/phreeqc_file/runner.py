@@ -92,7 +92,7 @@ class InputFile:
             points = graphs.curves(chart, answer.tables)
             if points:
                 name = f"graph_{len(charts) + 1}"
-                tables[name] = pd.DataFrame(points, columns=["curve", "axis", "x", "y"])
+                tables[name] = pd.DataFrame(points)
                 charts[name] = ChartLook(title=chart.title, axis_titles=chart.axis_titles, scales=chart.scales)
         summary: FileSummary = {
             **heading("phreeqc-input", self.path.name),

@@ -3,10 +3,7 @@
 from contextlib import suppress
 from typing import Any, NotRequired, TypedDict
 
-from hybrid.results.canvas import (
-    Canvas,
-    plain_ticks,
-)
+from hybrid.results.canvas import Canvas, plain_ticks
 from hybrid.results.outcome import Summary, Tables, View
 from hybrid.results.wording import printable
 

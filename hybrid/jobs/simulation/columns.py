@@ -51,9 +51,8 @@ def budgets(problem: Problem, ledger: Ledger) -> dict[str, dict[str, float]]:
     """For each element, the moles that came and went. The first three entries add up to the last three."""
     count, result = len(problem.solutes), {}
     for element in dict.fromkeys(solute.element for solute in problem.solutes):
-        content = problem.solutes_in_amounts @ [
-            solute.atoms * (solute.element == element) for solute in problem.solutes
-        ]
+        atoms = [solute.atoms if solute.element == element else 0 for solute in problem.solutes]
+        content = problem.solutes_in_amounts @ atoms
         held = (content * ledger.at_end)[count:]
         result[element] = {
             "at_start": float(content @ ledger.at_start),

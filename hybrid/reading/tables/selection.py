@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,11 +29,17 @@ _SAMPLE = option("HEADING", "sample")
 _OFTEN_IN_PARTICLES = ("Fe", "Al")
 
 
+class NearMiss(NamedTuple):
+    field: Field
+    heading: Heading
+    reason: str  # why it is not used
+
+
 @dataclass
 class Selection:
     labels: list[Labelled] = field(default_factory=list)  # the user's own choices first
     quantities: dict[str, list[Labelled]] = field(default_factory=dict)
-    near_misses: list[tuple[Field, Heading, str]] = field(default_factory=list)  # with why each is not used
+    near_misses: list[NearMiss] = field(default_factory=list)
     unwanted: dict[str, str] = field(default_factory=dict)  # the name of a field, by a key that was not asked for
 
 
@@ -51,12 +58,14 @@ def select(records: Records, meanings: Meanings, request: Request, questions: Qu
             if not heading.unknown:
                 selection.labels.append((each, heading))
         elif heading.key == TOTAL_P and request.wants("P") and not reason:
-            selection.near_misses.append((each, replace(heading, key="P"), "total P is more than the phosphate"))
+            selection.near_misses.append(
+                NearMiss(each, replace(heading, key="P"), "total P is more than the phosphate")
+            )
         elif not request.wants(heading.key):
             if not reason:
                 selection.unwanted.setdefault(heading.key, each.name)
         elif reason:
-            selection.near_misses.append((each, heading, reason))
+            selection.near_misses.append(NearMiss(each, heading, reason))
         else:
             selection.quantities.setdefault(heading.key, []).append((each, heading))
     if not request.stream:

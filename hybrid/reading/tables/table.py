@@ -225,7 +225,7 @@ def _require_columns(table: Table, chosen: Selection, reader: Reader) -> None:
     for need in reader.request.needs:
         if not present.isdisjoint(need.keys):
             continue
-        near = [entry for entry in chosen.near_misses if entry[1].key in need.keys and not entry[1].is_something_else]
+        near = [m for m in chosen.near_misses if m.heading.key in need.keys and not m.heading.is_something_else]
         if near:
             each, heading, reason = near[0]
             remedy = _if_it_is(each, heading, reader.request)

@@ -87,8 +87,9 @@ class FileSubject:
         need = Required(measured, f"has no column named as in the selected output: {', '.join(headings)}.", headings[0])
         request = Request("measurements", ("time", *totals), [need], dict.fromkeys([*keys, *headings], as_written))
         table = tables.read(path, request, options)
-        for name in (name for name in table.columns if name in keys and name in headings):
-            raise InputError(f"{path}: '{name}' is both a key and a heading of {self.name}. Rename the key.")
+        for name in table.columns:
+            if name in keys and name in headings:
+                raise InputError(f"{path}: '{name}' is both a key and a heading of {self.name}. Rename the key.")
         for name in (name for name, unit in table.units.items() if unit):
             table.note(
                 f"'{table.columns[name].heading}' was not converted: it must be in the unit that {self.name} has."

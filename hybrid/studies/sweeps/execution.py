@@ -11,17 +11,24 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from hybrid.errors import InputError, SolverError
 from hybrid.progress import Progress, notice
 from hybrid.studies.sweeps.cluster import Cluster
 
-Member = dict[str, Any]
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"  # a forked worker inherits the compiled code
 _IN_FLIGHT = 64  # bounds the memory, however many members there are
 _WINDOWS_WORKERS = 61  # the most processes that a pool can wait for there
 _CHECK_SECONDS = 1.0
+
+
+class Member(TypedDict, total=False):
+    error: str  # in place of all the rest
+    response: float
+    censored: bool
+    warnings: list[str]
+    P: list[float]  # mg/L over time
 
 
 def run_members(
