@@ -68,6 +68,17 @@ def assert_sound(result, tolerance=1e-6):
         assert (values >= 0).all()
 
 
+class LastFrame:
+    def __init__(self, problem):
+        self.legs, self.gauges = problem.legs, np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
+
+    def add_frames(self, frames):
+        self.amounts = frames.amounts[-1]
+
+    def add_readings(self, times, readings):
+        pass
+
+
 def bare_iphreeqc(text, database):
     """The selected output of `text`, with none of hybrid's code in between."""
     phreeqc = IPhreeqc(library.current().path)

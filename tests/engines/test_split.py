@@ -8,7 +8,7 @@ from hybrid.engines import driver
 from hybrid.engines.split.engine import Solver
 from hybrid.jobs import runner
 from hybrid.kinetics.model import Model, Process, State
-from tests.support import assert_sound, short_filter
+from tests.support import LastFrame, assert_sound, short_filter
 
 # The slag model has kinks, across which no method keeps its order.
 SMOOTH = Model(
@@ -22,17 +22,6 @@ SMOOTH = Model(
         )
     ],
 )
-
-
-class LastFrame:
-    def __init__(self, problem):
-        self.legs, self.gauges = problem.legs, np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
-
-    def add_frames(self, frames):
-        self.amounts = frames.amounts[-1]
-
-    def add_readings(self, times, readings):
-        pass
 
 
 def test_the_splitting_error_falls_at_second_order():

@@ -15,6 +15,7 @@ from hybrid.reactors.bed import Bed
 from hybrid.reactors.flowsheet import Flowsheet, Recycle, Settler
 from hybrid.reactors.network import Stage
 from hybrid.reactors.tank import Tank
+from tests.support import LastFrame
 
 BED = Bed(0.5, 0.004, 0.5, 0.5, 0.05, 0.0, 5)  # one litre of pores
 
@@ -39,17 +40,6 @@ def test_as_much_water_leaves_each_cell_as_enters(flowsheet):
     np.add.at(net, targets, transport.flows)
     assert net == pytest.approx(0, abs=1e-9)
     assert (transport.solid_flows >= 0).all() and (sources != targets).all()
-
-
-class LastFrame:
-    def __init__(self, problem):
-        self.legs, self.gauges = problem.legs, np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
-
-    def add_frames(self, frames):
-        self.amounts = frames.amounts[-1]
-
-    def add_readings(self, times, readings):
-        pass
 
 
 @pytest.mark.parametrize("engine", ["compiled", "split"])
