@@ -2,6 +2,7 @@
 
 import copy
 import re
+from collections.abc import Sequence
 from typing import Any, cast
 
 import tomli_w
@@ -16,11 +17,13 @@ from hybrid.jobs.kinds import BUILDERS, VIEWS
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.simulation.summary import SimulationSummary
+from hybrid.kinetics.model import Model
 from hybrid.phreeqc import library
 from hybrid.progress import notice
 from hybrid.results.outcome import Outcome, heading
 
 _NOTABLE_IMBALANCE, _FATAL_IMBALANCE = 1e-4, 1e-2
+_NOTABLE_EXCURSION = 0.3  # pH
 
 
 def build(source: Source) -> Setup:
@@ -52,13 +55,8 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     audit, failures = report.audit() if report.audit and audited else (None, [])
     assumed, doubts = typical.remarks(problem, source, budgets)
     warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
-    ph = findings.tables["series"]["pH"].iloc[-1]
     for member in problem.model.members:
-        span = member.calibrated_pH
-        if span and not span[0] - 0.01 <= ph <= span[1] + 0.01:
-            warnings.append(
-                f"The run ends at pH {ph:.1f}, but '{member.name}' is meant for pH {span[0]:g} to {span[1]:g}."
-            )
+        warnings += _outside_calibration(member, findings.tables["series"]["pH"].tolist())
     worst = max(balance, key=balance.__getitem__)
     if not balance[worst] < _FATAL_IMBALANCE:
         raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")
@@ -90,6 +88,20 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     }  # fmt: skip
     whole = cast(SimulationSummary, {**summary, **findings.summary})
     return Outcome(whole, VIEWS[setup.case.kind], findings.tables, _resolved_case(source, setup, engine))
+
+
+def _outside_calibration(model: Model, phs: Sequence[float]) -> list[str]:
+    """An excursion counts too, since what dissolves in it may not form again. The undosed water does not."""
+    if model.calibrated_pH is None:
+        return []
+    low, high = model.calibrated_pH
+    meant = f"but '{model.name}' is meant for pH {low:g} to {high:g}."
+    if not low - 0.01 <= phs[-1] <= high + 0.01:
+        return [f"The run ends at pH {phs[-1]:.1f}, {meant}"]
+    furthest = max(phs, key=lambda ph: abs(ph - (low + high) / 2))
+    if not min(low, phs[0]) - _NOTABLE_EXCURSION <= furthest <= max(high, phs[0]) + _NOTABLE_EXCURSION:
+        return [f"The run passes through pH {furthest:.1f}, {meant}"]
+    return []
 
 
 def _grouped_digits(source: Source) -> list[str]:

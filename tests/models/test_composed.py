@@ -112,6 +112,11 @@ def test_in_a_comparison_the_other_members_stay_with_their_parameters():
     assert table.loc["acid-base+asm2", "pH"] == direct["pH"] < 8
 
 
+def test_a_ph_that_leaves_a_members_range_and_returns_is_warned_of():
+    warnings = hybrid.run(JAR, overrides={"model": "briggs+acid-base"}).summary["warnings"]
+    assert any(text.startswith("The run passes through pH 9") and "'briggs'" in text for text in warnings)
+
+
 def test_an_own_model_runs_beside_the_slag():
     data = short_filter()
     data["water"] |= {"NH4": "20 mg/L"}

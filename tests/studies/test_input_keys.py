@@ -138,6 +138,56 @@ def test_a_rate_constant_is_recovered_from_noisy_data(in_python, tmp_path):
     assert str(hybrid.load_result(tmp_path / "out")) == str(result)
 
 
+PULSE = """SOLUTION 0; Na 1; Br 1
+SOLUTION 1-8; Na 1; Cl 1
+END
+SELECTED_OUTPUT; -reset false; -time; -totals Br
+TRANSPORT; -cells 8; -lengths 0.01; -shifts 8; -time_step 360; -punch_cells 8
+    -dispersivities 0.005  #@ dispersivity
+END
+SOLUTION 0; Na 1; Cl 1
+TRANSPORT; -shifts 12
+END
+"""
+
+
+def test_a_pulse_is_fitted_over_both_its_transport_blocks(tmp_path):
+    (tmp_path / "pulse.pqi").write_text(PULSE)
+    true = bare_iphreeqc(PULSE.replace("0.005", "0.012"), databases.available()["phreeqc.dat"])
+    true[true["time"] > 0].drop_duplicates().rename(columns={"time": "time (s)"}).to_csv(
+        tmp_path / "d.csv", index=False
+    )
+    fitted = hybrid.fit(tmp_path / "pulse.pqi", tmp_path / "d.csv", "dispersivity").tables["fit"]
+    assert fitted["value"][0] == pytest.approx(0.012, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PULSE.replace("-punch_cells 8", "-punch_cells 4 8"), "several curves"),
+        (RATES + KINETICS + "USE solution 1; USE kinetics 1\nEND\n", "starts again"),
+        (RATES + "SOLUTION 2; Na 5; Br 5\nUSE solution 1\n" + KINETICS, "runs from 0.003472"),
+    ],
+)
+def test_rows_that_make_no_single_curve_are_refused(text, message, tmp_path):
+    (tmp_path / "in.pqi").write_text(text)
+    (tmp_path / "d.csv").write_text("time (min),Br(mol/kgw)\n2,9e-4\n30,6e-4\n60,3e-4\n")
+    with pytest.raises(hybrid.InputError, match=message):
+        hybrid.fit(tmp_path / "in.pqi", tmp_path / "d.csv", "k" if "Decay" in text else "dispersivity")
+
+
+@pytest.mark.parametrize("phs", [(5, 6, 7, 8), (8, 7, 6, 5)])
+def test_a_curve_along_ph_may_rise_or_fall_between_initial_solutions(phs, tmp_path):
+    text = "PHASES\nMine; CaCO3 = Ca+2 + CO3-2\nlog_k -8.0 #@ log_k\nFix; H+ = H+; log_k 0\n"
+    text += "SELECTED_OUTPUT; -reset false; -pH; -totals Ca\n"
+    text += "".join(f"SOLUTION; pH {ph}\nEQUILIBRIUM_PHASES; Mine 0 1; Fix -{ph} HCl 10\nEND\n" for ph in phs)
+    (tmp_path / "in.pqi").write_text(text)
+    true = bare_iphreeqc(text.replace("-8.0", "-8.5"), databases.available()["phreeqc.dat"])
+    true.iloc[1::2].round({"pH": 6}).to_csv(tmp_path / "d.csv", index=False)
+    fitted = hybrid.fit(tmp_path / "in.pqi", tmp_path / "d.csv", "log_k=-10:-7").tables["fit"]
+    assert fitted["value"][0] == pytest.approx(-8.5, abs=1e-3)
+
+
 def test_a_log_k_is_fitted_to_rows_that_each_set_a_key(tmp_path):
     (tmp_path / "salt.pqi").write_text(SOLUBILITY)
     true = SOLUBILITY.replace("-4.0", "-4.58")

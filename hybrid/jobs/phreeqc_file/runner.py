@@ -45,6 +45,7 @@ class InputFile:
     notes: list[str]  # on the choice of that database
     worker: Worker
     values: Mapping[str, Any] = field(default_factory=dict)
+    with_states: bool = False  # each table says what kind of calculation gave a row
 
     @classmethod
     def open(cls, path: Path, database: str | None, rates: Sequence[Rate]) -> "InputFile":
@@ -64,7 +65,7 @@ class InputFile:
         return replace(self, values={**self.values, **plain})
 
     def script(self) -> Script:
-        script = prepare(self.path, self.values)
+        script = prepare(self.path, self.values, self.with_states)
         for name in self.values:
             script.keys.value(name, self.path)  # raises if there is no such key
         return script

@@ -74,10 +74,11 @@ def find_file(name: str, folder: Path) -> Path | None:
     return None
 
 
-def prepare(path: Path, values: Mapping[str, Any]) -> Script:
+def prepare(path: Path, values: Mapping[str, Any], with_states: bool = False) -> Script:
     """`values` are those to give its keys."""
     script, keyword, number = Script(keys=Keys(values)), "", 1
     kept: list[str] = []
+    resets: dict[int, int] = {}  # the table of each -reset, by its place in `kept`
     table_in: dict[str, int] = {}  # by the file that it is written to
     punches: list[tuple[int, dict[int, Line]]] = []  # each USER_PUNCH: its table, and its headings by place in `kept`
     for line in _expanded(script, path, path.parent, 0):
@@ -106,12 +107,17 @@ def prepare(path: Path, values: Mapping[str, Any]) -> Script:
                 table_in[file] = number
         elif keyword == "USER_PUNCH" and line.option(("heading", "headings")):
             punches[-1][1][len(kept)] = line
+        elif keyword == "SELECTED_OUTPUT" and line.option(("reset",)):
+            resets[len(kept)] = number
         kept.append(text)
 
     tables_read_back = {table for file, table in table_in.items() if file in script.read_back}
     for table, lines in punches:
         for place, text in _with_aliases(script.aliases, lines, table in tables_read_back):
             kept[place] = text
+    for place, table in reversed(resets.items()):
+        if with_states and table not in tables_read_back:
+            kept.insert(place + 1, "-state true")
     script.text = "".join(map(statements.written, [*kept, *script.graphs.close()]))
     return script
 

@@ -24,6 +24,7 @@ _FAILED = 1e3  # the residual of a trial that does not run
 _LEAST_SCATTER = 1e-4  # relative, for numbers under 1
 _PHOSPHORUS = SOLUTES["P"].column
 _FLOOR = 1e-6  # mg/L, to keep logarithms finite
+_AT_A_BOUND = 1e-3  # on the scale of the search
 _CORRELATED = 0.98
 _RUNS_PER_KEY = 60
 
@@ -146,12 +147,15 @@ def _uncertainty(
                 "unit": span.variable.unit,
             }
         )
+        if min(centre - span.scaled(span.low), span.scaled(span.high) - centre) < _AT_A_BOUND:
+            warnings.append(
+                f"{keys[n]} ended on a bound of {span.low:.3g} to {span.high:.3g}, so its interval does not hold. "
+                f"Give others with --vary {keys[n]}=LOW:HIGH."
+            )
         if not identified:
             warnings.append(
                 f"The data cannot identify {keys[n]}: its value means little. Fix it, or add data that depend on it."
             )
-        elif min(centre - span.scaled(span.low), span.scaled(span.high) - centre) < 1e-3:
-            warnings.append(f"{keys[n]} ended on a bound, so its interval does not hold.")
         warnings += [
             f"{keys[m]} and {keys[n]} are correlated at {correlation[m, n]:.3f}: the data fix only a combination of them."
             for m in range(n)

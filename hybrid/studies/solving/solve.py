@@ -49,6 +49,8 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
         hint = ""
         if max(search.reached.values()) - min(search.reached.values()) < search.tolerance:
             hint = " ".join([" The key makes no difference to it.", *outcome.summary["warnings"]])
+        elif not variable.unit and value == 0:
+            hint = " The search keeps the key's sign: for the other, start from such a value with --set."
         raise TargetError(
             f"The target {wanted} cannot be met with {key} between {min(search.reached):.3g} and "
             f"{max(search.reached):.3g} {variable.unit}".strip()

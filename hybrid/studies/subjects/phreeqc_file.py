@@ -20,10 +20,8 @@ from hybrid.results.outcome import Outcome
 from hybrid.studies import measurements
 from hybrid.studies.measurements import Measured, Remarks
 from hybrid.studies.quantities import Target
+from hybrid.studies.subjects import selected_rows
 from hybrid.studies.subjects.subject import TIME, Experiment, Variable
-
-_SECONDS = "time"  # PHREEQC's own heading
-_INITIAL = -99  # its time, step and distance in the rows of initial solutions
 
 
 @dataclass(frozen=True)
@@ -60,23 +58,17 @@ class FileSubject:
         return outcome
 
     def series(self, outcome: Outcome[Any], quantity: str, along: str) -> pd.DataFrame:
-        """The last stretch of rows in which `along` rises. Those before it belong to earlier simulations."""
         table = next(table for table in outcome.tables.values() if quantity in table)
-        if along == TIME and TIME not in table and _SECONDS in table:
-            table = table.assign(**{TIME: table[_SECONDS].where(table[_SECONDS] != _INITIAL, 0) / DAY})
-        if along not in table:
-            raise InputError(
-                f"{self.name} has no {along} beside {quantity}. For times, add -time to its SELECTED_OUTPUT."
-            )
-        table = table[[along, quantity]].apply(pd.to_numeric, errors="coerce").dropna()
-        table = table[table[along] != _INITIAL]
-        restarts = np.flatnonzero(np.diff(table[along]) <= 0) + 1
-        return table.iloc[restarts.max(initial=0) :]
+        return selected_rows.curve(table, quantity, along, self.name)
 
     def experiments(self, path: Path, options: Options, remarks: Remarks) -> list[Experiment]:
         """A column named after a key sets it for its row, and one named after a heading is a measurement."""
-        first = self.run()
-        keys, headings = list(first.summary["keys"]), [name for name in first.summary["final"] if name != _SECONDS]
+        subject = replace(self, file=replace(self.file, with_states=True))
+        first = subject.run()
+        keys, headings = (
+            list(first.summary["keys"]),
+            [name for name in first.summary["final"] if name != selected_rows.SECONDS],
+        )
         totals = {
             key: Measured(f"{name}(mol/kgw)")
             for key, solute in SOLUTES.items()
@@ -104,12 +96,18 @@ class FileSubject:
         experiments = [
             Experiment(
                 str(path),
-                self.with_overrides(settings),
+                subject.with_overrides(settings),
                 measurements.points(table, measured, axis, {row: places[row] for row in rows}),
                 axis,
             )
             for settings, rows in measurements.by_conditions(table, keys, measured, along)
         ]
+        has_repeats = any(each.points["quantity"].duplicated().any() for each in experiments)
+        if along not in table.columns and has_repeats:
+            table.note(
+                f"every row was compared with the last row of {self.name}. For a curve, make the time or the heading "
+                "that it runs along the first column."
+            )
         for column in table.columns_read:
             if along in headings and column["heading"] == table.columns[along].heading:
                 column["read_as"] = f"the {along} at which its row was measured"
@@ -117,10 +115,9 @@ class FileSubject:
         return experiments
 
     def _abscissa(self, table: tables.Table, measured: Mapping[str, Measured], first: Outcome[Any]) -> str:
-        """Time; or else the table's first column, if it is a heading that rises beside the others."""
+        """Time; or else the table's first column, if it is a heading of a table with enough rows for a curve."""
         given = [name for name in table.columns if name in measured]
         if "time" in table.columns or len(given) < 2 or given[0] != next(iter(table.columns)):
             return "time"
-        other = measured[given[1]].quantity
-        has_both = any(given[0] in each and other in each for each in first.tables.values())
-        return given[0] if has_both and len(self.series(first, other, given[0])) > 2 else "time"
+        both = [each for each in first.tables.values() if given[0] in each and measured[given[1]].quantity in each]
+        return given[0] if both and len(selected_rows.reacted(both[0])) > 2 else "time"

@@ -91,15 +91,13 @@ class Experiment:
     def _at(self, places: np.ndarray, known: np.ndarray, values: np.ndarray) -> np.ndarray:
         slack = 1e-9 * np.abs(known).max(initial=0)
         if len(known) < 2:
-            raise InputError(
-                f"{self.subject.name} gives no rows in which {self.along} rises, to set beside {self.name}."
-            )
+            raise InputError(f"{self.subject.name} gives too few rows for a curve, to set beside {self.name}.")
         if places.max() > known[-1] + slack or places.min() < known[0] - slack:
             unit = " d" if self.along == TIME else f" of {self.along}"
             beyond = places.max() if places.max() > known[-1] + slack else places.min()
             raise InputError(
                 f"{self.name} has a measurement at {beyond:.4g}{unit}, but {self.subject.name} runs from "
-                f"{known[0]:.4g} to {known[-1]:.4g}."
+                f"{known[0]:.4g} to {known[-1]:.4g}{unit}."
             )
         with np.errstate(over="ignore"):  # in the slopes of a column that is all but zero
             return np.asarray(PchipInterpolator(known, values)(np.clip(places, known[0], known[-1])))
