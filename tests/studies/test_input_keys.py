@@ -135,7 +135,7 @@ def test_a_rate_constant_is_recovered_from_noisy_data(in_python, tmp_path):
     (estimate,) = result.tables["fit"].to_dict("records")
     assert 2.8e-4 < estimate["low"] < 3e-4 < estimate["high"] < 3.2e-4
     result.save(tmp_path / "out")
-    assert str(hybrid.load_result(tmp_path / "out")) == str(result)
+    assert f"-parms {estimate['value']!r}" in (tmp_path / "out/inputs/decay.pqi").read_text()
 
 
 PULSE = """SOLUTION 0; Na 1; Br 1

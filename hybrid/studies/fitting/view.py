@@ -45,7 +45,7 @@ def lines(summary: FitSummary, tables: Tables) -> dict[str, str]:
 
 
 def listings(summary: FitSummary, tables: Tables) -> list[pd.DataFrame]:
-    return [tables["fit"].astype({"unit": object}).fillna({"unit": ""})]  # an empty one is read back as missing
+    return [tables["fit"]]
 
 
 def paint_fit(canvas: Canvas, summary: FitSummary, tables: Tables) -> None:
