@@ -63,7 +63,7 @@ class Kernel:
         )
         shapes = {"y": (variables,), "f": (variables,), "jacobian": (variables, variables), "constants": ()}
         shapes |= {"guess": (self.aqueous.guess_size,), "local": (len(problem.model.locals),)}
-        return machine_code.address(identity, self.source, shapes)
+        return machine_code.address(identity, self.source, shapes, machine_code.lanes_for(len(problem.reactor.cells)))
 
     def constants(self, water: Water) -> np.ndarray:
         kelvin = water.temperature
