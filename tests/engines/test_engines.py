@@ -10,7 +10,7 @@ import hybrid
 from hybrid.case.source import Source
 from hybrid.chemistry import database
 from hybrid.engines import driver
-from hybrid.engines.compiled import blocks, stepper
+from hybrid.engines.compiled import blocks, packs, stepper
 from hybrid.engines.compiled.kernel import Kernel
 from hybrid.jobs import runner
 from hybrid.models import slag
@@ -91,9 +91,9 @@ def factor_and_solve(plan, jacobian, links, leave, arrive, b, x):
     blocks.solve(plan, b, x)
 
 
-@given(st.integers(0, 10**6), st.integers(1, 7))
-def test_block_solver_matches_a_dense_solve(seed, cells):
-    random, size, moving = np.random.default_rng(seed), 4, 2
+@given(st.integers(0, 10**6), st.integers(1, 7), st.sampled_from([(4, 2), (8, 8), (11, 6), (19, 10)]))
+def test_block_solver_matches_a_dense_solve(seed, cells, sizes):
+    random, (size, moving) = np.random.default_rng(seed), sizes
     links = np.argwhere((random.random((cells, cells)) < 0.4) & ~np.eye(cells, dtype=bool)).copy()
     jacobian, (leave, arrive) = random.normal(size=(cells, size, size)), random.random((2, len(links), moving))
     dense = np.zeros((cells, size, cells, size))
@@ -101,8 +101,8 @@ def test_block_solver_matches_a_dense_solve(seed, cells):
     for (source, target), out, into in zip(links, leave, arrive, strict=True):
         dense[source, range(moving), source, range(moving)] -= out
         dense[target, range(moving), source, range(moving)] += into
-    b, x = random.normal(size=(cells, size)), np.empty((cells, size))
+    b, x = random.normal(size=(cells, size)), packs.zeros(cells, size)
     expected = np.linalg.solve(np.eye(b.size) - 0.2 * dense.reshape(b.size, b.size), b.ravel())
     plan = blocks.plan(links, cells, np.eye(size), moving)
-    factor_and_solve(plan, jacobian, links, leave, arrive, b, x)
-    np.testing.assert_allclose(x.ravel(), expected, rtol=1e-7, atol=1e-9)
+    factor_and_solve(plan, packs.padded(jacobian.transpose(0, 2, 1)), links, leave, arrive, packs.padded(b), x)
+    np.testing.assert_allclose(x[:, :size].ravel(), expected, rtol=1e-7, atol=1e-9)

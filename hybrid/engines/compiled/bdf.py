@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.engines.compiled.blocks import Blocks, factor, solve
+from hybrid.engines.compiled import packs
+from hybrid.engines.compiled.blocks import Blocks, factor, solve, times_mass
 from hybrid.engines.compiled.jit import call_kernel, compiled, flat, inner
+from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, store, total
 
 MAX_ORDER = 5
 _ORDERS = np.arange(MAX_ORDER + 1)
@@ -34,7 +36,10 @@ CLOCK = np.dtype(
 
 
 class System(NamedTuple):
-    """M (dy/dt - transport(y) - feed) = kernel(y), for y[cell, variable]. Cells beyond `local` do not react."""
+    """M (dy/dt - transport(y) - feed) = kernel(y), for y[cell, variable]. Cells beyond `local` do not react.
+
+    Here and in `Work`, the last dimension is padded to whole packs wherever it counts variables.
+    """
 
     kernel: int
     constants: np.ndarray
@@ -52,7 +57,7 @@ class Work(NamedTuple):
     clock: np.ndarray  # one CLOCK record; its time counts from the last restart
     differences: np.ndarray  # [order, cell, variable]; the first is the solution
     guess: np.ndarray  # what the kernel keeps of each cell from one call to the next
-    jacobian: np.ndarray
+    jacobian: np.ndarray  # [cell, column, row]
     weights: np.ndarray  # this and the rest are [cell, variable]
     y: np.ndarray
     correction: np.ndarray
@@ -72,9 +77,9 @@ class Output(NamedTuple):
 
 
 def allocate(y: np.ndarray, guess: np.ndarray) -> Work:
-    differences = np.zeros((MAX_ORDER + 3, *y.shape))
-    differences[0] = y
-    return Work(np.zeros(1, CLOCK), differences, guess, np.zeros((*y.shape, y.shape[1])), *np.zeros((7, *y.shape)))
+    differences = packs.zeros(MAX_ORDER + 3, *y.shape)
+    differences[0] = packs.padded(y)
+    return Work(np.zeros(1, CLOCK), differences, guess, packs.zeros(*y.shape, y.shape[1]), *packs.zeros(7, *y.shape))
 
 
 def restart(work: Work) -> None:
@@ -125,14 +130,16 @@ def _react(system: System, work: Work, y: np.ndarray, want_jacobian: bool) -> bo
 
 @inner
 def _transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
-    into, feed = flat(rate), flat(system.feed)
-    for n in range(rate.size):
-        into[n] = feed[n]
-    for link in range(system.links.shape[0]):
-        source, target = system.links[link, 0], system.links[link, 1]
-        for i in range(system.leave.shape[1]):
-            rate[source, i] -= system.leave[link, i] * y[source, i]
-            rate[target, i] += system.arrive[link, i] * y[source, i]
+    into, feed, amounts, height = flat(rate), flat(system.feed), flat(y), y.shape[1]
+    leave, arrive, short = flat(system.leave), flat(system.arrive), system.leave.shape[1]
+    for n in range(0, rate.size, PACK):
+        store(into, n, load(feed, n))
+    for i in range(0, short, PACK):
+        for link in range(system.links.shape[0]):
+            source, target = system.links[link, 0] * height + i, system.links[link, 1] * height + i
+            held = load(amounts, source)
+            store(into, source, load(into, source) - load(leave, link * short + i) * held)
+            store(into, target, load(into, target) + load(arrive, link * short + i) * held)
 
 
 @inner
@@ -141,14 +148,13 @@ def _start(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     if not _react(system, work, y, clock.order > 0):
         return False
     _transport(system, y, rate)
-    for cell in range(y.shape[0]):
-        for i in range(y.shape[1]):
-            rate[cell, i] += work.reaction[cell, i]
-        for n in range(blocks.mass.size):
-            rate[cell, blocks.mass_index[n, 0]] -= blocks.mass[n] * work.reaction[cell, blocks.mass_index[n, 1]]
+    slope, reaction = flat(rate), flat(work.reaction)
+    for start in range(0, y.size, y.shape[1]):
+        for i in range(0, y.shape[1], PACK):
+            solved = 2.0 * load(reaction, start + i) - times_mass(blocks, reaction, start, i)  # 2 - M is its inverse
+            store(slope, start + i, load(slope, start + i) + solved)
     _weigh(system, work)
-    clock.step = min(end, 1 / (_norm(rate, work.weights) + 1e-300))
-    slope = flat(rate)
+    clock.step = min(end, 1 / (_norm(rate, work) + 1e-300))
     for n in range(rate.size):
         slope[n] *= clock.step
     clock.order, clock.equal_steps, clock.factored_at = 1, 0, 0.0
@@ -174,7 +180,7 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
             refactor = True
         shrink = 0.3
         if converged:
-            error = max(_ERROR[clock.order] * _norm(work.correction, work.weights), _undershoot(system, work))
+            error = max(_ERROR[clock.order] * _norm(work.correction, work), _undershoot(system, work))
             if error <= 1:
                 _accept(work)
                 clock.time = end if last else clock.time + clock.step
@@ -196,13 +202,15 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
     clock, size, differences = work.clock[0], work.y.size, flat(work.differences)
     y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
     reaction, residual, change = flat(work.reaction), flat(work.residual), flat(work.change)
-    for n in range(size):
-        y[n], history[n], correction[n] = differences[n], 0.0, 0.0
-    for k in range(1, clock.order + 1):
-        weight = _GAMMA[k] / _ALPHA[clock.order]
-        for n in range(size):
-            y[n] += differences[k * size + n]
-            history[n] += weight * differences[k * size + n]
+    order, inverse_alpha, height = clock.order, 1 / _ALPHA[clock.order], work.y.shape[1]
+    for n in range(0, size, PACK):
+        predicted, past = load(differences, n), repeated(0.0)
+        for k in range(1, order + 1):
+            difference = load(differences, k * size + n)
+            predicted, past = predicted + difference, past + _GAMMA[k] * difference
+        store(y, n, predicted)
+        store(history, n, inverse_alpha * past)
+        store(correction, n, repeated(0.0))
 
     previous = 0.0
     for iteration in range(_MAX_NEWTON):
@@ -212,20 +220,17 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
             factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive)
             clock.factored_at = c
             clock.factorisations += 1
-        _transport(system, work.y, work.residual)
-        for n in range(size):
-            residual[n] = c * residual[n] - history[n] - correction[n]
-        for n in range(blocks.mass.size):
-            row, column = blocks.mass_index[n, 0], blocks.mass_index[n, 1]
-            for cell in range(work.y.shape[0]):
-                work.residual[cell, row] += blocks.mass[n] * work.residual[cell, column]
-        for n in range(size):
-            residual[n] += c * reaction[n]
+        _transport(system, work.y, work.change)
+        for n in range(0, size, PACK):
+            store(change, n, c * load(change, n) - load(history, n) - load(correction, n))
+        for start in range(0, size, height):
+            for i in range(0, height, PACK):
+                store(residual, start + i, times_mass(blocks, change, start, i) + c * load(reaction, start + i))
         solve(blocks, work.residual, work.change)
-        for n in range(size):
-            y[n] += change[n]
-            correction[n] += change[n]
-        norm = _norm(work.change, work.weights)
+        for n in range(0, size, PACK):
+            store(y, n, load(y, n) + load(change, n))
+            store(correction, n, load(correction, n) + load(change, n))
+        norm = _norm(work.change, work)
         if norm < 1e-4 * _NEWTON_TOLERANCE:
             return True
         if iteration > 0:
@@ -243,13 +248,14 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
 @inner
 def _accept(work: Work) -> None:
     clock, size, differences, correction = work.clock[0], work.y.size, flat(work.differences), flat(work.correction)
-    top = (clock.order + 1) * size
-    for n in range(size):
-        differences[top + size + n] = correction[n] - differences[top + n]
-        differences[top + n] = correction[n]
-    for k in range(clock.order, -1, -1):
-        for n in range(k * size, (k + 1) * size):
-            differences[n] += differences[n + size]
+    order = clock.order
+    for n in range(0, size, PACK):
+        difference, top = load(correction, n), (order + 1) * size + n
+        store(differences, top + size, difference - load(differences, top))
+        store(differences, top, difference)
+        for k in range(order, -1, -1):
+            difference = difference + load(differences, k * size + n)
+            store(differences, k * size + n, difference)
     clock.steps += 1
     clock.equal_steps += 1
 
@@ -259,7 +265,7 @@ def _choose_order_and_step(work: Work) -> None:
     clock = work.clock[0]
     best_order, best_growth = clock.order, 0.0
     for order in range(max(clock.order - 1, 1), min(clock.order + 1, MAX_ORDER) + 1):
-        error = _ERROR[order] * _norm(work.differences[order + 1], work.weights)
+        error = _ERROR[order] * _norm(work.differences[order + 1], work)
         growth = (0.8 if order == clock.order else 0.75) * (error + 1e-30) ** (-1 / (order + 1))
         if growth > best_growth:
             best_order, best_growth = order, growth
@@ -279,8 +285,9 @@ def _rescale(work: Work, ratio: float) -> None:
                 binomial *= (back - 1 - new) / back
                 weight += binomial * _basis(old, -back * ratio)
             keep = 0.0 if old == new else 1.0
-            for n in range(size):
-                differences[new * size + n] = weight * differences[old * size + n] + keep * differences[new * size + n]
+            for n in range(0, size, PACK):
+                kept = keep * load(differences, new * size + n)
+                store(differences, new * size + n, weight * load(differences, old * size + n) + kept)
     clock.step *= ratio
     clock.equal_steps = 0
 
@@ -311,19 +318,24 @@ def _interpolate(system: System, work: Work, output: Output, index: int) -> bool
 
 @inner
 def _weigh(system: System, work: Work) -> None:
-    for cell in range(work.y.shape[0]):
-        for i in range(work.y.shape[1]):
-            allowed = system.absolute_tolerance[i] + system.relative_tolerance * abs(work.differences[0, cell, i])
-            work.weights[cell, i] = 1 / allowed
+    y, weights, absolute, height = (
+        flat(work.differences),
+        flat(work.weights),
+        flat(system.absolute_tolerance),
+        work.y.shape[1],
+    )
+    for i in range(0, height, PACK):
+        for n in range(i, work.y.size, height):
+            store(weights, n, 1.0 / (load(absolute, i) + system.relative_tolerance * magnitude(load(y, n))))
 
 
 @inner
-def _norm(values: np.ndarray, weights: np.ndarray) -> float:
-    value, weight, total = flat(values), flat(weights), 0.0
-    for n in range(values.size):
-        scaled = value[n] * weight[n]
-        total += scaled * scaled
-    return float(np.sqrt(total / values.size))
+def _norm(values: np.ndarray, work: Work) -> float:
+    value, weight, squares = flat(values), flat(work.weights), repeated(0.0)
+    for n in range(0, values.size, PACK):
+        scaled = load(value, n) * load(weight, n)
+        squares = squares + scaled * scaled
+    return float(np.sqrt(total(squares) / (work.jacobian.shape[0] * work.jacobian.shape[1])))
 
 
 @inner
@@ -334,7 +346,9 @@ def _undershoot(system: System, work: Work) -> float:
     """
     worst = 0.0
     for cell in range(system.local.shape[0]):
-        for i in range(work.y.shape[1]):
+        for i in range(work.jacobian.shape[1]):
+            if work.y[cell, i] >= system.floor[i]:
+                continue
             allowed = _POOLED_UNDERSHOOT if work.differences[0, cell, i] < 0 else 1.0
             if (work.differences[0, cell, i] - work.y[cell, i]) * work.weights[cell, i] > _STANDSTILL:
                 worst = max(worst, (system.floor[i] - work.y[cell, i]) * work.weights[cell, i] / allowed)

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybrid.engines.compiled import packs
 from hybrid.engines.compiled.jit import flat, inner
+from hybrid.engines.compiled.packs import PACK, Pack, Pointer, load, repeated, store
 
 
 class Blocks(NamedTuple):
@@ -25,14 +27,15 @@ class Blocks(NamedTuple):
     inverse: np.ndarray  # [cell, column, row] of the diagonal blocks
     coupling: np.ndarray  # [slot, column, row]
     reduced: np.ndarray  # [slot, column, row]: the pivot's inverse times an upper slot
-    swaps: np.ndarray
-    mass_index: np.ndarray  # rows (row, column) of the entries of M beside its unit diagonal
-    mass: np.ndarray
+    mass: np.ndarray  # [column, row] of M
+    all_but: np.ndarray  # ones, with zeros on the diagonal
+    scratch: np.ndarray  # a block
+    pivots: np.ndarray
 
 
 def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks:
     """`links` has one row (from, to) for each coupling."""
-    variables, beside = len(mass), mass - np.eye(len(mass))
+    variables = len(mass)
     reads: list[set[int]] = [set() for _ in range(cells)]
     read_by: list[set[int]] = [set() for _ in range(cells)]
     for source, target in links.tolist():
@@ -74,12 +77,13 @@ def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks
         update_start=np.cumsum(counts[:, 0] * counts[:, 1]),
         updates=np.array(updates, dtype=np.int64).reshape(-1, 3),
         link_slot=np.array([slots[target, source] for source, target in links.tolist()], dtype=np.int64),
-        inverse=np.zeros((cells, variables, variables)),
-        coupling=np.zeros((len(slots), moving, moving)),
-        reduced=np.zeros((len(slots), moving, variables)),
-        swaps=np.zeros(variables, dtype=np.int64),
-        mass_index=np.argwhere(beside).copy(),
-        mass=beside[beside != 0],
+        inverse=packs.zeros(cells, variables, variables),
+        coupling=packs.zeros(len(slots), moving, moving),
+        reduced=packs.zeros(len(slots), moving, variables),
+        mass=packs.padded(mass.T),
+        all_but=1 - packs.padded(np.eye(variables)),
+        scratch=packs.zeros(variables, variables),
+        pivots=np.zeros(variables, dtype=np.int64),
     )
 
 
@@ -87,112 +91,129 @@ def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks
 def factor(
     blocks: Blocks, c: float, jacobian: np.ndarray, links: np.ndarray, leave: np.ndarray, arrive: np.ndarray
 ) -> None:
-    """`leave` and `arrive` are [link, moving variable] rate constants, in 1/s of the source and the target cell."""
-    inverse, coupling, reduced = blocks.inverse, blocks.coupling, blocks.reduced
-    size, moving = inverse.shape[1], coupling.shape[1]
-    for cell in range(inverse.shape[0]):
-        for i in range(size):
-            for j in range(size):
-                inverse[cell, j, i] = -c * jacobian[cell, i, j]
-            inverse[cell, i, i] += 1
-        for n in range(blocks.mass.size):
-            inverse[cell, blocks.mass_index[n, 1], blocks.mass_index[n, 0]] += blocks.mass[n]
-    zeros = flat(coupling)
-    for n in range(coupling.size):
-        zeros[n] = 0.0
+    """`jacobian` is [cell, column, row]. `leave` and `arrive` are [link, moving variable] rate constants, in 1/s of the
+    source and the target cell."""
+    size, height = blocks.inverse.shape[1], blocks.inverse.shape[2]
+    moving, short = blocks.coupling.shape[1], blocks.coupling.shape[2]
+    inverse, coupling, reduced = flat(blocks.inverse), flat(blocks.coupling), flat(blocks.reduced)
+    mass, slopes, block = flat(blocks.mass), flat(jacobian), size * height
+    for cell in range(blocks.inverse.shape[0]):
+        for n in range(0, block, PACK):
+            store(inverse, cell * block + n, load(mass, n) - c * load(slopes, cell * block + n))
+    for n in range(0, blocks.coupling.size, PACK):
+        store(coupling, n, repeated(0.0))
     for link in range(links.shape[0]):
-        source, slot = links[link, 0], blocks.link_slot[link]
-        for i in range(moving):
-            inverse[source, i, i] += c * leave[link, i]
-            coupling[slot, i, i] -= c * arrive[link, i]
-        for n in range(blocks.mass.size):
-            i, j = blocks.mass_index[n, 0], blocks.mass_index[n, 1]
-            if j < moving:
-                inverse[source, j, i] += blocks.mass[n] * c * leave[link, j]
-                coupling[slot, j, i] -= blocks.mass[n] * c * arrive[link, j]
+        for i in range(0, short, PACK):
+            for j in range(moving):
+                column = c * load(mass, j * height + i)
+                own, other = links[link, 0] * block + j * height + i, (blocks.link_slot[link] * moving + j) * short + i
+                store(inverse, own, load(inverse, own) + leave[link, j] * column)
+                store(coupling, other, load(coupling, other) - arrive[link, j] * column)
 
     for k in range(blocks.order.size):
         pivot = blocks.order[k]
-        _invert(inverse[pivot], blocks.swaps)
+        _invert(blocks, pivot)
         for slot in range(blocks.upper_start[k], blocks.upper_start[k + 1]):
-            for j in range(moving):
-                for i in range(size):
-                    reduced[slot, j, i] = 0.0
-                for n in range(moving):
-                    weight = coupling[slot, j, n]
-                    if weight != 0:
-                        for i in range(size):
-                            reduced[slot, j, i] += weight * inverse[pivot, n, i]
+            for j in range(slot * moving, (slot + 1) * moving):
+                for i in range(0, height, PACK):
+                    store(
+                        reduced,
+                        j * height + i,
+                        _product(inverse, pivot * block + i, height, coupling, j * short, moving),
+                    )
         for update in range(blocks.update_start[k], blocks.update_start[k + 1]):
             lower, upper, target = blocks.updates[update, 0], blocks.updates[update, 1], blocks.updates[update, 2]
-            for n in range(moving):
-                for i in range(moving):
-                    weight = coupling[lower, n, i]
-                    if weight != 0:
-                        for j in range(moving):
-                            if target < 0:
-                                inverse[-1 - target, j, i] -= weight * reduced[upper, j, n]
-                            else:
-                                coupling[target, j, i] -= weight * reduced[upper, j, n]
+            if target < 0:
+                into, start, stride = inverse, (-1 - target) * block, height
+            else:
+                into, start, stride = coupling, target * moving * short, short
+            for i in range(0, short, PACK):
+                for j in range(moving):
+                    column = _product(
+                        coupling, lower * moving * short + i, short, reduced, (upper * moving + j) * height, moving
+                    )
+                    store(into, start + j * stride + i, load(into, start + j * stride + i) - column)
 
 
 @inner
-def solve(blocks: Blocks, b: np.ndarray, x: np.ndarray) -> None:
-    """Fills x[cell, variable]; b is used up."""
-    inverse, coupling, reduced = blocks.inverse, blocks.coupling, blocks.reduced
-    size, moving = inverse.shape[1], coupling.shape[1]
+def solve(blocks: Blocks, right_side: np.ndarray, solution: np.ndarray) -> None:
+    """Both are [cell, variable]. The first is used up."""
+    size, height = blocks.inverse.shape[1], blocks.inverse.shape[2]
+    moving, short = blocks.coupling.shape[1], blocks.coupling.shape[2]
+    inverse, coupling, reduced = flat(blocks.inverse), flat(blocks.coupling), flat(blocks.reduced)
+    b, x = flat(right_side), flat(solution)
     for k in range(blocks.order.size):
-        pivot = blocks.order[k]
-        for i in range(size):
-            total = 0.0
-            for j in range(size):
-                total += inverse[pivot, j, i] * b[pivot, j]
-            x[pivot, i] = total
+        own = blocks.order[k] * height
+        for i in range(0, height, PACK):
+            store(x, own + i, _product(inverse, own * size + i, height, b, own, size))
         for slot in range(blocks.lower_start[k], blocks.lower_start[k + 1]):
-            row = blocks.other_cell[slot]
-            for i in range(moving):
-                total = 0.0
-                for j in range(moving):
-                    total += coupling[slot, j, i] * x[pivot, j]
-                b[row, i] -= total
+            other = blocks.other_cell[slot] * height
+            for i in range(0, short, PACK):
+                store(
+                    b,
+                    other + i,
+                    load(b, other + i) - _product(coupling, slot * moving * short + i, short, x, own, moving),
+                )
     for k in range(blocks.order.size - 1, -1, -1):
-        pivot = blocks.order[k]
+        own = blocks.order[k] * height
         for slot in range(blocks.upper_start[k], blocks.upper_start[k + 1]):
-            column = blocks.other_cell[slot]
-            for i in range(size):
-                total = 0.0
-                for j in range(moving):
-                    total += reduced[slot, j, i] * x[column, j]
-                x[pivot, i] -= total
+            other = blocks.other_cell[slot] * height
+            for i in range(0, height, PACK):
+                store(
+                    x,
+                    own + i,
+                    load(x, own + i) - _product(reduced, slot * moving * height + i, height, x, other, moving),
+                )
 
 
 @inner
-def _invert(matrix: np.ndarray, swaps: np.ndarray) -> None:
-    """Gauss-Jordan in place, of a block stored as [column, row].
+def times_mass(blocks: Blocks, values: Pointer, start: int, row: int) -> Pack:
+    """A pack of the rows of M times a cell's variables, which begin at `start`."""
+    return _product(flat(blocks.mass), row, blocks.mass.shape[1], values, start, blocks.mass.shape[0])
+
+
+@inner
+def _product(matrix: Pointer, start: int, stride: int, vector: Pointer, first: int, columns: int) -> Pack:
+    """A pack of the rows of a matrix times a vector. Two sums, so that each product need not wait for the last."""
+    even, odd, j = repeated(0.0), repeated(0.0), 0
+    while j + 1 < columns:
+        even = even + vector[first + j] * load(matrix, start + j * stride)
+        odd = odd + vector[first + j + 1] * load(matrix, start + (j + 1) * stride)
+        j += 2
+    if j < columns:
+        even = even + vector[first + j] * load(matrix, start + j * stride)
+    return even + odd
+
+
+@inner
+def _invert(blocks: Blocks, cell: int) -> None:
+    """By Gauss-Jordan exchanges, with the rows put in order afterwards.
 
     The pivot is the equation that depends most on a variable. The reverse loses a trace species to rounding.
     """
-    size = matrix.shape[0]
+    size, height = blocks.inverse.shape[1], blocks.inverse.shape[2]
+    inverse, matrix, rows = flat(blocks.inverse), flat(blocks.scratch), flat(blocks.pivots)
+    others, start = flat(blocks.all_but), cell * size * height
+    for n in range(0, size * height, PACK):
+        store(matrix, n, load(inverse, start + n))
     for k in range(size):
-        best = k
-        for i in range(k + 1, size):
-            if abs(matrix[k, i]) > abs(matrix[k, best]):
-                best = i
-        swaps[k] = best
-        if best != k:
-            for j in range(size):
-                matrix[j, k], matrix[j, best] = matrix[j, best], matrix[j, k]
-        scale = 1 / matrix[k, k]
-        matrix[k, k] = 1.0
-        for j in range(size):
-            matrix[k, j] *= scale
+        rows[k] = k
+    for k in range(size):
+        own, best, largest = k * height, k, 0.0
+        for i in range(k, size):
+            if abs(matrix[own + rows[i]]) > largest:
+                best, largest = i, abs(matrix[own + rows[i]])
+        row = rows[best]
+        rows[best], rows[k] = rows[k], row
+        scale, last = 1 / matrix[own + row], row - row % PACK
+        # The pack with the pivot's row comes last, since the others read that row.
+        for offset in range(PACK, height + PACK, PACK):
+            i = last + offset if last + offset < height else last + offset - height
+            keep = load(others, row * height + i)
+            exchanged = scale * (1.0 - keep - keep * load(matrix, own + i))
+            for column in range(0, size * height, height):
+                store(matrix, column + i, keep * load(matrix, column + i) + matrix[column + row] * exchanged)
+            store(matrix, own + i, exchanged)
+    for j in range(size):
         for i in range(size):
-            weight = matrix[i, k]
-            if i != k and weight != 0:
-                matrix[i, k] = 0.0
-                for j in range(size):
-                    matrix[i, j] -= weight * matrix[k, j]
-    for k in range(size - 1, -1, -1):
-        if swaps[k] != k:
-            for i in range(size):
-                matrix[k, i], matrix[swaps[k], i] = matrix[swaps[k], i], matrix[k, i]
+            inverse[start + rows[j] * height + i] = matrix[j * height + rows[i]]

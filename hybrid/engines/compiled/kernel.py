@@ -13,7 +13,7 @@ from hybrid.chemistry.solutes import WATER
 from hybrid.chemistry.tableau import Tableau
 from hybrid.chemistry.water import Water
 from hybrid.constants import LN10
-from hybrid.engines.compiled import machine_code, rates_source
+from hybrid.engines.compiled import machine_code, packs, rates_source
 from hybrid.engines.compiled.aqueous_source import AqueousSource, Gradient, indented, weighted_sum
 from hybrid.engines.problem import Problem
 from hybrid.engines.trace import trace
@@ -61,7 +61,8 @@ class Kernel:
             (self.stoichiometry != 0).tolist(),
             (problem.amount_names, [local.name for local in problem.model.locals], self.logarithms),
         )
-        shapes = {"y": (variables,), "f": (variables,), "jacobian": (variables, variables), "constants": ()}
+        height = packs.whole(variables)
+        shapes = {"y": (height,), "f": (height,), "jacobian": (variables, height), "constants": ()}
         shapes |= {"guess": (self.aqueous.guess_size,), "local": (len(problem.model.locals),)}
         return machine_code.address(identity, self.source, shapes, machine_code.lanes_for(len(problem.reactor.cells)))
 
@@ -103,7 +104,7 @@ class Kernel:
         for k in range(variables):
             names = {process: name for process in range(processes) if (name := f"slope{process}_{k}") in slopes}
             formulas = {row: net(row, names, own_jacobian.get((row, k))) for row in range(variables)}
-            jacobian += [f"jacobian[cell, {row}, {k}] = {formula}" for row, formula in formulas.items() if formula]
+            jacobian += [f"jacobian[cell, {k}, {row}] = {formula}" for row, formula in formulas.items() if formula]
         rates = {process: f"rate{process}" for process in range(processes)}
         per_cell = [
             *aqueous.solve(),

@@ -10,7 +10,7 @@ import numpy as np
 from hybrid.chemistry.water import Water
 from hybrid.constants import DAY
 from hybrid.engines.audit import Audit
-from hybrid.engines.compiled import bdf, blocks
+from hybrid.engines.compiled import bdf, blocks, packs
 from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
 from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder, Verdict
@@ -92,18 +92,20 @@ class Stepper(ABC):
         y = np.tile(self._variables(water), (len(self.volumes), 1))
         y[-1] = 0
         self.work = bdf.allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
+        self.y = self.work.differences[0, :, :size]
         self.moving = size if problem.moves_states else aqueous.size
         self.blocks = blocks.plan(reactor.links, len(y), mass, self.moving)
-        self.allowed = problem.tolerance * np.append(self.small_amounts(), np.full(self.states, SMALL_AMOUNT))
+        small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
+        self.allowed = problem.tolerance * small
         self.floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
         self.constants: dict[float, np.ndarray] = {}  # by temperature
 
         gauges = recorder.gauges @ self.to_amounts.T
         index = np.argwhere(gauges).copy()
-        rows = min(max(1, _NUMBERS_PER_CALL // y.size), 2000)
+        rows = min(max(1, _NUMBERS_PER_CALL // self.work.y.size), 2000)
         self.output = bdf.Output(
             times=np.empty(0),
-            states=np.empty((rows, *y.shape)),
+            states=np.empty((rows, *self.work.y.shape)),
             guesses=np.empty((rows, *self.work.guess.shape)),
             gauge_index=index,
             gauge_weight=gauges[tuple(index.T)],
@@ -113,7 +115,7 @@ class Stepper(ABC):
         _compile_solver(self._system(problem.stages[0]), self.work, self.blocks, self.output, 0.0)
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
-        clock, system, cells = self.work.clock[0], self._system(stage), self.work.differences[0, :-1]
+        clock, system, cells = self.work.clock[0], self._system(stage), self.y[:-1]
         if stage.replaced or stage.dose:
             self.ledger.begin(stage, cells @ self.to_amounts)
             cells += stage.replaced * (self._variables(stage.water) - cells)
@@ -145,7 +147,7 @@ class Stepper(ABC):
         counts = {
             name: int(self.work.clock[0][name]) for name in ("steps", "rejected", "evaluations", "factorisations")
         }
-        amounts = self.work.differences[0] @ self.to_amounts
+        amounts = self.y @ self.to_amounts
         self.ledger.left += self.volumes[-1] * amounts[-1]
         return EngineReport(self.ledger.close(amounts[:-1]), {**counts, "seconds": self.seconds}, self.run_audit)
 
@@ -156,7 +158,7 @@ class Stepper(ABC):
         pass
 
     def _record(self, times: np.ndarray, water: Water) -> None:
-        y = self.output.states[: len(times), :-1]
+        y = self.output.states[: len(times), :-1, : self.y.shape[1]]
         of_species = self.activities(y, self.output.guesses[: len(times)])
         of_components = of_species[:, :, : len(self.fixed_gammas)] * self.fixed_gammas
         alkalinity = y @ (self.to_totals @ self.aqueous.tableau.alkalinity)
@@ -185,9 +187,9 @@ class Stepper(ABC):
             constants=self.constants[kelvin],
             local=problem.locals_in(stage),
             links=links,
-            leave=leave,
-            arrive=arrive,
-            feed=feed,
+            leave=packs.padded(leave),
+            arrive=packs.padded(arrive),
+            feed=packs.padded(feed),
             relative_tolerance=float(problem.tolerance),
             absolute_tolerance=self.allowed,
             floor=self.floors,
