@@ -88,7 +88,7 @@ def test_phreeqc_engine_refuses_steps_shorter_than_a_shift():
 @numba.njit
 def factor_and_solve(plan, jacobian, links, leave, arrive, b, x):
     blocks.factor(plan, 0.2, jacobian, links, leave, arrive)
-    blocks.solve(plan, b, x)
+    blocks.solve(plan, np.zeros_like(b), 1.0, b, x)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 7), st.sampled_from([(4, 2), (8, 8), (11, 6), (19, 10)]))
@@ -104,5 +104,5 @@ def test_block_solver_matches_a_dense_solve(seed, cells, sizes):
     b, x = random.normal(size=(cells, size)), packs.zeros(cells, size)
     expected = np.linalg.solve(np.eye(b.size) - 0.2 * dense.reshape(b.size, b.size), b.ravel())
     plan = blocks.plan(links, cells, np.eye(size), moving)
-    factor_and_solve(plan, packs.padded(jacobian.transpose(0, 2, 1)), links, leave, arrive, packs.padded(b), x)
+    factor_and_solve(plan, packs.padded(jacobian.transpose(0, 2, 1)), links, *map(packs.padded, (leave, arrive, b)), x)
     np.testing.assert_allclose(x[:, :size].ravel(), expected, rtol=1e-7, atol=1e-9)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.engines.compiled import packs
-from hybrid.engines.compiled.blocks import Blocks, factor, solve, times_mass
-from hybrid.engines.compiled.jit import call_kernel, compiled, flat, inner
+from hybrid.engines.compiled.blocks import Blocks, factor, solve
+from hybrid.engines.compiled.jit import call, compiled, flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, store, total
 
 MAX_ORDER = 5
@@ -125,7 +125,7 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
 def _react(system: System, work: Work, y: np.ndarray, want_jacobian: bool) -> bool:
     work.clock[0].evaluations += 1
     arrays = (y, work.reaction, work.jacobian, work.guess, system.local, system.constants)
-    return not call_kernel(system.kernel, system.local.shape[0], int(want_jacobian), arrays)
+    return not call(system.kernel, (system.local.shape[0], int(want_jacobian), *arrays))
 
 
 @inner
@@ -145,16 +145,14 @@ def _transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
 @inner
 def _start(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     clock, y, rate = work.clock[0], work.differences[0], work.differences[1]
-    if not _react(system, work, y, clock.order > 0):
+    if not _react(system, work, y, True):
         return False
-    _transport(system, y, rate)
-    slope, reaction = flat(rate), flat(work.reaction)
-    for start in range(0, y.size, y.shape[1]):
-        for i in range(0, y.shape[1], PACK):
-            solved = 2.0 * load(reaction, start + i) - times_mass(blocks, reaction, start, i)  # 2 - M is its inverse
-            store(slope, start + i, load(slope, start + i) + solved)
+    _transport(system, y, work.residual)
+    factor(blocks, 0.0, work.jacobian, system.links, system.leave, system.arrive)
+    solve(blocks, work.residual, 1.0, work.reaction, rate)
     _weigh(system, work)
     clock.step = min(end, 1 / (_norm(rate, work) + 1e-300))
+    slope = flat(rate)
     for n in range(rate.size):
         slope[n] *= clock.step
     clock.order, clock.equal_steps, clock.factored_at = 1, 0, 0.0
@@ -201,8 +199,8 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
     """Predicts the next state and corrects it by Newton's method, into `work.y` and `work.correction`."""
     clock, size, differences = work.clock[0], work.y.size, flat(work.differences)
     y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
-    reaction, residual, change = flat(work.reaction), flat(work.residual), flat(work.change)
-    order, inverse_alpha, height = clock.order, 1 / _ALPHA[clock.order], work.y.shape[1]
+    residual, change = flat(work.residual), flat(work.change)
+    order, inverse_alpha = clock.order, 1 / _ALPHA[clock.order]
     for n in range(0, size, PACK):
         predicted, past = load(differences, n), repeated(0.0)
         for k in range(1, order + 1):
@@ -220,13 +218,10 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
             factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive)
             clock.factored_at = c
             clock.factorisations += 1
-        _transport(system, work.y, work.change)
+        _transport(system, work.y, work.residual)
         for n in range(0, size, PACK):
-            store(change, n, c * load(change, n) - load(history, n) - load(correction, n))
-        for start in range(0, size, height):
-            for i in range(0, height, PACK):
-                store(residual, start + i, times_mass(blocks, change, start, i) + c * load(reaction, start + i))
-        solve(blocks, work.residual, work.change)
+            store(residual, n, c * load(residual, n) - load(history, n) - load(correction, n))
+        solve(blocks, work.residual, c, work.reaction, work.change)
         for n in range(0, size, PACK):
             store(y, n, load(y, n) + load(change, n))
             store(correction, n, load(correction, n) + load(change, n))
@@ -313,7 +308,7 @@ def _interpolate(system: System, work: Work, output: Output, index: int) -> bool
     for n in range(guess.size):
         into[n] = latest[n]
     arrays = (state, work.change, work.jacobian, guess, system.local, system.constants)
-    return not call_kernel(system.kernel, guess.shape[0], 0, arrays)
+    return not call(system.kernel, (guess.shape[0], 0, *arrays))
 
 
 @inner

@@ -74,14 +74,17 @@ def flat(_context: Any, array: Any) -> Any:
 
 
 @intrinsic
-def call_kernel(_context: Any, address: Any, cells: Any, want_jacobian: Any, arrays: Any) -> Any:
-    """Calls by address, so that one cached solver serves every model."""
+def call(_context: Any, address: Any, values: Any) -> Any:
+    """Calls generated code with a tuple of numbers and arrays. By address, so one cached solver serves every model."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = [builder.extract_value(arguments[3], index) for index in range(len(arrays))]
-        pointers = [context.make_array(kind)(context, builder, v).data for kind, v in zip(arrays, values, strict=True)]
-        passed = [arguments[1], arguments[2], *pointers]
+        passed = []
+        for index, kind in enumerate(values):
+            value = builder.extract_value(arguments[1], index)
+            passed.append(
+                context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            )
         prototype = ir.FunctionType(ir.IntType(64), [value.type for value in passed])
         return builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), passed)
 
-    return types.int64(types.int64, types.int64, types.int64, arrays), generate
+    return types.int64(types.int64, values), generate

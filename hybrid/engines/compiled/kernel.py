@@ -64,7 +64,7 @@ class Kernel:
         height = packs.whole(variables)
         shapes = {"y": (height,), "f": (height,), "jacobian": (variables, height), "constants": ()}
         shapes |= {"guess": (self.aqueous.guess_size,), "local": (len(problem.model.locals),)}
-        return machine_code.address(identity, self.source, shapes, machine_code.lanes_for(len(problem.reactor.cells)))
+        return machine_code.kernel(identity, self.source, shapes, machine_code.lanes_for(len(problem.reactor.cells)))
 
     def constants(self, water: Water) -> np.ndarray:
         kelvin = water.temperature

@@ -48,6 +48,19 @@ class Lanes:
         signature = ir.FunctionType(self.floats, [self.floats] * len(values))
         return self.code.call(module.globals.get(full_name) or ir.Function(module, signature, full_name), values)
 
+    def times_plus(self, a: Register, b: Register, c: Register) -> Register:
+        return self.intrinsic("fmuladd", a, b, c)
+
+    def place_of_largest(self, magnitudes: Register, count: int) -> Register:
+        """Among the first `count` lanes. The lane's number takes the place of a float's last bits, which order alike."""
+        code, last_bits = self.code, (1 << self.width.bit_length()) - 1
+        keys = code.and_(code.bitcast(magnitudes, self.integers), self._whole(~last_bits))
+        keys = code.or_(keys, self.integers(list(range(self.width))))
+        name, signature = f"llvm.vector.reduce.smax.v{self.width}i64", ir.FunctionType(INTEGER, [self.integers])
+        largest = code.call(code.module.globals.get(name) or ir.Function(code.module, signature, name), [keys])
+        place = code.and_(largest, INTEGER(last_bits))
+        return code.select(code.icmp_signed("<", place, INTEGER(count)), place, INTEGER(0))
+
     def exp(self, x: Register) -> Register:
         return self._call("exp", Lanes._exp, x)
 
@@ -71,9 +84,9 @@ class Lanes:
     def _exp(self, x: Register) -> Register:
         """2^n exp(r), with n whole and r within half of ln 2."""
         code, number = self.code, self.constant
-        shifted = self._times_plus(x, number(1 / math.log(2)), number(_WHOLE))
+        shifted = self.times_plus(x, number(1 / math.log(2)), number(_WHOLE))
         n = code.fsub(shifted, number(_WHOLE))
-        r = self._times_plus(n, number(-_LN2_LOW), self._times_plus(n, number(-_LN2_HIGH), x))
+        r = self.times_plus(n, number(-_LN2_LOW), self.times_plus(n, number(-_LN2_HIGH), x))
         exponent = code.add(code.bitcast(shifted, self.integers), self._whole(_BIAS))
         scale = code.bitcast(code.shl(exponent, self._whole(_MANTISSA)), self.floats)
         value = code.fmul(self._polynomial(_EXP_SERIES, r), scale)
@@ -93,7 +106,7 @@ class Lanes:
         n = code.sitofp(code.trunc(exponent, ir.VectorType(INDEX, self.width)), self.floats)
         s = code.fdiv(code.fsub(m, number(1)), code.fadd(m, number(1)))
         of_m = code.fmul(s, self._polynomial(_ATANH_SERIES, code.fmul(s, s)))
-        return code.select(is_zero, number(-math.inf), self._times_plus(n, number(math.log(2)), of_m))
+        return code.select(is_zero, number(-math.inf), self.times_plus(n, number(math.log(2)), of_m))
 
     def _power(self, base: Register, exponent: Register) -> Register:
         code, zero = self.code, self.constant(0)
@@ -106,12 +119,9 @@ class Lanes:
         """By Estrin's scheme, whose products do not wait for each other."""
         terms = [self.constant(coefficient) for coefficient in coefficients]
         while len(terms) > 1:
-            paired = [self._times_plus(terms[n + 1], x, terms[n]) for n in range(0, len(terms) - 1, 2)]
+            paired = [self.times_plus(terms[n + 1], x, terms[n]) for n in range(0, len(terms) - 1, 2)]
             terms, x = paired + terms[2 * len(paired) :], self.code.fmul(x, x)
         return terms[0]
-
-    def _times_plus(self, a: Register, b: Register, c: Register) -> Register:
-        return self.intrinsic("fmuladd", a, b, c)
 
     def _whole(self, value: int) -> Register:
         return self.integers([value] * self.width)

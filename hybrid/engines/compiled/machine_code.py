@@ -1,4 +1,4 @@
-"""Compiles a kernel's source straight to LLVM, and caches the result.
+"""Compiles kernels and block solvers straight to LLVM, and caches the result.
 
 Numba's type inference would take ten seconds over the thousands of lines of one kernel. Here every name is a float,
 so only Numba's back end is needed.
@@ -7,6 +7,7 @@ so only Numba's back end is needed.
 import hashlib
 import pickle
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ import llvmlite
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from hybrid.engines.compiled import lanes, store, translator
+from hybrid.engines.compiled import block_code, lanes, packs, store, translator
 
 _FEWEST_CELLS = 3  # for which vectors are faster
 _libraries: dict[str, Any] = {}
@@ -28,13 +29,37 @@ def lanes_for(cells: int) -> int:
     return 8 if "+avx512f" in features else 4
 
 
+def kernel(identity: object, source: Callable[[], str], shapes: Mapping[str, tuple[int, ...]], width: int) -> int:
+    """The address of `int kernel(cells, want_jacobian, *ARRAYS)`. `shapes` leave out each array's first dimension."""
+
+    def generate(module: Any, name: str) -> None:
+        translator.Translator(module, name, shapes, width).translate(source())
+
+    return _address("kernel", (identity, shapes, width), generate)
+
+
+def block_solver(size: int, moving: int) -> tuple[int, int]:
+    """The addresses of the functions that factor and solve."""
+
+    def generate(module: Any, name: str) -> None:
+        block_code.generate(module, name, size, moving)
+
+    return _address("blocks", (size, moving), generate, "_factor"), _address(
+        "blocks", (size, moving), generate, "_solve"
+    )
+
+
+@cache
+def _generators() -> bytes:
+    files = (Path(module.__file__ or "") for module in (block_code, lanes, packs, translator))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
 @global_compiler_lock
-def address(identity: object, source: Callable[[], str], shapes: Mapping[str, tuple[int, ...]], width: int) -> int:
-    """Of `int kernel(cells, want_jacobian, *ARRAYS)`. `shapes` leave out each array's first dimension."""
+def _address(kind: str, identity: object, generate: Callable[[Any, str], None], ending: str = "") -> int:
     codegen = cpu_target.target_context.codegen()
-    generators = [Path(module.__file__ or "").read_bytes() for module in (lanes, translator)]
-    everything = (identity, shapes, width, codegen.magic_tuple(), llvmlite.__version__, generators)
-    name = "kernel_" + hashlib.sha256(repr(everything).encode()).hexdigest()[:24]
+    everything = (identity, codegen.magic_tuple(), llvmlite.__version__, _generators())
+    name = f"{kind}_{hashlib.sha256(repr(everything).encode()).hexdigest()[:24]}"
     if name not in _libraries:
         kept = store.load(f"{name}.bin")
         if kept is not None:
@@ -43,9 +68,9 @@ def address(identity: object, source: Callable[[], str], shapes: Mapping[str, tu
             library = codegen.create_library(name)
             library.enable_object_caching()
             module = library.create_ir_module(name)
-            translator.Translator(module, name, shapes, width).translate(source())
+            generate(module, name)
             library.add_ir_module(module)
             library.finalize()
             store.save(f"{name}.bin", pickle.dumps(library.serialize_using_object_code()))
         _libraries[name] = library
-    return int(_libraries[name].get_pointer_to_function(name))
+    return int(_libraries[name].get_pointer_to_function(name + ending))

@@ -15,8 +15,6 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from hybrid.engines.compiled.lanes import FAST, FLOAT, INDEX, Lanes, Register
 
 PACK = 8
-Pack = Any  # these two exist only in compiled code
-Pointer = Any
 _VECTOR = ir.VectorType(FLOAT, PACK)
 
 
