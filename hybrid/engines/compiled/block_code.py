@@ -122,6 +122,7 @@ def _invert(f: _Function, cell: Register) -> None:
     code, tall = f.code, f.tall
     rows, unused = cgutils.alloca_once(code, INTEGER, f.size), cgutils.alloca_once(code, tall.floats)
     f.arrays["scratch"] = cgutils.alloca_once(code, FLOAT, f.size * tall.width)
+    f.arrays["scratch"].align = 64  # a load waits for a store that straddles two lines of the cache
     for j in range(f.size):
         f.store(f.load(tall, f.start("inverse", cell, j)), f.start("scratch", j))
     code.store(tall.floats([1.0] * f.size + [0.0] * (tall.width - f.size)), unused)
