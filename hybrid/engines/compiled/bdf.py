@@ -22,6 +22,7 @@ _ERROR = _KAPPA * _GAMMA + 1 / (_ORDERS + 1)
 
 _MAX_NEWTON = 5
 _NEWTON_TOLERANCE = 0.2  # of the error allowed in a step
+_UNTRIED = 0.02  # the least contraction of Newton's method that is assumed of a new matrix
 _MAX_FAILURES_IN_A_STEP = 80
 # Tolerances. Spent states that each lie just below zero may drain into one, which no smaller step prevents.
 _POOLED_UNDERSHOOT = 10.0
@@ -30,7 +31,7 @@ _STANDSTILL = 1e-4  # tolerances. A state that has come to rest at that limit st
 PAUSED, FINISHED, FAILED = 0, 1, 2
 
 CLOCK = np.dtype(
-    [(name, np.float64) for name in ("time", "step", "factored_at")]
+    [(name, np.float64) for name in ("time", "step", "factored_at", "contraction")]
     + [(name, np.int64) for name in ("order", "equal_steps", "steps", "rejected", "evaluations", "factorisations")]
 )
 
@@ -164,6 +165,8 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     clock = work.clock[0]
     if clock.equal_steps > clock.order:
         _choose_order_and_step(work)
+    elif 0 < clock.time == clock.step:  # the first step is a guess, and far too short as a rule
+        _rescale(work, min(max(0.7 * (_ERROR[1] * _norm(work.correction, work) + 1e-30) ** -0.5, 1.0), 100.0))
     _weigh(system, work)
     for failures in range(_MAX_FAILURES_IN_A_STEP):
         last = clock.time + 1.0001 * clock.step >= end
@@ -216,7 +219,7 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
             return False
         if refactor and iteration == 0:
             factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive)
-            clock.factored_at = c
+            clock.factored_at, clock.contraction = c, max(clock.contraction, _UNTRIED)
             clock.factorisations += 1
         _transport(system, work.y, work.residual)
         for n in range(0, size, PACK):
@@ -232,10 +235,15 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
             rate = norm / previous
             if not rate < 0.9 or norm * rate ** float(_MAX_NEWTON - iteration) / (1 - rate) > _NEWTON_TOLERANCE:
                 return False
+            clock.contraction = max(rate, 0.3 * clock.contraction)
             if norm * rate / (1 - rate) < _NEWTON_TOLERANCE:
                 return True
         elif not norm < np.inf:
             return False
+        # One iteration will do if the last ones contracted fast, as in the codes of Shampine and Reichelt.
+        elif norm * max(clock.contraction, abs(c / clock.factored_at - 1)) < _NEWTON_TOLERANCE:
+            clock.contraction *= 1.2  # so that it is measured again before long
+            return True
         previous = norm
     return False
 
