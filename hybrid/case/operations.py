@@ -81,5 +81,5 @@ def with_titration(model: Model) -> Model:
 
 @lru_cache(maxsize=64)
 def with_phase(model: Model, name: str, formula: str) -> Model:
-    """A state for an equilibrium phase. No process changes it; PHREEQC does."""
+    """A state for an equilibrium phase. No process changes it; the engine does."""
     return model.extended(states=[State(name, {formula: 1}, "at equilibrium")])

@@ -56,8 +56,9 @@ class Audit:
         if not states:
             return {"states": 0, "max_pH_difference": None, "max_log_activity_difference": None}, []
         computed = np.log10(np.concatenate([sample.activities for sample in self._kept.values()]))
+        phases = [phase.name for phase in self._problem.phases]
         try:
-            reference = respeciate(states, self._components, self._problem.database)
+            found = respeciate(states, self._components, phases, self._problem.database)
         except SolverError as error:
             raise SolverError(f"IPhreeqc cannot speciate the waters that this run computed. {error}") from None
         keys = {solute.ion: solute.key for solute in solutes}
@@ -65,7 +66,8 @@ class Audit:
             [state.totals.get(keys[name], 0) > _TRACE if name in keys else True for name in self._components]
             for state in states
         ]
-        differences = np.abs(computed - reference) * present
+        reference, indices = np.hsplit(found, [len(self._components)])
+        differences = np.hstack([np.abs(computed - reference) * present, self._off_saturation(indices)])
         audit: AuditFindings = {
             "states": len(states),
             "max_pH_difference": float(differences[:, 0].max()),
@@ -73,8 +75,23 @@ class Audit:
         }
         if differences.max() <= LARGEST_ACCEPTED:
             return audit, []
-        worst = self._components[int(differences.max(axis=0).argmax())]
+        compared = [
+            *(f"log activity of {name}" for name in self._components),
+            *(f"saturation index of {name}" for name in phases),
+        ]
+        worst = compared[int(differences.max(axis=0).argmax())]
         return audit, [
-            f"The audit failed: IPhreeqc's log activity of {worst} differs from this engine's by up to "
+            f"The audit failed: IPhreeqc's {worst} differs from this engine's by up to "
             f"{differences.max():.2g}. Do not rely on this result; run it with --engine phreeqc."
         ]
+
+    def _off_saturation(self, indices: np.ndarray) -> np.ndarray:
+        """[state, phase]. One that is absent may be undersaturated, and one with a mere trace of a solute is not judged."""
+        problem, amounts = self._problem, np.concatenate([sample.amounts for sample in self._kept.values()])
+        misses = np.zeros(indices.shape)
+        for n, phase in enumerate(problem.phases):
+            own = problem.amount_index(phase.name)
+            excess = indices[:, n] - phase.saturation_index
+            judged = (amounts[:, np.flatnonzero(problem.solutes_in_amounts[own])] > _TRACE).all(axis=1)
+            misses[judged, n] = np.where(amounts[:, own] > _TRACE, np.abs(excess), np.maximum(excess, 0))[judged]
+        return misses

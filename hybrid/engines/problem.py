@@ -1,7 +1,7 @@
 """What an engine is given, and what it gives back."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import NotRequired, Protocol, TypedDict
 
@@ -27,7 +27,7 @@ Leg = tuple[Stage, float, np.ndarray]  # a stage, the time at which it starts, a
 
 @dataclass(frozen=True)
 class Phase:
-    """One of the model's states that PHREEQC keeps at equilibrium, as the database's phase of that name."""
+    """One of the model's states that is kept at equilibrium, as the database's phase of that name."""
 
     name: str
     saturation_index: float
@@ -198,6 +198,10 @@ class Frames:
     amounts: np.ndarray  # [time, cell, amount]
     pH: np.ndarray  # [time, cell]
     alkalinity: np.ndarray  # [time, cell], eq/L
+
+    @classmethod
+    def joined(cls, parts: Sequence["Frames"]) -> "Frames":
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
 
 class Recorder(Protocol):

@@ -90,10 +90,13 @@ def _prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
     ]
 
 
-def respeciate(states: Sequence[Analysis], species: Sequence[str], database: Database) -> np.ndarray:
-    """Log activities of `species` in each neutral water with these totals. Its pH is only a first guess."""
+def respeciate(
+    states: Sequence[Analysis], species: Sequence[str], phases: Sequence[str], database: Database
+) -> np.ndarray:
+    """Log activities and then saturation indices, in each neutral water with these totals. Its pH is only a guess."""
+    columns = [*(text.log_activity(name, database) for name in species), *(f'SI("{name}")' for name in phases)]
     with Session(database) as session:
-        session.run(TIGHT + text.punch({f"s{i}": text.log_activity(name, database) for i, name in enumerate(species)}))
+        session.run(TIGHT + text.punch({f"s{i}": column for i, column in enumerate(columns)}))
         blocks = [
             [f"{text.ph_line(s.pH or 7, database)} charge", *text.total_lines(s.totals, database)] for s in states
         ]

@@ -36,6 +36,7 @@ class AqueousSource(ABC):
 
     size: int  # how many of a cell's variables are dissolved
     guess_size: int  # how many numbers per cell the source keeps in `guess`
+    identity: object = ()  # anything but the species that the source depends on
 
     def __init__(self, tableau: Tableau) -> None:
         self.tableau = tableau
@@ -46,6 +47,10 @@ class AqueousSource(ABC):
     @abstractmethod
     def constants(self, formation: np.ndarray) -> np.ndarray:
         """From log K of each species of the tableau."""
+
+    def own_constants(self, kelvin: float) -> dict[str, float]:
+        """Further names that the source reads."""
+        return {}
 
     def prologue(self) -> list[str]:
         """Runs once, before the loop over cells."""
@@ -66,7 +71,7 @@ class AqueousSource(ABC):
 
     @abstractmethod
     def sensitivities(self) -> tuple[list[str], list[Gradient]]:
-        """Source, and for each dissolved variable the derivatives by it of the other variables of gradients."""
+        """Source, and for the first variables of a cell the derivatives by it of the other variables of gradients."""
 
     def own_rates(self) -> Mapping[int, str]:
         """Additions to `f`, by row."""

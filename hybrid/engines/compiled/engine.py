@@ -7,6 +7,7 @@ import numpy as np
 from hybrid.chemistry.water import Water
 from hybrid.engines.compiled.aqueous_source import ABSENT
 from hybrid.engines.compiled.kernel import species_read
+from hybrid.engines.compiled.phases_source import PhasesSource
 from hybrid.engines.compiled.speciation_source import SpeciationSource
 from hybrid.engines.compiled.stepper import Stepper
 from hybrid.engines.problem import SMALL_AMOUNT, Frames, Problem
@@ -19,7 +20,8 @@ class Solver(Stepper):
     @classmethod
     def describe(cls, problem: Problem) -> SpeciationSource:
         table = problem.constants.tableau
-        return SpeciationSource(table, {name for terms in species_read(problem, table).values() for name in terms})
+        wanted = {name for terms in species_read(problem, table).values() for name in terms}
+        return PhasesSource(problem, wanted) if problem.phases else SpeciationSource(table, wanted)
 
     def dissolved(self, water: Water) -> np.ndarray:
         totals = [water.totals.get(solute.key, 0.0) for solute in self.problem.solutes]
@@ -30,7 +32,15 @@ class Solver(Stepper):
         return self.problem.components_in(chemicals)
 
     def first_guess(self, water: Water) -> np.ndarray:
-        return np.array([10**-water.pH, *np.maximum(self.dissolved(water)[1:], ABSENT) * 1e-3, water.ionic_strength])
+        activities = [10**-water.pH, *np.maximum(self.dissolved(water)[1:], ABSENT) * 1e-3]
+        return np.array([*activities, water.ionic_strength, *(0.0 for _ in self.problem.phases)])
+
+    def settled(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        if isinstance(self.aqueous, PhasesSource):
+            for p, held in enumerate(self.aqueous.held, start=self.aqueous.size + 1):
+                y[..., held.variable] += guesses[..., p]
+                y[..., : self.aqueous.size] -= guesses[..., p, None] * held.made_of
+        return y
 
     def small_amounts(self) -> np.ndarray:
         return SMALL_AMOUNT * np.append(10, np.ones(len(self.problem.solutes)))

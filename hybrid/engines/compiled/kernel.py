@@ -56,7 +56,7 @@ class Kernel:
         problem, variables = self.problem, self.stoichiometry.shape[1]
         identity = (
             _fingerprint(problem.model),
-            type(self.aqueous).__name__,
+            (type(self.aqueous).__name__, self.aqueous.identity),
             [(s.name, s.made_of, s.water, s.gamma) for s in self.aqueous.species],
             (self.stoichiometry != 0).tolist(),
             (problem.amount_names, [local.name for local in problem.model.locals], self.logarithms),
@@ -72,7 +72,8 @@ class Kernel:
         parameters = [self.problem.parameters[name] for name in trace(self.problem.model).parameters]
         coefficients = self.stoichiometry[self.stoichiometry != 0]
         equilibria = self.aqueous.constants(self.problem.constants.log_k(kelvin))
-        return np.concatenate([water.debye_huckel, equilibria, shifts, parameters, coefficients])
+        own = list(self.aqueous.own_constants(kelvin).values())
+        return np.concatenate([water.debye_huckel, equilibria, own, shifts, parameters, coefficients])
 
     def source(self) -> str:
         traced, aqueous = trace(self.problem.model), self.aqueous
@@ -82,6 +83,7 @@ class Kernel:
             "debye_a",
             "debye_b",
             *(f"k{i}" for i in range(len(aqueous.constants(np.zeros(len(aqueous.species)))))),
+            *aqueous.own_constants(self.problem.initial_water.temperature),
             *(f"shift{n}" for n in range(len(self.logarithms))),
             *traced.parameters.values(),
             *(f"nu{process}_{row}" for process, row in entries),
@@ -91,7 +93,7 @@ class Kernel:
         slopes = {}
         for process, gradient in enumerate(gradients):
             for k in range(variables):
-                through = {f"y{k}": "1.0", **(inner[k] if k < aqueous.size else {})}
+                through = {f"y{k}": "1.0", **(inner[k] if k < len(inner) else {})}
                 if parts := [f"{gradient[name]}*{factor}" for name, factor in through.items() if name in gradient]:
                     slopes[f"slope{process}_{k}"] = " + ".join(parts)
 

@@ -14,7 +14,7 @@ from hybrid.chemistry.tableau import Species, Tableau
 from hybrid.engines.compiled.aqueous_source import ABSENT, AqueousSource, Gradient, indented, product, weighted_sum
 
 _MAX_ITERATIONS = 300
-_CONVERGED = 1e-4  # the step is still taken, which leaves an error of about its square
+CONVERGED = 1e-4  # the step is still taken, which leaves an error of about its square
 
 
 class SpeciationSource(AqueousSource):
@@ -39,22 +39,8 @@ class SpeciationSource(AqueousSource):
 
     def solve(self) -> list[str]:
         """Leaves activities in `a{j}` and the factored matrix in `j{row}_{column}`, or returns 1."""
-        solutes = range(1, self.size)
-        return [
-            "total0 = y[cell, 0]",
-            *(f"total{j} = max(y[cell, {j}], {ABSENT})" for j in solutes),
-            self.water_activity(f"total{j}" for j in solutes),
-            f"inert = {weighted_sum((self.species[j].charge ** 2 / 2, f'total{j}') for j in self.inert)}",
-            *(f"a{j} = guess[cell, {j}]" for j in self.active),
-            f"ionic = guess[cell, {self.size}]",
-            "near = 1.0",
-            "iteration = 0",
-            "while True:",
-            *indented([*self._concentrations(), *self._system(), *self._factor(), *self._step()]),
-            *(f"guess[cell, {j}] = a{j}" for j in self.active),
-            f"guess[cell, {self.size}] = ionic",
-            f"ionic_step = b{self.size}",
-        ]
+        totals = [f"total{j} = max(y[cell, {j}], {ABSENT})" for j in range(1, self.size)]
+        return ["total0 = y[cell, 0]", *totals, *self._recall(), *self._speciate(), *self._remember()]
 
     def ln_activity(self, species: Species) -> tuple[str, Gradient]:
         counts = {f"a{j}": count for j, count in enumerate(species.made_of) if count}
@@ -79,6 +65,23 @@ class SpeciationSource(AqueousSource):
         for k in self.inert:
             lines += [f"s{j}_{k} = {self.species[k].charge ** 2 / 2!r}*s{j}_{self.size}" for j in self.unknowns]
         return lines, [{f"a{j}": f"s{j}_{k}" for j in self.unknowns} for k in range(self.size)]
+
+    def _recall(self) -> list[str]:
+        return [*(f"a{j} = guess[cell, {j}]" for j in self.active), f"ionic = guess[cell, {self.size}]"]
+
+    def _remember(self) -> list[str]:
+        return [*(f"guess[cell, {j}] = a{j}" for j in self.active), f"guess[cell, {self.size}] = ionic"]
+
+    def _speciate(self) -> list[str]:
+        return [
+            self.water_activity(f"total{j}" for j in range(1, self.size)),
+            f"inert = {weighted_sum((self.species[j].charge ** 2 / 2, f'total{j}') for j in self.inert)}",
+            "near = 1.0",
+            "iteration = 0",
+            "while True:",
+            *indented([*self._concentrations(), *self._system(), *self._factor(), *self._step()]),
+            f"ionic_step = b{self.size}",
+        ]
 
     def _concentrations(self) -> list[str]:
         lines = self.activity_coefficients()
@@ -143,7 +146,7 @@ class SpeciationSource(AqueousSource):
             "if size < 0.3:",
             *(f"    a{j} *= 1 + b{j}*(1 + 0.5*b{j})" for j in self.active),
             f"    ionic += b{last}",
-            f"    if size < {_CONVERGED} and near:",
+            f"    if size < {CONVERGED} and near:",
             "        break",
             "    near = 1.0",
             "elif near and size > 5:",

@@ -14,11 +14,12 @@ from hybrid.engines.compiled import bdf, blocks, packs
 from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
 from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder, Verdict
-from hybrid.errors import InputError, SolverError
+from hybrid.errors import SolverError
 from hybrid.progress import notice
 from hybrid.reactors.network import Stage
 
 MAX_STEPS_PER_STAGE = 500_000
+_FRAMES_AT_ONCE = 50
 _NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
 
 
@@ -57,10 +58,12 @@ class Stepper(ABC):
     def inspect(self, frames: Frames, activities: np.ndarray, water: Water) -> np.ndarray | None:
         """[time, cell]: which states are at aqueous equilibrium, if not all."""
 
+    def settled(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+        """y[time, cell, variable] as it is reported."""
+        return y
+
     @classmethod
     def check(cls, problem: Problem) -> None:
-        if problem.phases:
-            raise InputError("equilibrium phases need PHREEQC")
         cls.describe(problem)
 
     def __init__(self, problem: Problem, recorder: Recorder) -> None:
@@ -90,6 +93,7 @@ class Stepper(ABC):
 
         self.volumes = problem.volumes_with_drain
         y = np.tile(self._variables(water), (len(self.volumes), 1))
+        y[:, aqueous.size :] = problem.initial_amounts[len(problem.solutes) :]
         y[-1] = 0
         self.work = bdf.allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
         self.y = self.work.differences[0, :, :size]
@@ -112,6 +116,7 @@ class Stepper(ABC):
             readings=np.empty((rows, 1 + len(gauges))),
         )
         self.seconds = 0.0
+        self._waiting: list[Frames] = []
         _compile_solver(self._system(problem.stages[0]), self.work, self.blocks, self.output, 0.0)
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
@@ -144,6 +149,7 @@ class Stepper(ABC):
         self.ledger.feed(stage, stage.duration)
 
     def conclude(self) -> EngineReport:
+        self._hand_over()
         counts = {
             name: int(self.work.clock[0][name]) for name in ("steps", "rejected", "evaluations", "factorisations")
         }
@@ -158,14 +164,22 @@ class Stepper(ABC):
         pass
 
     def _record(self, times: np.ndarray, water: Water) -> None:
-        y = self.output.states[: len(times), :-1, : self.y.shape[1]]
+        y = self.settled(self.output.states[: len(times), :-1, : self.y.shape[1]], self.output.guesses[: len(times)])
         of_species = self.activities(y, self.output.guesses[: len(times)])
         of_components = of_species[:, :, : len(self.fixed_gammas)] * self.fixed_gammas
         alkalinity = y @ (self.to_totals @ self.aqueous.tableau.alkalinity)
         frames = Frames(times, y @ self.to_amounts, -np.log10(of_components[:, :, 0]), alkalinity)
         settled = self.inspect(frames, of_species, water)
         self.audit.sample(frames, of_components[:, :, self.audited()], water.temperature, settled)
-        self.recorder.add_frames(frames)
+        self._waiting.append(frames)
+        if self.problem.reactor.is_batch or sum(len(each.times) for each in self._waiting) >= _FRAMES_AT_ONCE:
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        """A series has a frame or two in each stage, and a recorder takes fifty almost as fast as one."""
+        if self._waiting:
+            self.recorder.add_frames(Frames.joined(self._waiting))
+            self._waiting = []
 
     def _variables(self, water: Water) -> np.ndarray:
         return np.append(self.dissolved(water), self.problem.amounts_of(water)[len(self.problem.solutes) :])

@@ -12,6 +12,7 @@ from hybrid.engines.compiled.kernel import species_read
 from hybrid.engines.compiled.stepper import Stepper
 from hybrid.engines.kinetic.reactions_source import ReactionsSource
 from hybrid.engines.problem import SMALL_AMOUNT, Departure, Frames, Problem, Recorder, Verdict
+from hybrid.errors import InputError
 from hybrid.phreeqc.waters import concentrations
 
 OUT_OF_EQUILIBRIUM = 0.01  # in log10 of a reaction's quotient over its constant
@@ -31,6 +32,8 @@ class Solver(Stepper):
 
     @classmethod
     def describe(cls, problem: Problem) -> ReactionsSource:
+        if problem.phases:
+            raise InputError("it has no equilibrium phases")
         table = problem.constants.tableau
         species_read(problem, table)
         return ReactionsSource(table)
