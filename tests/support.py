@@ -186,3 +186,42 @@ def random_dosed_water(seed):
     lines += f"; {salt[not needs_chloride]}; {salt[needs_chloride]} charge"
     text = f"SOLUTION; temp {celsius}; pH {ph}; {lines}\nREACTION; {chemicals[chemical]}; {dose} mmol\n"
     return data, text + "SELECTED_OUTPUT; -reset false; -pH; -ionic_strength\n"
+
+
+PHASE_SETS = [
+    ("Brucite",),
+    ("Calcite", "Aragonite", "Gypsum"),
+    ("Calcite", "Brucite", "Hydroxyapatite"),
+    ("Struvite", "Brucite", "Fresh_Ca3(PO4)2"),
+    ("Calcite", "CO2(g)"),
+    ("Fresh_Fe(OH)3", "Fresh_Al(OH)3", "Hydroxyapatite", "Calcite", "Gypsum"),
+]
+
+
+def random_batch_with_phases(seed):
+    """A base and then an acid, so that phases appear, dissolve and run out."""
+    uniform = np.random.default_rng(seed).uniform
+
+    def millimolar(low, high):
+        return f"{10 ** uniform(low, high)} mmol/L"
+
+    names = PHASE_SETS[seed % len(PHASE_SETS)]
+    phases = {name: {"si": uniform(-0.3, 0.3), "amount": millimolar(-2, 0.7)} for name in names}
+    for name in names:
+        if name == "CO2(g)":
+            phases[name] = {"si": uniform(-3.5, -1), "amount": millimolar(0, 3)}
+        elif uniform() < 0.5:
+            phases[name]["amount"] = "0 mol/L"
+    water = {key: millimolar(-1.5, 0.8) for key in ("TIC", "P", "NH4", "Ca", "Mg", "SO4")}
+    water |= {"temperature": f"{uniform(5, 35)} degC", "pH": uniform(5.5, 9.5)}
+    steps = [{"add": {chemical: millimolar(-1, 1.1)}, "duration": "1 h"} for chemical in ("NaOH", "HCl")]
+    return batch(water, *steps, phases=phases, parameters={"k_calcite": "0 L/mol/s"}, output={"every": "30 min"})
+
+
+def largest_differences(ours, reference):
+    """In pH, and relatively in any solute or solid. Traces, under 0.001 mg/L or 0.1 µmol/L, count as that much."""
+    relative = [
+        ((ours[name] - reference[name]).abs() / reference[name].clip(lower=1e-7 if "_mol_" in name else 1e-3)).max()
+        for name in reference.filter(regex="^(?!alkalinity|influent|retention).*_m(g|ol)_")
+    ]
+    return (ours["pH"] - reference["pH"]).abs().max(), max(relative)

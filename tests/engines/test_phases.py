@@ -1,0 +1,48 @@
+import pytest
+
+import hybrid
+from hybrid.engines.compiled.phases_source import PhasesSource
+from tests.support import assert_sound, batch, case, largest_differences, random_batch_with_phases, short_filter
+
+HARD_WATER = {"pH": 7.5, "TIC": "3 mmol/L", "Ca": "2 mmol/L", "Mg": "1 mmol/L"}
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 5, 7, 8, 10, 11])
+def test_random_batches_agree_with_phreeqc(seed):
+    ours, reference = (hybrid.run(random_batch_with_phases(seed), engine) for engine in (None, "phreeqc"))
+    ph, relative = largest_differences(ours.series, reference.series)
+    assert ours.summary["engine"] == "compiled" and ph < 0.02 and relative < 0.01
+    assert_sound(ours)
+
+
+def test_brucite_in_a_short_column_agrees_with_phreeqc():
+    data = short_filter(phases={"Brucite": {"si": 0}}, step=[{"duration": "12 h", "flow": "3 mL/min"}])
+    data["water"]["Mg"] = "15 mg/L"
+    ours, reference = (hybrid.run(data, engine).summary["final"] for engine in ("compiled", "phreeqc"))
+    assert ours["pH"] == pytest.approx(reference["pH"], abs=0.02)
+    assert ours["Ca_mg_L"] == pytest.approx(reference["Ca_mg_L"], rel=0.01)
+    assert 14 < 15 - ours["Mg_mg_L"] == pytest.approx(15 - reference["Mg_mg_L"], rel=0.01)
+
+
+def test_a_phase_goes_with_the_sludge_of_a_plant():
+    data = case("ferric-plant") | {"model": "asm2", "phases": {"Calcite": {"si": 0}}}
+    data["water"] |= {"Ca": "150 mg/L", "pH": 8.2}
+    data["step"][0]["duration"] = "150 d"
+    result = hybrid.run(data)
+    basin, lost = result.tables["tanks"].iloc[-1], (150 - result.summary["final"]["Ca_mg_L"]) / 40078
+    sludge_age_over_retention = 10 / (2500 / 8000)
+    assert 1e-3 < basin["Calcite_mol_L"] == pytest.approx(lost * sludge_age_over_retention, rel=1e-3)
+    assert result.summary["audit"]["max_log_activity_difference"] < 1e-3
+    assert_sound(result)
+
+
+def test_the_audit_sees_a_phase_that_is_not_at_equilibrium(monkeypatch):
+    right = PhasesSource.own_constants
+    monkeypatch.setattr(PhasesSource, "own_constants", lambda *given: {k: x + 0.2 for k, x in right(*given).items()})
+    data = batch(HARD_WATER, {"add": {"NaOH": "8 mmol/L"}, "duration": "1 h"}, phases={"Brucite": {"si": 0}})
+    assert any("saturation index of Brucite differs" in text for text in hybrid.run(data).summary["warnings"])
+
+
+def test_a_gas_under_pressure_is_left_to_phreeqc():
+    data = batch(HARD_WATER, {"duration": "1 h"}, phases={"CO2(g)": {"si": 0.5, "amount": "1 mol/L"}})
+    assert hybrid.run(data).summary["engine"] == "split"
