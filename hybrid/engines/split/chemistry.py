@@ -1,4 +1,4 @@
-"""Equilibrium from IPhreeqc, and a model's rates at that equilibrium."""
+"""The equilibrium of many waters, from one call of IPhreeqc."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from hybrid.engines.phreeqc import queries, reactants
 from hybrid.engines.problem import Problem
 from hybrid.errors import SolverError
-from hybrid.kinetics.conditions import Conditions, Input
+from hybrid.kinetics.conditions import Input
 from hybrid.phreeqc import text
 from hybrid.phreeqc.session import Session
 from hybrid.phreeqc.waters import TIGHT
@@ -20,14 +20,15 @@ class Equilibrium:
     """Of some waters, one in each row."""
 
     amounts: np.ndarray
-    pH: np.ndarray
-    alkalinity: np.ndarray
-    rates: np.ndarray  # [water, process]
     output: np.ndarray  # PHREEQC's, which ends with the columns of `Problem.valences`
 
+    @property
+    def pH(self) -> np.ndarray:
+        return self.output[:, 0]
 
-class _Unknown(BaseException):  # not an Exception, which a law might catch
-    pass
+    @property
+    def alkalinity(self) -> np.ndarray:
+        return self.output[:, 1]
 
 
 class Chemistry:
@@ -35,61 +36,64 @@ class Chemistry:
         self._problem = problem
         self.session = Session(problem.database)
         self.evaluations = 0
+        self.phases = [problem.amount_index(phase.name) for phase in problem.phases]
+        self.columns: dict[Input, int] = {}  # where the output holds what the rates have asked for so far
         self._keys = [solute.key for solute in problem.solutes]
-        self._phases = [problem.amount_index(phase.name) for phase in problem.phases]
-        self._columns: dict[Input, int] = {}  # what the rates have asked of PHREEQC so far
         if problem.phases:  # without them PHREEQC only speciates, which keeps valence states apart
             self.session.run(problem.valences.switched_off())
         self._define_output()
 
-    def equilibrate(
-        self, amounts: np.ndarray, ph_guesses: np.ndarray, properties: np.ndarray, kelvin: float
-    ) -> Equilibrium:
-        """`properties` are each water's local values."""
-        problem, blocks = self._problem, ""
-        for row, guess in zip(amounts, ph_guesses.tolist(), strict=True):
-            totals = {key: moles for key, moles in zip(self._keys, row.tolist(), strict=False) if moles > _ABSENT}
-            lines = [f"{text.ph_line(guess, problem.database)} charge", *text.total_lines(totals, problem.database)]
-            blocks += text.solution(1, kelvin, lines) + reactants.phases_block(problem, 1, row) + "END\n"
-        while True:
-            self.session.run(blocks)
-            found = self.session.numbers()[1::2] if self._phases else self.session.numbers()
-            settled = self._with_phases(amounts, found[:, 2 : 2 + len(self._phases)])
-            try:
-                rates = np.array([self._rates(*rows) for rows in zip(settled, found, properties, strict=True)])
-            except _Unknown:
-                self._define_output()
-                continue
-            if not np.isfinite(rates).all():
-                raise SolverError(f"A rate of the {problem.model.name} model is not a finite number.")
-            self.evaluations += len(amounts)
-            return Equilibrium(settled, found[:, 0], found[:, 1], rates, found)
+    def add_column(self, quantity: Input) -> None:
+        self.columns[quantity] = 2 + len(self.phases) + len(self.columns)
+        self._define_output()
+
+    def equilibrate(self, amounts: np.ndarray, ph_guesses: np.ndarray, kelvin: float) -> Equilibrium:
+        if not np.isfinite(amounts).all():
+            raise SolverError("An amount is not a finite number.")
+        self.evaluations += len(amounts)
+        if not self.phases:
+            self.session.run("".join(self._solutions(amounts, ph_guesses, kelvin)))
+            return Equilibrium(amounts, self.session.numbers())
+        amounts = self._without_deficits(amounts)
+        pairs = zip(self._solutions(amounts, ph_guesses, kelvin, number=1), amounts, strict=True)
+        self.session.run(
+            "".join(f"{water}{reactants.phases_block(self._problem, 1, row)}END\n" for water, row in pairs)
+        )
+        output = self.session.numbers()[1::2]
+        return Equilibrium(self._with_phases(amounts, output[:, 2 : 2 + len(self.phases)]), output)
+
+    def _solutions(
+        self, amounts: np.ndarray, ph_guesses: np.ndarray, kelvin: float, number: int | None = None
+    ) -> list[str]:
+        """Numbered in order, unless all are to have one `number`."""
+        database, blocks = self._problem.database, []
+        for index, (row, guess) in enumerate(zip(amounts.tolist(), ph_guesses.tolist(), strict=True), start=1):
+            totals = {key: moles for key, moles in zip(self._keys, row, strict=False) if moles > _ABSENT}
+            lines = [f"{text.ph_line(guess, database)} charge", *text.total_lines(totals, database)]
+            blocks.append(text.solution(number or index, kelvin, lines))
+        return blocks
+
+    def _without_deficits(self, amounts: np.ndarray) -> np.ndarray:
+        """PHREEQC takes no negative amount, so a phase and its solutes first make up for what the other lacks."""
+        for column, phase in enumerate(self.phases):
+            formula = self._problem.solutes_in_amounts[phase]
+            held = np.flatnonzero(formula > 0)
+            lacking = np.max(-amounts[:, held] / formula[held], axis=1, initial=0.0)
+            in_phases = amounts[:, self.phases]
+            in_phases[:, column] = np.maximum(in_phases[:, column] - lacking, 0)
+            amounts = self._with_phases(amounts, in_phases)
+        return amounts
 
     def _with_phases(self, amounts: np.ndarray, in_phases: np.ndarray) -> np.ndarray:
         """The solutes follow from the phases' formulas, which keeps the balances exact."""
         settled = amounts.copy()
-        settled[:, self._phases] = in_phases
+        settled[:, self.phases] = in_phases
         settled[:, : len(self._keys)] -= (settled - amounts) @ self._problem.solutes_in_amounts
         return settled
 
-    def _rates(self, amounts: np.ndarray, found: np.ndarray, properties: np.ndarray) -> list[float]:
-        problem = self._problem
-
-        def read(quantity: Input) -> float:
-            if quantity.kind == "local":
-                return float(properties[problem.model.local_index(quantity.name)])
-            if quantity.kind in ("total", "solid"):
-                return float(amounts[problem.amount_index(quantity.name)])
-            if quantity not in self._columns:
-                self._columns[quantity] = 2 + len(self._phases) + len(self._columns)
-                raise _Unknown
-            return float(found[self._columns[quantity]])
-
-        return problem.rates(Conditions(read))
-
     def _define_output(self) -> None:
         problem = self._problem
-        asked = [*(Input("solid", phase.name) for phase in problem.phases), *self._columns]
+        asked = [*(Input("solid", phase.name) for phase in problem.phases), *self.columns]
         columns = {f"value{n}": str(queries.query(problem, quantity)) for n, quantity in enumerate(asked)}
         columns |= problem.valences.columns()
         self.session.run(TIGHT + text.punch({"pH": text.ph(problem.database), "alkalinity": "ALK", **columns}))

@@ -1,0 +1,56 @@
+"""The last few steps as a polynomial, in backward differences at equal spacing.
+
+The formulas are the numerical differentiation formulas of Shampine and Reichelt (1997), orders 1 to 5.
+"""
+
+import math
+
+import numpy as np
+
+MAX_ORDER = 5
+_ORDERS = np.arange(MAX_ORDER + 1)
+_KAPPA = np.array([0, -0.1850, -1 / 9, -0.0823, -0.0415, 0])
+_GAMMA = np.cumsum(np.append(0, 1 / _ORDERS[1:]))
+_ALPHA = (1 - _KAPPA) * _GAMMA
+ERROR_CONSTANTS = _KAPPA * _GAMMA + 1 / (_ORDERS + 1)
+_DIFFERENCING = np.array([[(-1) ** i * math.comb(k, i) for i in range(MAX_ORDER + 1)] for k in range(MAX_ORDER + 1)])
+
+
+class History:
+    def __init__(self, amounts: np.ndarray, slope: np.ndarray, step: float) -> None:
+        self.differences = np.zeros((MAX_ORDER + 3, *amounts.shape))
+        self.differences[:2] = amounts, step * slope
+        self.step, self.order = step, 1
+        self.equal_steps = 0
+
+    def formula(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """A prediction of the next amounts, which solve `amounts = base + weight * slope`; then base and weight."""
+        order, used = self.order, self.differences[: self.order + 1]
+        predicted = used.sum(axis=0)
+        base = predicted - np.tensordot(_GAMMA[: order + 1] / _ALPHA[order], used, 1)
+        return predicted, base, float(self.step / _ALPHA[order])
+
+    def append(self, correction: np.ndarray) -> None:
+        """Takes in a step that ended this far from the prediction."""
+        order, differences = self.order, self.differences
+        differences[order + 2] = correction - differences[order + 1]
+        differences[order + 1] = correction
+        for index in range(order, -1, -1):
+            differences[index] += differences[index + 1]
+        self.equal_steps += 1
+
+    def at(self, offset: float) -> np.ndarray:
+        """The amounts at this time from the end of the last step."""
+        weights = self._basis(np.array([offset / self.step]))[0]
+        return np.asarray(self.differences[0] + np.tensordot(weights, self.differences[1 : self.order + 1], 1))
+
+    def resize(self, step: float) -> None:
+        size = self.order + 1
+        change = _DIFFERENCING[1:size, :size] @ self._basis(-_ORDERS[:size] * step / self.step)
+        self.differences[1:size] = np.tensordot(change, self.differences[1:size], 1)
+        self.step, self.equal_steps = step, 0
+
+    def _basis(self, steps: np.ndarray) -> np.ndarray:
+        """[point, difference from the first on]"""
+        orders = _ORDERS[: self.order]
+        return np.cumprod((steps[:, None] + orders) / (orders + 1), axis=1)
