@@ -10,7 +10,7 @@ from hybrid.chemistry import database
 from hybrid.engines import driver
 from hybrid.jobs import runner
 from hybrid.kinetics.model import Model, Process, State
-from tests.support import LastFrame, assert_sound, bare_iphreeqc, batch, short_filter
+from tests.support import LastFrame, assert_sound, bare_iphreeqc, batch, case, short_filter
 
 # The slag model has kinks, across which no method keeps its order.
 SMOOTH = Model(
@@ -132,3 +132,13 @@ def test_a_filter_with_brucite_loses_its_magnesium():
     assert result.summary["engine"] == "split"
     assert result.summary["final"]["Mg_mg_L"] < 2
     assert_sound(result)
+
+
+def test_iron_far_below_the_tolerance_does_not_hold_the_steps_back():
+    """The apatite that forms at first is gone by the end, so the plant then runs as it does without that phase."""
+    data, overrides = case("ferric-plant") | {"database": "phreeqc.dat"}, {"water.Ca": "60 mg/L"}
+    result = hybrid.run(data | {"phases": {"Hydroxyapatite": {}}}, overrides=overrides)
+    expected = hybrid.run(data, "compiled", overrides=overrides)
+    assert result.summary["final"]["P_mg_L"] == pytest.approx(expected.summary["final"]["P_mg_L"], rel=0.02)
+    assert result.summary["solver"]["steps"] < 500
+    assert_sound(result, 1e-12)

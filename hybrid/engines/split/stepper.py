@@ -109,10 +109,12 @@ class Stepper:
 
     def _solve(self, predicted: np.ndarray, base: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
         """The amounts and pH at the end of the step. An old Jacobian is tried first, as a new one is dear."""
-        if self._jacobian_age < _STEPS_PER_JACOBIAN and (solution := self._iterate(predicted, base, weight)):
+        # Below zero a law is often flat, which would hide from Newton's method how fast the amount is consumed.
+        guess = np.where(predicted < self._floors, -predicted, predicted)
+        if self._jacobian_age < _STEPS_PER_JACOBIAN and (solution := self._iterate(guess, base, weight)):
             return solution
-        self._differentiate(predicted)
-        if solution := self._iterate(predicted, base, weight):
+        self._differentiate(guess)
+        if solution := self._iterate(guess, base, weight):
             return solution
         raise SolverError("The equations of a step did not converge.")
 
@@ -124,6 +126,10 @@ class Stepper:
             change = (self._derivatives.of_amounts @ solve(residual.ravel())).reshape(amounts.shape)
             amounts, size = point.amounts + change, _norm(change, allowed)
             if not size < last_size:
+                return None
+            # An old Jacobian can throw an amount below zero, where the changes shrink although nothing is solved.
+            lowest = np.minimum(self._floors, self.amounts[:-1]) - _NEWTON_TOLERANCE * allowed
+            if self._jacobian_age and (amounts[:-1] < lowest).any():
                 return None
             # A small change proves little until it has been seen to shrink: too steep a Jacobian also gives one.
             if size < _NOISE or (iteration and size**2 / (last_size - size) < _NEWTON_TOLERANCE):

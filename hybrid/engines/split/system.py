@@ -56,13 +56,14 @@ class System:
     def differentiate(self, amounts: np.ndarray, ph_guesses: np.ndarray) -> Derivatives:
         problem, phases, cells = self._problem, self._chemistry.phases, amounts[:-1]
         count, width = cells.shape
-        solutes, nudged = len(problem.solutes), self._solutes + self._states
+        present = [index for index in self._solutes if cells[:, index].any()]  # the others then stay exactly zero
+        solutes, nudged = len(problem.solutes), present + self._states
         nudges = _LEAST_STATE_NUDGE + 1e-7 * np.abs(cells)
         nudges[:, :solutes] = np.clip(1e-4 * cells[:, :solutes], *_SOLUTE_NUDGE)
         copies = np.repeat(cells[None], 1 + len(nudged), axis=0)
         for copy, index in zip(copies[1:], nudged, strict=True):
             copy[:, index] += nudges[:, index]
-        waters, rates = self._react(copies, ph_guesses, speciated=1 + len(self._solutes))
+        waters, rates = self._react(copies, ph_guesses, speciated=1 + len(present))
 
         def by_amount(values: np.ndarray) -> np.ndarray:
             """[cell, value, amount]. More of a phase acts as more of the solutes in it."""
