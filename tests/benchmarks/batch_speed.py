@@ -1,7 +1,5 @@
 """Warm times of the batch examples, and of each engine on the same batch."""
 
-import tempfile
-
 import numpy as np
 import pandas as pd
 
@@ -15,17 +13,13 @@ def warm(name, engine=None):
     return min(seconds(lambda: hybrid.run(CASES / f"{name}.toml", engine)) for _ in range(4))
 
 
-def plant_year():
-    """With a made-up influent that changes every hour."""
+def hourly_influent():
+    """Made up, for a year."""
     hours = np.arange(8760)
     wave, noise = np.sin(2 * np.pi * hours / 24), np.random.default_rng(0).uniform(0.9, 1.1, hours.size)
     table = {"time (h)": hours, "flow (m3/d)": 8000 + 3000 * wave, "P (mg/L)": (5 + wave) * noise}
     table["temperature (degC)"] = 15 - 5 * np.cos(2 * np.pi * hours / 8760)
-    with tempfile.TemporaryDirectory() as folder:
-        pd.DataFrame(table).to_csv(f"{folder}/year.csv", index=False)
-        return seconds(
-            lambda: hybrid.run(CASES / "ferric-plant.toml", overrides={"step": [{"series": f"{folder}/year.csv"}]})
-        )
+    return pd.DataFrame(table)
 
 
 if __name__ == "__main__":
@@ -33,4 +27,3 @@ if __name__ == "__main__":
     for name in ("slag-batch", "groundwater-aeration", "jar-test"):
         times = {engine: warm(name, engine) for engine in ENGINES}
         print(f"{name}:", ", ".join(f"{e} {1000 * t:.0f} ms ({t / times['compiled']:.1f}x)" for e, t in times.items()))
-    print(f"A plant year with hourly influent: {plant_year():.1f} s")

@@ -22,7 +22,6 @@ _ERROR = _KAPPA * _GAMMA + 1 / (_ORDERS + 1)
 
 _MAX_NEWTON = 5
 _NEWTON_TOLERANCE = 0.2  # of the error allowed in a step
-_UNTRIED = 0.02  # the least contraction of Newton's method that is assumed of a new matrix
 _MAX_FAILURES_IN_A_STEP = 80
 # Tolerances. Spent states that each lie just below zero may drain into one, which no smaller step prevents.
 _POOLED_UNDERSHOOT = 10.0
@@ -31,7 +30,7 @@ _STANDSTILL = 1e-4  # tolerances. A state that has come to rest at that limit st
 PAUSED, FINISHED, FAILED = 0, 1, 2
 
 CLOCK = np.dtype(
-    [(name, np.float64) for name in ("time", "step", "factored_at", "contraction")]
+    [(name, np.float64) for name in ("time", "step", "factored_at")]
     + [(name, np.int64) for name in ("order", "equal_steps", "steps", "rejected", "evaluations", "factorisations")]
 )
 
@@ -219,7 +218,7 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
             return False
         if refactor and iteration == 0:
             factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive)
-            clock.factored_at, clock.contraction = c, max(clock.contraction, _UNTRIED)
+            clock.factored_at = c
             clock.factorisations += 1
         _transport(system, work.y, work.residual)
         for n in range(0, size, PACK):
@@ -228,6 +227,7 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
         for n in range(0, size, PACK):
             store(y, n, load(y, n) + load(change, n))
             store(correction, n, load(correction, n) + load(change, n))
+        # A small first change proves little: too steep a Jacobian, from before a kink, also gives one.
         norm = _norm(work.change, work)
         if norm < 1e-4 * _NEWTON_TOLERANCE:
             return True
@@ -235,15 +235,10 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
             rate = norm / previous
             if not rate < 0.9 or norm * rate ** float(_MAX_NEWTON - iteration) / (1 - rate) > _NEWTON_TOLERANCE:
                 return False
-            clock.contraction = max(rate, 0.3 * clock.contraction)
             if norm * rate / (1 - rate) < _NEWTON_TOLERANCE:
                 return True
         elif not norm < np.inf:
             return False
-        # One iteration will do if the last ones contracted fast, as in the codes of Shampine and Reichelt.
-        elif norm * max(clock.contraction, abs(c / clock.factored_at - 1)) < _NEWTON_TOLERANCE:
-            clock.contraction *= 1.2  # so that it is measured again before long
-            return True
         previous = norm
     return False
 
