@@ -60,7 +60,7 @@ def test_a_damaged_kernel_is_rebuilt(cache, damage, monkeypatch):
     def was_generated():
         calls = []
         monkeypatch.setattr(machine_code, "_libraries", {})
-        assert machine_code.address(damage, lambda: calls.append(1) or "return 0", {})
+        assert machine_code.kernel(damage, lambda: calls.append(1) or "return 0", {}, 1)
         return bool(calls)
 
     assert was_generated() and not was_generated()

@@ -128,8 +128,9 @@ def test_a_filter_with_brucite_loses_its_magnesium():
     data = short_filter(
         step=[{"duration": "20 min", "flow": "3 mL/min"}], database="wateq4f.dat", phases={"Brucite": {}}
     )
-    result = hybrid.run(data, overrides={"water.Mg": "10 mg/L", "filter.mobile_porosity": None, "filter.cells": 2})
-    assert result.summary["engine"] == "split"
+    result = hybrid.run(
+        data, overrides={"water.Mg": "10 mg/L", "filter.mobile_porosity": None, "filter.cells": 2}, engine="split"
+    )
     assert result.summary["final"]["Mg_mg_L"] < 2
     assert_sound(result)
 

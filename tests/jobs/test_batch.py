@@ -107,7 +107,7 @@ def test_mixing_dilutes_solutes_and_solids(engine):
     assert_sound(result)
 
 
-@pytest.mark.parametrize("engine", ["split", "phreeqc"])
+@pytest.mark.parametrize("engine", ["compiled", "split", "phreeqc"])
 def test_equilibrium_phases_act_beside_the_rates(engine):
     data = batch(
         TAP, {"add": {"NaOH": "1 mM"}, "duration": "equilibrium"}, database="phreeqc.dat", phases={"Hydroxyapatite": {}}
@@ -121,8 +121,8 @@ def test_equilibrium_phases_act_beside_the_rates(engine):
     assert result.summary["final"]["pH"] == pytest.approx(expected["pH"], abs=0.005)
     assert result.summary["final"]["calcite_mol_L"] == pytest.approx(expected["Calcite"], rel=0.005)
     assert_sound(result)
-    with pytest.raises(hybrid.InputError, match="equilibrium phases need PHREEQC"):
-        hybrid.run(data, "compiled")
+    with pytest.raises(hybrid.InputError, match="has no equilibrium phases"):
+        hybrid.run(data, "kinetic")
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -237,10 +237,15 @@ def test_a_filter_keeps_its_ammonium():
 def test_iron_that_would_oxidise_ammonium_is_refused():
     data = softening({"NH4": "30 mg/L"}, {"add": {"FeCl3": "0.3 mM"}}, database="phreeqc.dat")
     with_phase = data | {"phases": {"Calcite": {}}}
-    for attempt in (lambda: hybrid.run(data, "phreeqc"), lambda: hybrid.export(data), lambda: hybrid.run(with_phase)):
+    for attempt in (
+        lambda: hybrid.run(data, "phreeqc"),
+        lambda: hybrid.export(data),
+        lambda: hybrid.run(with_phase, "split"),
+    ):
         with pytest.raises(hybrid.InputError, match=r"oxidise or reduce the .*Fe.* Amm\.dat"):
             attempt()
     assert_same(final(data, "split"), final(data | {"database": "Amm.dat"}, "phreeqc"))
+    assert_same(final(with_phase, "compiled"), final(with_phase | {"database": "Amm.dat"}, "phreeqc"))
 
 
 @pytest.mark.parametrize("name", ["default", "minteq.v4.dat"])

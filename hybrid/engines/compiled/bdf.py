@@ -12,13 +12,7 @@ from hybrid.engines.compiled import packs
 from hybrid.engines.compiled.blocks import Blocks, factor, solve
 from hybrid.engines.compiled.jit import call, compiled, flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, store, total
-
-MAX_ORDER = 5
-_ORDERS = np.arange(MAX_ORDER + 1)
-_KAPPA = np.array([0, -0.1850, -1 / 9, -0.0823, -0.0415, 0])
-_GAMMA = np.cumsum(np.append(0, 1 / _ORDERS[1:]))
-_ALPHA = (1 - _KAPPA) * _GAMMA
-_ERROR = _KAPPA * _GAMMA + 1 / (_ORDERS + 1)
+from hybrid.engines.formulas import ALPHA, ERROR_CONSTANTS, GAMMA, MAX_ORDER
 
 _MAX_NEWTON = 5
 _NEWTON_TOLERANCE = 0.2  # of the error allowed in a step
@@ -165,13 +159,13 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     if clock.equal_steps > clock.order:
         _choose_order_and_step(work)
     elif 0 < clock.time == clock.step:  # the first step is a guess, and far too short as a rule
-        _rescale(work, min(max(0.7 * (_ERROR[1] * _norm(work.correction, work) + 1e-30) ** -0.5, 1.0), 100.0))
+        _rescale(work, min(max(0.7 * (ERROR_CONSTANTS[1] * _norm(work.correction, work) + 1e-30) ** -0.5, 1.0), 100.0))
     _weigh(system, work)
     for failures in range(_MAX_FAILURES_IN_A_STEP):
         last = clock.time + 1.0001 * clock.step >= end
         if last:
             _rescale(work, (end - clock.time) / clock.step)
-        c = clock.step / _ALPHA[clock.order]
+        c = clock.step / ALPHA[clock.order]
         refactor = not 0.7 * c < clock.factored_at < 1.4 * c
         while True:
             converged = _correct(system, work, blocks, c, refactor)
@@ -180,7 +174,7 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
             refactor = True
         shrink = 0.3
         if converged:
-            error = max(_ERROR[clock.order] * _norm(work.correction, work), _undershoot(system, work))
+            error = max(ERROR_CONSTANTS[clock.order] * _norm(work.correction, work), _undershoot(system, work))
             if error <= 1:
                 _accept(work)
                 clock.time = end if last else clock.time + clock.step
@@ -202,12 +196,12 @@ def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
     clock, size, differences = work.clock[0], work.y.size, flat(work.differences)
     y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
     residual, change = flat(work.residual), flat(work.change)
-    order, inverse_alpha = clock.order, 1 / _ALPHA[clock.order]
+    order, inverse_alpha = clock.order, 1 / ALPHA[clock.order]
     for n in range(0, size, PACK):
         predicted, past = load(differences, n), repeated(0.0)
         for k in range(1, order + 1):
             difference = load(differences, k * size + n)
-            predicted, past = predicted + difference, past + _GAMMA[k] * difference
+            predicted, past = predicted + difference, past + GAMMA[k] * difference
         store(y, n, predicted)
         store(history, n, inverse_alpha * past)
         store(correction, n, repeated(0.0))
@@ -263,7 +257,7 @@ def _choose_order_and_step(work: Work) -> None:
     clock = work.clock[0]
     best_order, best_growth = clock.order, 0.0
     for order in range(max(clock.order - 1, 1), min(clock.order + 1, MAX_ORDER) + 1):
-        error = _ERROR[order] * _norm(work.differences[order + 1], work)
+        error = ERROR_CONSTANTS[order] * _norm(work.differences[order + 1], work)
         growth = (0.8 if order == clock.order else 0.75) * (error + 1e-30) ** (-1 / (order + 1))
         if growth > best_growth:
             best_order, best_growth = order, growth

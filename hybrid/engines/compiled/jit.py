@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing in the solver allocates. Without reference counting it compiles and runs much faster.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
 
-_INLINED = ("jit.py", "blocks.py", "packs.py", "lanes.py")
+_INLINED = ("jit.py", "blocks.py", "packs.py", "lanes.py", "../formulas.py")
 
 
 def compiled(function: Function) -> Function:
@@ -38,7 +38,7 @@ class _Cache(caching.NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__name__
-        files = [Path(inspect.getfile(function)), *(Path(__file__).with_name(name) for name in _INLINED)]
+        files = [Path(inspect.getfile(function)), *(Path(__file__).parent / name for name in _INLINED)]
         self._sources = [file.read_bytes() for file in files]
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -77,7 +77,7 @@ class PhasesSource(SpeciationSource):
         return {held.variable: f"{_FOLLOWING}*formed{p}" for p, held in enumerate(self.held)}
 
     def own_jacobian(self) -> Mapping[tuple[int, int], str]:
-        slopes = {}
+        slopes: dict[tuple[int, int], str] = {}
         for p, held in enumerate(self.held):
             slopes |= {(held.variable, k): f"{_FOLLOWING}*dn{p}_{k}" for k in range(self.size)}
             for q, other in enumerate(self.held):

@@ -7,12 +7,8 @@ import math
 
 import numpy as np
 
-MAX_ORDER = 5
-_ORDERS = np.arange(MAX_ORDER + 1)
-_KAPPA = np.array([0, -0.1850, -1 / 9, -0.0823, -0.0415, 0])
-_GAMMA = np.cumsum(np.append(0, 1 / _ORDERS[1:]))
-_ALPHA = (1 - _KAPPA) * _GAMMA
-ERROR_CONSTANTS = _KAPPA * _GAMMA + 1 / (_ORDERS + 1)
+from hybrid.engines.formulas import ALPHA, GAMMA, MAX_ORDER
+
 _DIFFERENCING = np.array([[(-1) ** i * math.comb(k, i) for i in range(MAX_ORDER + 1)] for k in range(MAX_ORDER + 1)])
 
 
@@ -27,8 +23,8 @@ class History:
         """A prediction of the next amounts, which solve `amounts = base + weight * slope`; then base and weight."""
         order, used = self.order, self.differences[: self.order + 1]
         predicted = used.sum(axis=0)
-        base = predicted - np.tensordot(_GAMMA[: order + 1] / _ALPHA[order], used, 1)
-        return predicted, base, float(self.step / _ALPHA[order])
+        base = predicted - np.tensordot(GAMMA[: order + 1] / ALPHA[order], used, 1)
+        return predicted, base, float(self.step / ALPHA[order])
 
     def append(self, correction: np.ndarray) -> None:
         """Takes in a step that ended this far from the prediction."""
@@ -46,11 +42,11 @@ class History:
 
     def resize(self, step: float) -> None:
         size = self.order + 1
-        change = _DIFFERENCING[1:size, :size] @ self._basis(-_ORDERS[:size] * step / self.step)
+        change = _DIFFERENCING[1:size, :size] @ self._basis(-np.arange(size) * step / self.step)
         self.differences[1:size] = np.tensordot(change, self.differences[1:size], 1)
         self.step, self.equal_steps = step, 0
 
     def _basis(self, steps: np.ndarray) -> np.ndarray:
         """[point, difference from the first on]"""
-        orders = _ORDERS[: self.order]
+        orders = np.arange(self.order)
         return np.cumprod((steps[:, None] + orders) / (orders + 1), axis=1)

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from hybrid.engines.formulas import ERROR_CONSTANTS, MAX_ORDER
 from hybrid.engines.problem import SMALL_AMOUNT
-from hybrid.engines.split.history import ERROR_CONSTANTS, MAX_ORDER, History
+from hybrid.engines.split.history import History
 from hybrid.engines.split.system import System
 from hybrid.errors import SolverError
 

@@ -1,0 +1,10 @@
+"""The numerical differentiation formulas of Shampine and Reichelt (1997), by their order."""
+
+import numpy as np
+
+MAX_ORDER = 5
+_ORDERS = np.arange(MAX_ORDER + 1)
+_KAPPA = np.array([0, -0.1850, -1 / 9, -0.0823, -0.0415, 0])
+GAMMA = np.cumsum(np.append(0, 1 / _ORDERS[1:]))
+ALPHA = (1 - _KAPPA) * GAMMA
+ERROR_CONSTANTS = _KAPPA * GAMMA + 1 / (_ORDERS + 1)
