@@ -43,6 +43,20 @@ def test_a_law_that_cannot_be_traced_runs_on_iphreeqc():
     assert result.summary["final"]["P_mg_L"] == pytest.approx(90 / math.e, rel=2e-3)
 
 
+def test_a_law_with_an_infinite_slope_at_the_start():
+    def growth(s, p):
+        return 1e-9 + 1e-5 * hybrid.maximum(s.solid("struvite"), 0) ** (2 / 3)
+
+    model = dataclasses.replace(
+        STRUVITE, name="surface", processes=[dataclasses.replace(STRUVITE.processes[0], rate=growth)]
+    )
+    final = hybrid.run(CASE | {"model": model, "water": LIQUOR, "step": [{"duration": "1 h"}]}, "compiled").summary[
+        "final"
+    ]
+    root = (final["struvite_mol_L"] / 1e-6) ** (1 / 3)
+    assert 3000 * (root - math.atan(root)) == pytest.approx(3600, rel=1e-3)  # the integral of the law
+
+
 def test_the_command_line_takes_a_file_of_models(hybrid_command):
     settings = ("--set", "model=struvite", "--set", "water.Mg=70 mg/L")
     status, out, _ = hybrid_command("run", ROOT / "cases/musvoto-5.toml", "--rates", EXAMPLE, *settings)

@@ -139,9 +139,12 @@ def _transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
 @inner
 def _start(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     clock, y, rate = work.clock[0], work.differences[0], work.differences[1]
-    if not _react(system, work, y, True):
+    if not _react(system, work, y, clock.order > 0):
         return False
     _transport(system, y, work.residual)
+    slopes = flat(work.jacobian)
+    for n in range(work.jacobian.size):
+        slopes[n] = 0.0  # which leaves M alone, even after a Jacobian that was not finite
     factor(blocks, 0.0, work.jacobian, system.links, system.leave, system.arrive)
     solve(blocks, work.residual, 1.0, work.reaction, rate)
     _weigh(system, work)

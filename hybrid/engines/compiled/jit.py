@@ -66,6 +66,7 @@ def inner(function: Function) -> Function:
 @intrinsic
 def flat(_context: Any, array: Any) -> Any:
     """A contiguous array as a bare pointer to its elements."""
+    assert array.layout == "C"
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return context.make_array(array)(context, builder, arguments[0]).data

@@ -97,8 +97,11 @@ class Stepper(ABC):
         y[-1] = 0
         self.work = bdf.allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
         self.y = self.work.differences[0, :, :size]
-        self.moving = size if problem.moves_states else aqueous.size
-        self.blocks = blocks.plan(reactor.links, len(y), mass, self.moving)
+        moving = size if problem.moves_states else aqueous.size
+        self.blocks = blocks.plan(reactor.links, len(y), mass, moving)
+        settles = np.append(np.zeros(aqueous.size), problem.settles[len(problem.solutes) :])
+        self._with_solids = packs.padded(settles[:moving]) > 0
+        self._per_volume = packs.padded(np.ones(moving)) / self.volumes[reactor.links.T, None]  # [end, link, variable]
         small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
         self.allowed = problem.tolerance * small
         self.floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
@@ -189,11 +192,10 @@ class Stepper(ABC):
         if kelvin not in self.constants:
             self.constants[kelvin] = self.kernel.constants(stage.water)
         transport = problem.reactor.transport(stage)
-        flows = np.outer(transport.flows, np.ones(self.moving))
-        if problem.moves_states:
-            flows[:, self.aqueous.size :][:, problem.settles[len(problem.solutes) :]] = transport.solid_flows[:, None]
-        leave, arrive = (flows / self.volumes[ends, None] for ends in links.T)
-        feed = np.outer(np.append(transport.feed, 0) / self.volumes, self._variables(stage.water))
+        flows = np.where(self._with_solids, transport.solid_flows[:, None], transport.flows[:, None])
+        leave, arrive = np.ascontiguousarray(flows * self._per_volume)
+        feed = np.zeros_like(self.work.y)
+        feed[:-1, : self.y.shape[1]] = (transport.feed / self.volumes[:-1])[:, None] * self._variables(stage.water)
         for cell, chemicals in stage.feeds.items():
             feed[cell, : self.aqueous.size] += self.dissolve(chemicals) / self.volumes[cell]
         return bdf.System(
@@ -201,9 +203,9 @@ class Stepper(ABC):
             constants=self.constants[kelvin],
             local=problem.locals_in(stage),
             links=links,
-            leave=packs.padded(leave),
-            arrive=packs.padded(arrive),
-            feed=packs.padded(feed),
+            leave=leave,
+            arrive=arrive,
+            feed=feed,
             relative_tolerance=float(problem.tolerance),
             absolute_tolerance=self.allowed,
             floor=self.floors,
