@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-from scipy.optimize import brentq
-
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.liquor import Liquor, Settled
@@ -56,6 +54,8 @@ def settle(liquor: Liquor, p: Parameters) -> Settled:
 
 def _titrate(excess_ph: Callable[[float], float]) -> float:
     """Mol/L of base, or of acid if negative."""
+    from scipy.optimize import brentq  # half a second, which every run would pay to list the models
+
     near, far = 0.0, -1e-4 if excess_ph(0.0) > 0 else 1e-4
     while excess_ph(far) * far < 0 and abs(far) < 10:
         near, far = far, 3 * far

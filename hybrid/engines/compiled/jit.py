@@ -45,7 +45,7 @@ class _Cache(caching.NullCache):
         kept = store.load(self._file(signature, context))
         if kept is None:
             return None
-        context.refresh()
+        # No `context.refresh()`: it loads all that Numba can compile, and finished code without `_nrt` needs none of it.
         return compiler.CompileResult._rebuild(context, *pickle.loads(kept))
 
     def save_overload(self, signature: Any, result: Any) -> None:
