@@ -11,7 +11,7 @@ from hybrid.chemistry.formula import molar_mass, parse
 from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, Solute
 from hybrid.constants import ZERO_CELSIUS
 from hybrid.errors import InputError
-from hybrid.reading import unit_words
+from hybrid.reading import known_scales, unit_words
 
 _MAX_LENGTH = 80
 _GAP = "[ '’\u00a0\u202f]"
@@ -223,6 +223,10 @@ def _temperature_scale(unit: str) -> tuple[float, float]:
 
 @lru_cache(maxsize=1024)
 def _scale(unit: str, target: str) -> float | None:
+    return known_scales.scale(unit, target, _scale_by_pint)
+
+
+def _scale_by_pint(unit: str, target: str) -> float | None:
     readings = _parse(unit)
     if any("radian" in str(reading.to_root_units().units) for reading in readings):  # Pint takes rpm for 0.105/s
         raise InputError(
