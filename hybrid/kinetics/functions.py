@@ -7,7 +7,7 @@ import numpy as np
 
 from hybrid.constants import LN10
 
-Value = Any  # a float, an array of floats, or a SymPy expression
+Value = Any  # a float, an array of floats, a SymPy expression, or a value that notes what is done to it
 
 MAX_EXPONENT = 300.0
 
@@ -18,6 +18,8 @@ def _apply(name: str, numeric: Callable[..., Value], *arguments: Value) -> Value
             from hybrid.kinetics import symbolic
 
             return getattr(symbolic, name)(*arguments)
+        if hasattr(argument, "note"):
+            return argument.note(name, *arguments)
     return numeric(*arguments)
 
 

@@ -5,12 +5,10 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 
 import numpy as np
-import sympy
 
 from hybrid.chemistry import activity
 from hybrid.chemistry.tableau import Species, Tableau
 from hybrid.constants import LN10
-from hybrid.engines.compiled.rates_source import PythonPrinter
 
 ABSENT = 1e-20  # mol/L at which a missing solute is held, to keep its logarithm finite
 
@@ -101,6 +99,10 @@ class AqueousSource(ABC):
 
 @cache
 def _ln_inverse_gamma(kind: _GammaClass) -> tuple[str, str]:
+    import sympy  # which a cached kernel does not need
+
+    from hybrid.engines.compiled.rates_source import PythonPrinter
+
     ionic, a, b = sympy.symbols("ionic debye_a debye_b", positive=True)
     value = sympy.sympify(-LN10 * activity.log_gamma(*kind, ionic, (a, b)))
     return PythonPrinter().doprint(value), PythonPrinter().doprint(value.diff(ionic))

@@ -1,32 +1,27 @@
 """The chemistry of one model in one cell as a compiled function, with its Jacobian."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
 
-from hybrid.chemistry import activity
 from hybrid.chemistry.solutes import WATER
 from hybrid.chemistry.tableau import Tableau
 from hybrid.chemistry.water import Water
 from hybrid.constants import LN10
-from hybrid.engines.compiled import machine_code, packs, rates_source
+from hybrid.engines.compiled import machine_code, packs
 from hybrid.engines.compiled.aqueous_source import AqueousSource, Gradient, indented, weighted_sum
+from hybrid.engines.compiled.outline import outline
 from hybrid.engines.problem import Problem
-from hybrid.engines.trace import trace
 from hybrid.errors import InputError, suggest
-from hybrid.kinetics import functions, symbolic
 from hybrid.kinetics.conditions import Input
-from hybrid.kinetics.model import Model
 
 
 def species_read(problem: Problem, tableau: Tableau) -> dict[Input, Mapping[str, float]]:
     """For each input that is a sum of logarithms, the coefficient of each species in it."""
     read: dict[Input, Mapping[str, float]] = {}
-    for quantity in trace(problem.model).inputs:
+    for quantity in outline(problem.model).inputs:
         if quantity.kind == "saturation_index":
             read[quantity] = problem.database.phase(quantity.name).terms
         elif quantity.kind in ("log_activity", "log_concentration"):
@@ -55,7 +50,7 @@ class Kernel:
         """Of the machine code, which is generated and compiled first if need be."""
         problem, variables = self.problem, self.stoichiometry.shape[1]
         identity = (
-            _fingerprint(problem.model),
+            outline(problem.model).fingerprint,
             (type(self.aqueous).__name__, self.aqueous.identity),
             [(s.name, s.made_of, s.water, s.gamma) for s in self.aqueous.species],
             (self.stoichiometry != 0).tolist(),
@@ -69,13 +64,17 @@ class Kernel:
     def constants(self, water: Water) -> np.ndarray:
         kelvin = water.temperature
         shifts = [self._shift(quantity, kelvin) for quantity in self.logarithms]
-        parameters = [self.problem.parameters[name] for name in trace(self.problem.model).parameters]
+        parameters = [self.problem.parameters[name] for name in outline(self.problem.model).parameters]
         coefficients = self.stoichiometry[self.stoichiometry != 0]
         equilibria = self.aqueous.constants(self.problem.constants.log_k(kelvin))
         own = list(self.aqueous.own_constants(kelvin).values())
         return np.concatenate([water.debye_huckel, equilibria, own, shifts, parameters, coefficients])
 
     def source(self) -> str:
+        # These load SymPy, which a cached kernel does not need.
+        from hybrid.engines.compiled import rates_source
+        from hybrid.engines.trace import trace
+
         traced, aqueous = trace(self.problem.model), self.aqueous
         processes, variables = self.stoichiometry.shape
         entries = np.argwhere(self.stoichiometry).tolist()
@@ -144,19 +143,3 @@ class Kernel:
             for name in dict.fromkeys(name for _, _, own in terms for name in own)
         }
         return f"{value} + shift{list(self.logarithms).index(quantity)}", gradient
-
-
-@lru_cache(maxsize=32)
-def _fingerprint(model: Model) -> str:
-    """Changes whenever the rate laws or the code generators do."""
-    traced = trace(model)
-    text = repr((list(traced.parameters.values()), rates_source.values(traced, repr)))
-    return hashlib.sha256(text.encode() + _generators()).hexdigest()
-
-
-@cache
-def _generators() -> bytes:
-    engines = Path(__file__).parents[1]
-    files = [Path(__file__), Path(activity.__file__), Path(symbolic.__file__), Path(functions.__file__)]
-    files += [engines / "trace.py", *sorted(engines.glob("*/*_source.py"))]
-    return b"".join(file.read_bytes() for file in files)
