@@ -20,6 +20,7 @@ from hybrid.phreeqc import error_file, library
 Callback = Callable[[float, float, str], float]
 
 _C_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_double, ctypes.c_char_p, ctypes.c_void_p)
+_DOUBLE = 3  # TT_DOUBLE in IPhreeqc's Var.h
 _MAX_ERROR_LINES = 8
 _ROUTINE = re.compile(r"Negative moles|Trying |Maximum iterations|Numerical method failed|Recovering|were read", re.I)
 
@@ -84,8 +85,16 @@ class Session:
     def numbers(self) -> np.ndarray:
         """The selected output of the last run, without its headings."""
         rows, columns = self._instance.row_count, self._instance.column_count
-        value = self._instance.get_selected_output_value
-        table = [[value(row, column) for column in range(columns)] for row in range(1, rows)]
+        # Indexing gives a function of our own, without the conversions of arguments that take most of phreeqpy's time.
+        fetch, cell = self._functions["GetSelectedOutputValue"], self._instance.var
+        place, content = ctypes.byref(cell), cell.value
+        table = []
+        for row in range(1, rows):
+            for column in range(columns):
+                if fetch(self._id, row, column, place) == 0 and cell.type == _DOUBLE:
+                    table.append(content.double_value)
+                else:
+                    table.append(self._instance.get_selected_output_value(row, column))
         return np.array(table, dtype=float).reshape(max(rows - 1, 0), columns)
 
     def write_files(self, tables: Iterable[int]) -> None:

@@ -16,6 +16,7 @@ from hybrid.reading import known_scales, unit_words
 _MAX_LENGTH = 80
 _GAP = "[ '’\u00a0\u202f]"
 _NUMBER = re.compile(rf"[+-]?(?:\d{{1,3}}(?:{_GAP}\d{{3}}(?![\d/]))+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:[eE][+-]?\d+)?")
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]+)?")
 _PLAIN_SIGNS = str.maketrans(
     {"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "μ": "u", "\u039c": "u", "\u2215": "/", "\u2044": "/"}
 )
@@ -56,15 +57,22 @@ _DIMENSIONS = {
 
 def is_ambiguous(text: str, mark: str) -> bool:
     """Whether `mark` could be a decimal mark or a thousands separator, as in 8,000."""
-    return bool(re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}", text))
+    return text[-4:-3] == mark and bool(re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}\{mark}\d{{3}}", text))
 
 
 def is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
 
 
+def is_plain(text: str) -> bool:
+    """Whether it is a number that reads the same under every convention, as nearly all in a long table do."""
+    return bool(_PLAIN_NUMBER.fullmatch(text)) and not is_ambiguous(text, ".")
+
+
 def to_number(text: str, decimal_mark: str | None = None) -> float:
     """`decimal_mark` only settles numbers such as 8,000, which do not show it themselves."""
+    if is_plain(text):
+        return float(text)
     if not is_number(text):
         raise InputError(f"'{text}' is not a number.")
     digits = re.sub(_GAP, "", text)

@@ -129,6 +129,8 @@ def read(
         if isinstance(cell, float) and cell >= 0:
             return convert(cell, unit), False
         is_code, cell = cell in codes, as_text(cell)
+        if units.is_plain(cell) and not is_code:
+            return convert(float(cell), unit), False
         if is_blank(cell) or cell == UNCALCULATED:
             return math.nan, False
         if _NOT_DETECTED.fullmatch(cell):
