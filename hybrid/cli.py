@@ -318,7 +318,7 @@ def _present(result: "Result", out: Path | None, as_json: bool) -> None:
 
 def main() -> None:
     # Imports make a million lasting objects. Searching them for garbage, then and at exit, would take a second.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 50)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

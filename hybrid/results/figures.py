@@ -1,13 +1,14 @@
 """Draws the figures of a result."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from cycler import cycler
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from hybrid.results import beside
 from hybrid.results.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Canvas
 from hybrid.results.outcome import Outcome
 
@@ -38,3 +39,17 @@ def as_png(figure: Figure) -> bytes:
     with rc_context(_STYLE):
         figure.savefig(buffer, format="png", dpi=110)
     return buffer.getvalue()
+
+
+def as_pngs(figures: Mapping[str, Figure]) -> dict[str, bytes]:
+    """Every second one is rendered beside the others."""
+    names = list(figures)
+
+    def render(share: list[str]) -> dict[str, bytes]:
+        return {name: as_png(figures[name]) for name in share}
+
+    if len(names) < 2:
+        return render(names)
+    with beside.started(lambda: render(names[1::2])) as others:
+        pictures = render(names[::2]) | others()
+    return {name: pictures[name] for name in names}

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hybrid.errors import InputError
-from hybrid.results import folders
+from hybrid.results import beside, folders
 from hybrid.results.headline import headline
 from hybrid.results.outcome import RESULT_FORMAT, Outcome, Summary, View
 
@@ -53,12 +53,14 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the summary, tables, plots and report. An earlier result there is replaced; other files are not."""
-        from hybrid.results import figures, html
+        with beside.started(self._csv_files) as csv_files:
+            from hybrid.results import figures, html
 
-        pictures = {name: figures.as_png(figure) for name, figure in figures.draw(self._outcome).figures.items()}
+            pictures = figures.as_pngs(figures.draw(self._outcome).figures)
+            tables = csv_files()
         files = {
             **self._files,
-            **{f"{name}.csv": _as_csv(table) for name, table in self.tables.items()},
+            **tables,
             **{f"{name}.png": picture for name, picture in pictures.items()},
             "report.html": html.report(self._outcome, pictures).encode(errors="replace"),
             folders.SUMMARY: self._json().encode(),
@@ -80,6 +82,9 @@ class Result:
     @property
     def _outcome(self) -> Outcome[Any]:
         return Outcome[Any](self.summary, self._view, self.tables, self._files)
+
+    def _csv_files(self) -> dict[str, bytes]:
+        return {f"{name}.csv": _as_csv(table) for name, table in self.tables.items()}
 
     def _json(self) -> str:
         return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
