@@ -47,13 +47,16 @@ def _prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
     columns = {"pH": text.ph(database), "TIC": f'TOT("{carbon}")', "charge": "CHARGE_BALANCE", "Na": f'TOT("{sodium}")',
                "Cl": f'TOT("{chloride}")', "alkalinity": "ALK", "I": "MU", "A": "DH_A", "B": "DH_B"}  # fmt: skip
     with Session(database) as session:
-        session.run(TIGHT + text.punch(columns))
+        # The first pass asks only for the charge, since a column costs a good part of what the speciation does.
+        session.run(TIGHT + text.punch({"charge": columns["charge"]}))
+        as_given = [analysis_lines(analysis, analysis.totals, None, database) for analysis in analyses]
+        charges = _run_each(session, as_given, analyses)[:, 0].tolist()
+        session.run(text.punch(columns))
 
         def speciate(totals: Sequence[Mapping[str, float]], ions: Sequence[str | None]) -> list[dict[str, float]]:
             blocks = [analysis_lines(*arguments, database) for arguments in zip(analyses, totals, ions, strict=True)]
             return [dict(zip(columns, row, strict=True)) for row in _run_each(session, blocks, analyses).tolist()]
 
-        charges = [row["charge"] for row in speciate([a.totals for a in analyses], [None] * len(analyses))]
         for attempt in range(_MAX_BALANCING):
             ions = ["Cl" if charge > 0 else "Na" for charge in charges]
             guesses = [
