@@ -52,8 +52,8 @@ if __name__ == "__main__":
             name: [warm(python, scratch, *work) for python in (ours, theirs)]
             for name, work in {
                 "the 2017 column": (COLUMN, {}, 3),
-                "the daily filter": (FILTER, {"step": [{"series": "daily.csv"}]}, 1),
-                "the hourly plant": (PLANT, {"step": [{"series": "hourly.csv"}]}, 1),
+                "the daily filter": (FILTER, {"step": [{"series": f"{scratch}/daily.csv"}]}, 1),
+                "the hourly plant": (PLANT, {"step": [{"series": f"{scratch}/hourly.csv"}]}, 1),
             }.items()
         }
         times["the whole command"] = [whole_command(python, scratch) for python in (ours, theirs)]
