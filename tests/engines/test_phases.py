@@ -43,6 +43,12 @@ def test_the_audit_sees_a_phase_that_is_not_at_equilibrium(monkeypatch):
     assert any("saturation index of Brucite differs" in text for text in hybrid.run(data).summary["warnings"])
 
 
-def test_a_gas_under_pressure_is_left_to_phreeqc():
-    data = batch(HARD_WATER, {"duration": "1 h"}, phases={"CO2(g)": {"si": 0.5, "amount": "1 mol/L"}})
-    assert hybrid.run(data).summary["engine"] == "split"
+@pytest.mark.parametrize(
+    ("phase", "si", "engine"), [("CO2(g)", 0.5, "split"), ("Halite", 0, "split"), ("Gypsum", 0, "compiled")]
+)
+def test_a_gas_under_pressure_or_a_brine_is_left_to_phreeqc(phase, si, engine):
+    phases = {phase: {"si": si, "amount": "10 mol/L"}}
+    data = batch(HARD_WATER, {"duration": "1 h"}, phases=phases, database="phreeqc.dat")
+    ours, reference = (hybrid.run(data, name).summary for name in (None, "phreeqc"))
+    assert ours["engine"] == engine
+    assert ours["final"][f"{phase}_mol_L"] == pytest.approx(reference["final"][f"{phase}_mol_L"], rel=1e-3)

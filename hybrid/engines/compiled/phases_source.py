@@ -5,6 +5,7 @@ supersaturated. Each iteration speciates the water anew. A cell's own amounts fo
 millisecond, so what the integrator sees has no logarithms and no constraints.
 """
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -21,6 +22,7 @@ _FOLLOWING = 1e3  # 1/s
 _MAX_ROUNDS = 300
 _LEAST_PIVOT = 1e-13  # of its diagonal. Phases that cannot coexist then trade places until one is gone
 _MOST_TAKEN = 0.98  # of a solute in one iteration
+_BRINE = 0.1  # mol/L of a salt. PHREEQC follows a concentrated one further, and counts its water
 _IDEAL_GAS = -0.5  # log10 atm, above which PHREEQC's fugacities differ by over 0.2 %
 
 
@@ -88,12 +90,16 @@ class PhasesSource(SpeciationSource):
 
     def _held(self, phase: Phase) -> Held:
         problem, terms = self._problem, self._problem.database.phase(phase.name).terms
-        problem.constants.phase_log_k(phase.name, problem.initial_water.temperature)  # raises if there is none
+        log_k = problem.constants.phase_log_k(phase.name, problem.initial_water.temperature)  # raises if there is none
         made_of = sum(n * np.array(self.tableau.species[name].made_of) for name, n in terms.items() if name != WATER)
         if not np.allclose(made_of, problem.components_in(problem.model.compositions(problem.p)[phase.name])):
             raise InputError(f"the equation of {phase.name} does not match its formula")
         if phase.name.endswith("(g)") and phase.saturation_index > _IDEAL_GAS:
             raise InputError(f"{phase.name} is not an ideal gas at that pressure")
+        ions = sum(count for name, count in terms.items() if name != WATER)
+        is_salt = all(count > 0 for name, count in terms.items() if name != WATER) and not phase.name.endswith("(g)")
+        if is_salt and phase.initial > _BRINE and log_k + phase.saturation_index > ions * math.log10(_BRINE):
+            raise InputError(f"that much {phase.name} would make a brine")
         return Held(phase.name, 1 + problem.amount_index(phase.name), terms, tuple(np.asarray(made_of).tolist()))
 
     def _in_phase(self, p: int, name: str) -> str:
