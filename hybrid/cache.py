@@ -3,10 +3,24 @@
 import hashlib
 import uuid
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 from hybrid.files import cache_folder
 
 _CHECKSUM_BYTES = 32
+
+
+def key(identity: object, sources: tuple[str, ...]) -> str:
+    """It changes with `identity`, and with any file of the package that matches a pattern of `sources`."""
+    return hashlib.sha256(repr(identity).encode() + _digest(sources)).hexdigest()[:24]
+
+
+@cache
+def _digest(patterns: tuple[str, ...]) -> bytes:
+    matches = [sorted(Path(__file__).parent.glob(pattern)) for pattern in patterns]
+    assert all(matches), "a source has been renamed"
+    return hashlib.sha256(b"".join(file.read_bytes() for files in matches for file in files)).digest()
 
 
 def load(name: str) -> bytes | None:

@@ -1,14 +1,12 @@
 """Conversion factors that Pint gave in earlier runs. Loading Pint takes longer than solving most cases."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
-from hybrid.cache import load, save
+from hybrid.cache import key, load, save
 
 _MOST_KEPT = 500
 _SOURCES = ("reading/known_scales.py", "reading/units.py", "reading/unit_words.py", "chemistry/formula.py")
@@ -18,18 +16,16 @@ def scale(unit: str, target: str, compute: Callable[[str, str], float | None]) -
     """What `compute` gives, now or in an earlier run. What it raises is not kept."""
     kept = load(_file())
     known: dict[str, float | None] = json.loads(kept) if kept else {}
-    key = repr((unit, target))
-    if key not in known:
-        known[key] = compute(unit, target)
+    pair = repr((unit, target))
+    if pair not in known:
+        known[pair] = compute(unit, target)
         newest = dict(list(known.items())[-_MOST_KEPT:])
         with suppress(OSError):  # the next run asks Pint again
             save(_file(), json.dumps(newest).encode())
-    return known[key]
+    return known[pair]
 
 
 @cache
 def _file() -> str:
     """Its name changes with anything that a factor depends on."""
-    package = Path(__file__).parents[1]
-    sources = b"".join((package / name).read_bytes() for name in _SOURCES)
-    return f"units_{hashlib.sha256(version('pint').encode() + sources).hexdigest()[:24]}.bin"
+    return f"units_{key(version('pint'), _SOURCES)}.bin"

@@ -1,6 +1,5 @@
 """How the solver is compiled, and how it calls a kernel that was compiled apart from it."""
 
-import hashlib
 import inspect
 import pickle
 import sys
@@ -15,6 +14,7 @@ from numba import njit, types
 from numba.core import caching, compiler, serialize
 from numba.extending import intrinsic
 
+from hybrid import cache
 from hybrid.engines.compiled import store
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing in the solver allocates. Without reference counting it compiles and runs much faster.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
 
-_INLINED = ("jit.py", "blocks.py", "packs.py", "lanes.py", "../formulas.py")
+_SOURCES = ("engines/formulas.py", *(f"engines/compiled/{name}.py" for name in ("jit", "blocks", "packs", "lanes")))
 
 
 def compiled(function: Function) -> Function:
@@ -38,11 +38,10 @@ class _Cache(caching.NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__name__
-        files = [Path(inspect.getfile(function)), *(Path(__file__).parent / name for name in _INLINED)]
-        self._sources = [file.read_bytes() for file in files]
+        self._source = Path(inspect.getfile(function)).read_bytes()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        kept = store.load(self._file(signature, context))
+        kept = cache.load(self._file(signature, context))
         if kept is None:
             return None
         # No `context.refresh()`: it loads all that Numba can compile, and finished code without `_nrt` needs none of it.
@@ -54,8 +53,8 @@ class _Cache(caching.NullCache):
 
     def _file(self, signature: Any, context: Any) -> str:
         versions = (sys.version, numba.__version__, llvmlite.__version__)
-        everything = (self._sources, str(signature), context.codegen().magic_tuple(), versions)
-        return f"{self._name}_{hashlib.sha256(repr(everything).encode()).hexdigest()[:24]}.nbc"
+        everything = (self._source, str(signature), context.codegen().magic_tuple(), versions)
+        return f"{self._name}_{cache.key(everything, _SOURCES)}.nbc"
 
 
 def inner(function: Function) -> Function:

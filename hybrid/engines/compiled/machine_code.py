@@ -4,20 +4,19 @@ Numba's type inference would take ten seconds over the thousands of lines of one
 so only Numba's back end is needed.
 """
 
-import hashlib
 import pickle
 from collections.abc import Callable, Mapping
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import llvmlite
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from hybrid.engines.compiled import block_code, lanes, packs, store, translator
+from hybrid import cache
+from hybrid.engines.compiled import block_code, store, translator
 
 _FEWEST_CELLS = 3  # for which vectors are faster
+_GENERATORS = tuple(f"engines/compiled/{name}.py" for name in ("block_code", "lanes", "packs", "translator"))
 _libraries: dict[str, Any] = {}
 
 
@@ -44,24 +43,16 @@ def block_solver(size: int, moving: int) -> tuple[int, int]:
     def generate(module: Any, name: str) -> None:
         block_code.generate(module, name, size, moving)
 
-    return _address("blocks", (size, moving), generate, "_factor"), _address(
-        "blocks", (size, moving), generate, "_solve"
-    )
-
-
-@cache
-def _generators() -> bytes:
-    files = (Path(module.__file__ or "") for module in (block_code, lanes, packs, translator))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+    factor, solve = (_address("blocks", (size, moving), generate, ending) for ending in ("_factor", "_solve"))
+    return factor, solve
 
 
 @global_compiler_lock
 def _address(kind: str, identity: object, generate: Callable[[Any, str], None], ending: str = "") -> int:
     codegen = cpu_target.target_context.codegen()
-    everything = (identity, codegen.magic_tuple(), llvmlite.__version__, _generators())
-    name = f"{kind}_{hashlib.sha256(repr(everything).encode()).hexdigest()[:24]}"
+    name = f"{kind}_{cache.key((identity, codegen.magic_tuple(), llvmlite.__version__), _GENERATORS)}"
     if name not in _libraries:
-        kept = store.load(f"{name}.bin")
+        kept = cache.load(f"{name}.bin")
         if kept is not None:
             library = codegen.unserialize_library(pickle.loads(kept))
         else:

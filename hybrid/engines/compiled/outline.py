@@ -1,14 +1,12 @@
 """What a cached kernel needs from a trace. Kept on disk for our own models, since SymPy takes half a second to load."""
 
-import hashlib
 import json
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import NamedTuple
 
-from hybrid.cache import load, save
+from hybrid.cache import key, load, save
 from hybrid.engines.compiled.sketch import sketch
 from hybrid.kinetics.conditions import Input
 from hybrid.kinetics.model import Model
@@ -16,7 +14,7 @@ from hybrid.models import MODELS
 
 _GENERATORS = (
     "chemistry/activity.py", "kinetics/conditions.py", "kinetics/functions.py", "kinetics/symbolic.py", "engines/trace.py",
-    "engines/compiled/kernel.py", "engines/compiled/outline.py", "engines/compiled/sketch.py",
+    "engines/compiled/kernel.py", "engines/compiled/outline.py", "engines/compiled/sketch.py", "engines/*/*_source.py",
 )  # fmt: skip
 
 
@@ -48,8 +46,7 @@ def _file(model: Model) -> str | None:
         steps = sketch(model)
     except Exception:  # the trace either copes, or says what is wrong
         return None
-    everything = repr((steps, version("sympy"))).encode() + _generators()
-    return f"outline_{hashlib.sha256(everything).hexdigest()[:24]}.bin"
+    return f"outline_{key((steps, version('sympy')), _GENERATORS)}.bin"
 
 
 def _traced(model: Model) -> Outline:
@@ -57,13 +54,5 @@ def _traced(model: Model) -> Outline:
     from hybrid.engines.trace import trace
 
     traced = trace(model)
-    text = repr((list(traced.parameters.values()), rates_source.values(traced, repr)))
-    fingerprint = hashlib.sha256(text.encode() + _generators()).hexdigest()
+    fingerprint = key((list(traced.parameters.values()), rates_source.values(traced, repr)), _GENERATORS)
     return Outline(list(traced.inputs), list(traced.parameters), fingerprint)
-
-
-@cache
-def _generators() -> bytes:
-    package = Path(__file__).parents[2]
-    files = [*(package / name for name in _GENERATORS), *sorted(package.glob("engines/*/*_source.py"))]
-    return b"".join(file.read_bytes() for file in files)

@@ -8,11 +8,6 @@ from hybrid.files import cache_folder
 from hybrid.progress import notice
 
 
-def load(name: str) -> bytes | None:
-    """Never damaged code, on which LLVM can crash."""
-    return hybrid.cache.load(name)
-
-
 def save(name: str, code: bytes) -> None:
     try:
         hybrid.cache.save(name, code)
