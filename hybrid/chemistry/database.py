@@ -93,6 +93,11 @@ class Database:
         """The keyword of an activity model that only PHREEQC implements, if the database uses one."""
         return next((keyword for keyword in _OTHER_ACTIVITY_MODELS if keyword in self.keywords), None)
 
+    def strong_charge(self, solute: Solute) -> float:
+        """Its charge at the end point of an alkalinity titration. These add up to the alkalinity of a neutral water."""
+        master, alkalinity = self.masters[self.element(solute)]
+        return split_charge(master)[1] + alkalinity
+
     def has(self, solute: Solute) -> bool:
         return any(name in self.masters for name in solute.database_names)
 

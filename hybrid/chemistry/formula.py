@@ -59,6 +59,7 @@ def combine(amounts: Mapping[str, float]) -> dict[str, float]:
     return dict(total)
 
 
+@lru_cache(maxsize=4096)
 def molar_mass(formula: str) -> float:
     counts = {element: count for element, count in parse(formula).items() if element != CHARGE}
     for element in counts:

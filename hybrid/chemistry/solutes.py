@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from hybrid.chemistry.formula import CHARGE, combine, molar_mass, parse, split_charge
 from hybrid.constants import MG_PER_G
@@ -24,7 +24,7 @@ class Solute:
     database_names: tuple[str, ...]  # its name in PHREEQC databases; the first one found is used
     weight: float | None = None  # g/mol, for an element that only a database knows
 
-    @property
+    @cached_property
     def charge(self) -> float:
         return split_charge(self.ion)[1]
 
@@ -33,7 +33,7 @@ class Solute:
         """Of its element in one ion."""
         return parse(self.ion)[self.element]
 
-    @property
+    @cached_property
     def molar_mass(self) -> float:
         return self.weight or molar_mass(self.counted_as)
 

@@ -31,7 +31,7 @@ class Audit:
         self._kept: dict[int, _Sample] = {}
         self._seen, self._stride = 0, 1
 
-    def sample(self, frames: Frames, activities: np.ndarray, kelvin: float, settled: np.ndarray | None) -> None:
+    def sample(self, frames: Frames, activities: np.ndarray, kelvins: np.ndarray, settled: np.ndarray | None) -> None:
         """Keeps the last frame and an evenly spaced few, without knowing how many will come.
 
         `settled[time, cell]` leaves out the states that are not meant to be at equilibrium.
@@ -42,7 +42,9 @@ class Audit:
         self._kept = {n: kept for n, kept in self._kept.items() if n % self._stride == 0}
         for n in (*range(first + -first % self._stride, self._seen, self._stride), self._seen - 1):
             cells = [cell for cell in self._cells if settled is None or settled[n - first, cell]]
-            self._kept[n] = _Sample(kelvin, frames.amounts[n - first, cells], activities[n - first, cells])
+            self._kept[n] = _Sample(
+                float(kelvins[n - first]), frames.amounts[n - first, cells], activities[n - first, cells]
+            )
 
     def conclude(self) -> Verdict:
         solutes = self._problem.solutes

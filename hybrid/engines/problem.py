@@ -1,7 +1,8 @@
 """What an engine is given, and what it gives back."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NotRequired, Protocol, TypedDict
 
@@ -199,10 +200,6 @@ class Frames:
     pH: np.ndarray  # [time, cell]
     alkalinity: np.ndarray  # [time, cell], eq/L
 
-    @classmethod
-    def joined(cls, parts: Sequence["Frames"]) -> "Frames":
-        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
-
 
 class Recorder(Protocol):
     """Keeps what a case needs of a run, so that memory does not grow with cells times steps."""
@@ -226,6 +223,7 @@ class Ledger:
         self._problem = problem
         self.at_start = self.at_end = problem.reactor.volumes.sum() * problem.initial_amounts
         self.entered, self.left = np.zeros((2, len(self.at_start)))
+        self._fed: defaultdict[str, float] = defaultdict(float)  # by formula
 
     def begin(self, stage: Stage, amounts: np.ndarray) -> None:
         """Books what is done at the start of a stage to cells that hold amounts[cell, amount]."""
@@ -238,9 +236,11 @@ class Ledger:
     def feed(self, stage: Stage, seconds: float) -> None:
         self.entered += stage.flow * seconds * self._problem.amounts_of(stage.water)
         for chemicals in stage.feeds.values():
-            self.entered += seconds * self._problem.amounts_in(chemicals)
+            for formula, rate in chemicals.items():
+                self._fed[formula] += seconds * rate
 
     def close(self, amounts: np.ndarray) -> "Ledger":
+        self.entered += self._problem.amounts_in(self._fed)
         self.at_end = self._problem.reactor.volumes @ amounts
         return self
 

@@ -4,6 +4,7 @@ They are worked back from the activities in test waters. LK_PHASE will not do: i
 `-add_logk` twice. Further waters then check the rest of what hybrid read from the text of the database.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,6 +24,7 @@ from hybrid.phreeqc.waters import TIGHT
 
 # log K is smooth in temperature: the polynomial through these points gives it to 1e-10 from 0 to 80 degC.
 _POINTS = chebyshev.chebpts1(12)
+_DEGREES = np.arange(len(_POINTS))
 _HALF_RANGE = 40.0  # K
 _MIDDLE = ZERO_CELSIUS + _HALF_RANGE
 _TRACE = 1e-6  # mol/L
@@ -82,7 +84,7 @@ def redox_log_k(database: Database, species: str, kelvin: float) -> float:
 
 @lru_cache(maxsize=8)
 def _terms(kelvin: float) -> np.ndarray:
-    return chebyshev.chebvander((kelvin - _MIDDLE) / _HALF_RANGE, len(_POINTS) - 1)[0]
+    return np.asarray(np.cos(_DEGREES * math.acos(max((kelvin - _MIDDLE) / _HALF_RANGE, -1.0))))
 
 
 @lru_cache(maxsize=32)

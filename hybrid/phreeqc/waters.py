@@ -47,11 +47,14 @@ def _prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
     columns = {"pH": text.ph(database), "TIC": f'TOT("{carbon}")', "charge": "CHARGE_BALANCE", "Na": f'TOT("{sodium}")',
                "Cl": f'TOT("{chloride}")', "alkalinity": "ALK", "I": "MU", "A": "DH_A", "B": "DH_B"}  # fmt: skip
     with Session(database) as session:
-        # The first pass asks only for the charge, since a column costs a good part of what the speciation does.
-        session.run(TIGHT + text.punch({"charge": columns["charge"]}))
-        as_given = [analysis_lines(analysis, analysis.totals, None, database) for analysis in analyses]
-        charges = _run_each(session, as_given, analyses)[:, 0].tolist()
-        session.run(text.punch(columns))
+        if len(analyses) > _MOST_REMEMBERED and all(_has_alkalinity(analysis) for analysis in analyses):
+            charges = _charges_by_alkalinity(analyses, database)
+        else:
+            # This pass asks only for the charge, since a column costs a good part of what the speciation does.
+            session.run(TIGHT + text.punch({"charge": columns["charge"]}))
+            as_given = [analysis_lines(analysis, analysis.totals, None, database) for analysis in analyses]
+            charges = _run_each(session, as_given, analyses)[:, 0].tolist()
+        session.run(TIGHT + text.punch(columns))
 
         def speciate(totals: Sequence[Mapping[str, float]], ions: Sequence[str | None]) -> list[dict[str, float]]:
             blocks = [analysis_lines(*arguments, database) for arguments in zip(analyses, totals, ions, strict=True)]
@@ -93,6 +96,18 @@ def _prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
     ]
 
 
+def _has_alkalinity(analysis: Analysis) -> bool:
+    """Whether it is used, which it is not beside both pH and TIC."""
+    return bool(analysis.alkalinity) and (analysis.pH is None or "TIC" not in analysis.totals)
+
+
+def _charges_by_alkalinity(analyses: Sequence[Analysis], database: Database) -> list[float]:
+    """Saves a pass through IPhreeqc, which checks the balance in the next."""
+    keys = {key for analysis in analyses for key in analysis.totals}
+    weights = {key: database.strong_charge(database.solutes[key]) for key in keys}
+    return [sum(weights[key] * n for key, n in each.totals.items()) - (each.alkalinity or 0.0) for each in analyses]
+
+
 def respeciate(
     states: Sequence[Analysis], species: Sequence[str], phases: Sequence[str], database: Database
 ) -> np.ndarray:
@@ -127,8 +142,8 @@ def analysis_lines(
     lines = text.total_lines(totals, database, balance_on)
     if analysis.pH is not None:
         lines.append(text.ph_line(analysis.pH, database))
-    if analysis.alkalinity and (analysis.pH is None or "TIC" not in analysis.totals):
-        lines.append(f"Alkalinity {text.number(analysis.alkalinity)}")
+    if _has_alkalinity(analysis):
+        lines.append(f"Alkalinity {text.number(analysis.alkalinity or 0.0)}")
     return lines
 
 

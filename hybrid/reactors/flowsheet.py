@@ -78,7 +78,7 @@ class Flowsheet:
     def links(self) -> np.ndarray:
         """One row (from, to) for each way that water or solids can move: within the units, and then between them."""
         within = [unit.links + inlet for unit, inlet in zip(self.units, self.inlets, strict=False)]
-        between = np.array(list(self._between(0.0)), dtype=np.int64).reshape(-1, 2)
+        between = np.array(list(self._between(0.0, 0.0)), dtype=np.int64).reshape(-1, 2)
         return np.concatenate([*within, between])
 
     def place(self, cell: int) -> str:
@@ -87,20 +87,47 @@ class Flowsheet:
 
     def waste_flow(self, flow: float) -> float:
         """L/s of a tank's contents that leave as sludge: of the settler's, or else of the last."""
-        if self.settler is None:
-            return flow
-        loop = self.units[self.settler.underflow.target : self.settler.underflow.source + 1]
-        return min(sum(unit.volumes.sum() for unit in loop if unit.passes_solids) / self.settler.sludge_age, flow)
+        return flow if self.settler is None else min(self._sludge_volume / self.settler.sludge_age, flow)
 
     def transport(self, stage: Stage) -> Transport:
-        within = [unit.flows(self._through(index, stage.flow)) for index, unit in enumerate(self.units)]
-        carried = [
-            own if unit.passes_solids else np.zeros(len(own)) for unit, own in zip(self.units, within, strict=True)
-        ]
-        water, solids = np.reshape(list(self._between(stage.flow).values()), (-1, 2)).T
+        water, solids = self._at_rest + stage.flow * self._per_flow + self.waste_flow(stage.flow) * self._per_waste
+        start = 0
+        for index, unit in self._units_with_links:
+            own = unit.flows(self._through(index, stage.flow))
+            water[start : start + len(own)] = own
+            solids[start : start + len(own)] = own if unit.passes_solids else 0.0
+            start += len(own)
         feed = np.zeros(len(self.cells))
         feed[0] = stage.flow
-        return Transport(np.concatenate([*within, water]), feed, np.concatenate([*carried, solids]))
+        return Transport(water, feed, solids)
+
+    @cached_property
+    def _sludge_volume(self) -> float:
+        assert self.settler
+        loop = self.units[self.settler.underflow.target : self.settler.underflow.source + 1]
+        return float(sum(unit.volumes.sum() for unit in loop if unit.passes_solids))
+
+    @cached_property
+    def _units_with_links(self) -> list[tuple[int, Unit]]:
+        return [(index, unit) for index, unit in enumerate(self.units) if len(unit.links)]
+
+    # The flows between units are linear in the influent and the waste, which spares a series from working them out.
+    @cached_property
+    def _at_rest(self) -> np.ndarray:
+        return self._by_link(0.0, 0.0)
+
+    @cached_property
+    def _per_flow(self) -> np.ndarray:
+        return np.asarray(self._by_link(1.0, 0.0) - self._at_rest)
+
+    @cached_property
+    def _per_waste(self) -> np.ndarray:
+        return np.asarray(self._by_link(0.0, 1.0) - self._at_rest)
+
+    def _by_link(self, flow: float, wasted: float) -> np.ndarray:
+        """[water or solids, link], with zeros within the units."""
+        between = np.reshape(list(self._between(flow, wasted).values()), (-1, 2))
+        return np.vstack([np.zeros((len(self.links) - len(between), 2)), between]).T.copy()
 
     @cached_property
     def _loops(self) -> tuple[Recycle, ...]:
@@ -112,21 +139,21 @@ class Flowsheet:
     def _through(self, index: int, flow: float) -> float:
         return flow + sum(loop.ratio * flow for loop in self._loops if loop.target <= index <= loop.source)
 
-    def _between(self, flow: float) -> dict[tuple[int, int], tuple[float, float]]:
+    def _between(self, flow: float, wasted: float) -> dict[tuple[int, int], tuple[float, float]]:
         """L/s of water and of solids, by the cells that they leave and enter."""
         sums: dict[tuple[int, int], tuple[float, float]] = {}
-        for pipe in () if self.is_batch else self._pipes(flow):
+        for pipe in () if self.is_batch else self._pipes(flow, wasted):
             if pipe.source != pipe.target:
                 water, solids = sums.get((pipe.source, pipe.target), (0.0, 0.0))
                 sums[pipe.source, pipe.target] = water + pipe.water, solids + pipe.solids
         return sums
 
-    def _pipes(self, flow: float) -> Iterator[_Pipe]:
+    def _pipes(self, flow: float, wasted: float) -> Iterator[_Pipe]:
         for index, unit in enumerate(self.units):
             outlet, following = self._outlet_of(index), self.inlets[index + 1]
             onward = flow + sum(loop.ratio * flow for loop in self._loops if loop.target <= index < loop.source)
             if self.settler and self.settler.underflow.source == index:
-                returned, wasted = self.settler.underflow.ratio * flow, self.waste_flow(flow)
+                returned = self.settler.underflow.ratio * flow
                 yield _Pipe(outlet, following, onward, 0.0)
                 yield _Pipe(outlet, self.inlets[-1], 0.0, wasted)
                 yield _Pipe(outlet, self.inlets[self.settler.underflow.target], returned, onward + returned - wasted)

@@ -54,5 +54,5 @@ class Solver(Stepper):
     def activities(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
         return guesses
 
-    def inspect(self, frames: Frames, activities: np.ndarray, water: Water) -> np.ndarray | None:
+    def inspect(self, frames: Frames, activities: np.ndarray, kelvins: np.ndarray) -> np.ndarray | None:
         return None

@@ -64,11 +64,14 @@ class Kernel:
     def constants(self, water: Water) -> np.ndarray:
         kelvin = water.temperature
         shifts = [self._shift(quantity, kelvin) for quantity in self.logarithms]
-        parameters = [self.problem.parameters[name] for name in outline(self.problem.model).parameters]
-        coefficients = self.stoichiometry[self.stoichiometry != 0]
         equilibria = self.aqueous.constants(self.problem.constants.log_k(kelvin))
         own = list(self.aqueous.own_constants(kelvin).values())
-        return np.concatenate([water.debye_huckel, equilibria, own, shifts, parameters, coefficients])
+        return np.concatenate([water.debye_huckel, equilibria, own, shifts, self._at_any_temperature])
+
+    @cached_property
+    def _at_any_temperature(self) -> np.ndarray:
+        parameters = [self.problem.parameters[name] for name in outline(self.problem.model).parameters]
+        return np.append(parameters, self.stoichiometry[self.stoichiometry != 0])
 
     def source(self) -> str:
         # These load SymPy, which a cached kernel does not need.

@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class Stepper(ABC):
         """[time, cell, species], the components first."""
 
     @abstractmethod
-    def inspect(self, frames: Frames, activities: np.ndarray, water: Water) -> np.ndarray | None:
+    def inspect(self, frames: Frames, activities: np.ndarray, kelvins: np.ndarray) -> np.ndarray | None:
         """[time, cell]: which states are at aqueous equilibrium, if not all."""
 
     def settled(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
@@ -119,7 +120,11 @@ class Stepper(ABC):
             readings=np.empty((rows, 1 + len(gauges))),
         )
         self.seconds = 0.0
-        self._waiting: list[Frames] = []
+        # Of the states in `output` that are not recorded yet. A series has a frame or two in each stage, and fifty
+        # are recorded almost as fast as one.
+        self._times: list[float] = []
+        self._kelvins: list[float] = []
+        self._dissolved = cache(lambda formula: self.dissolve({formula: 1.0}))
         _compile_solver(self._system(problem.stages[0]), self.work, self.blocks, self.output, 0.0)
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
@@ -132,8 +137,9 @@ class Stepper(ABC):
         steps_before = clock["steps"]
         status = bdf.PAUSED
         while status == bdf.PAUSED:
+            held = len(self._times)
             wanted = np.minimum(times[: len(self.output.states) + 1] - start, stage.duration)
-            output = self.output._replace(times=wanted)
+            output = bdf.Output(wanted, self.output.states[held:], self.output.guesses[held:], *self.output[3:])
             started = time.perf_counter()
             status, frames, readings = bdf.advance(system, self.work, self.blocks, output, float(stage.duration))
             self.seconds += time.perf_counter() - started
@@ -144,15 +150,18 @@ class Stepper(ABC):
                     f"{clock['step']:.1e} s. Check the water and the parameters, or try a smaller solver.tolerance "
                     "or another engine."
                 )
-            self.recorder.add_readings(start + output.readings[:readings, 0], output.readings[:readings, 1:].copy())
-            if frames:
-                self._record(times[:frames], stage.water)
+            if output.gauge_weight.size:
+                self.recorder.add_readings(start + output.readings[:readings, 0], output.readings[:readings, 1:].copy())
+            self._times += times[:frames].tolist()
+            self._kelvins += [stage.water.temperature] * frames
+            if self.problem.reactor.is_batch or len(self._times) >= min(_FRAMES_AT_ONCE, len(self.output.states)):
+                self._record()
             times = times[frames:]
             tell(now)
         self.ledger.feed(stage, stage.duration)
 
     def conclude(self) -> EngineReport:
-        self._hand_over()
+        self._record()
         counts = {
             name: int(self.work.clock[0][name]) for name in ("steps", "rejected", "evaluations", "factorisations")
         }
@@ -166,26 +175,22 @@ class Stepper(ABC):
     def close(self) -> None:  # noqa: B027  (nothing is held open)
         pass
 
-    def _record(self, times: np.ndarray, water: Water) -> None:
+    def _record(self) -> None:
+        if not self._times:
+            return
+        times, kelvins = np.array(self._times), np.array(self._kelvins)
+        self._times, self._kelvins = [], []
         y = self.settled(self.output.states[: len(times), :-1, : self.y.shape[1]], self.output.guesses[: len(times)])
         of_species = self.activities(y, self.output.guesses[: len(times)])
         of_components = of_species[:, :, : len(self.fixed_gammas)] * self.fixed_gammas
         alkalinity = y @ (self.to_totals @ self.aqueous.tableau.alkalinity)
         frames = Frames(times, y @ self.to_amounts, -np.log10(of_components[:, :, 0]), alkalinity)
-        settled = self.inspect(frames, of_species, water)
-        self.audit.sample(frames, of_components[:, :, self.audited()], water.temperature, settled)
-        self._waiting.append(frames)
-        if self.problem.reactor.is_batch or sum(len(each.times) for each in self._waiting) >= _FRAMES_AT_ONCE:
-            self._hand_over()
-
-    def _hand_over(self) -> None:
-        """A series has a frame or two in each stage, and a recorder takes fifty almost as fast as one."""
-        if self._waiting:
-            self.recorder.add_frames(Frames.joined(self._waiting))
-            self._waiting = []
+        settled = self.inspect(frames, of_species, kelvins)
+        self.audit.sample(frames, of_components[:, :, self.audited()], kelvins, settled)
+        self.recorder.add_frames(frames)
 
     def _variables(self, water: Water) -> np.ndarray:
-        return np.append(self.dissolved(water), self.problem.amounts_of(water)[len(self.problem.solutes) :])
+        return np.concatenate([self.dissolved(water), self.problem.amounts_of(water)[len(self.problem.solutes) :]])
 
     def _system(self, stage: Stage) -> bdf.System:
         problem, links, kelvin = self.problem, self.problem.reactor.links, stage.water.temperature
@@ -194,10 +199,11 @@ class Stepper(ABC):
         transport = problem.reactor.transport(stage)
         flows = np.where(self._with_solids, transport.solid_flows[:, None], transport.flows[:, None])
         leave, arrive = np.ascontiguousarray(flows * self._per_volume)
-        feed = np.zeros_like(self.work.y)
+        feed = np.zeros(self.work.y.shape)
         feed[:-1, : self.y.shape[1]] = (transport.feed / self.volumes[:-1])[:, None] * self._variables(stage.water)
         for cell, chemicals in stage.feeds.items():
-            feed[cell, : self.aqueous.size] += self.dissolve(chemicals) / self.volumes[cell]
+            for formula, rate in chemicals.items():
+                feed[cell, : self.aqueous.size] += rate / self.volumes[cell] * self._dissolved(formula)
         return bdf.System(
             kernel=self.address,
             constants=self.constants[kelvin],

@@ -92,9 +92,12 @@ class Solver(Stepper):
     def activities(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
         return np.asarray(np.maximum(y[:, :, : self.aqueous.size], 1e-99) / guesses)
 
-    def inspect(self, frames: Frames, activities: np.ndarray, water: Water) -> np.ndarray:
+    def inspect(self, frames: Frames, activities: np.ndarray, kelvins: np.ndarray) -> np.ndarray:
         logs, settled = np.log10(activities), np.ones(frames.pH.shape, dtype=bool)
-        log_ks = self.aqueous.log_k(self.problem.constants.log_k(water.temperature))
+        by_kelvin = {
+            kelvin: self.aqueous.log_k(self.problem.constants.log_k(kelvin)) for kelvin in set(kelvins.tolist())
+        }
+        log_ks = np.transpose([by_kelvin[kelvin] for kelvin in kelvins.tolist()])[:, :, None]  # [reaction, time, 1]
         for reaction, log_k in zip(self.aqueous.reactions, log_ks, strict=True):
             quotient = logs[:, :, reaction.species] - sum(n * logs[:, :, i] for i, n in reaction.reactants.items())
             present = activities[:, :, [reaction.species, *reaction.reactants]].min(axis=2) > _TRACE
