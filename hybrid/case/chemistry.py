@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hybrid.case import operations, typical
+from hybrid.case import doses, operations, sewage, typical, waters
 from hybrid.case.schema import Case, SectionType, validate
 from hybrid.case.source import Key, Source
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.formula import combine
-from hybrid.chemistry.solutes import PROTON, SOLUTES, WATER, break_down
+from hybrid.chemistry.solutes import PROTON, SOLUTES, SUMS, WATER, break_down
 from hybrid.engines.problem import Phase
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Parameters
@@ -37,6 +36,8 @@ def read(schema: type[SectionType], source: Source, model: Model) -> tuple[Secti
 
     written, own = source.data.get("water"), {}
     for key in written if isinstance(written, dict) else ():
+        if key in SUMS and not model.biology:
+            raise source.error(("water", key), waters.needs_biology(key))
         if key in database.solutes and key not in SOLUTES:
             with source.blaming("water", key):
                 own[key] = water_value(key, *units.split(written[key], "1 mmol/L"), database.solutes)  # type: ignore[index]
@@ -59,11 +60,14 @@ def with_phases(model: Model, case: Case, database: Database, source: Source) ->
 
 
 def fractions(given: Mapping[str, Any], model: Model, source: Source) -> dict[str, float]:
-    """`[fractions]`: mol/L of the model's states that a water brings, each given as the P that it holds."""
-    compositions = model.compositions(Parameters(model.defaults))
-    phosphorus = {name: combine(held).get("P", 0.0) for name, held in compositions.items()}
+    """`[fractions]`: mol/L of the model's states that a water brings. Apart from sludge, each is given as its P."""
+    phosphorus = doses.phosphorus_in_states(model, Parameters(model.defaults))
     known = [name for name, moles in phosphorus.items() if moles > 0]
     carried = {}
+    if model.biology:
+        carried = sewage.fractions(given, model.biology, source)
+        known = [*model.biology.shares, *model.biology.counted_as, *known]
+        given = {name: value for name, value in given.items() if name not in (*model.biology.counted_as, "acetate")}
     for name, value in given.items():
         with source.blaming("fractions", name):
             if name not in known:

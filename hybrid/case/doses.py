@@ -3,51 +3,76 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, Literal
 
+import numpy as np
+
+from hybrid.case import chemicals
+from hybrid.case.chemicals import Chemical, Shelf
 from hybrid.case.source import Key, Source
-from hybrid.chemistry.database import Database
-from hybrid.chemistry.formula import CHARGE, combine, molar_mass, parse
-from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATER, break_down
+from hybrid.chemistry.formula import combine, parse
+from hybrid.chemistry.water import Water
 from hybrid.constants import MINUTE
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
+from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.metals import METALS
 from hybrid.kinetics.model import Model
 from hybrid.reading import units
 from hybrid.reading.values import MAX_MOLAR
 
-_COUNTED_PER_P = (*METALS, "Ca", "Mg")
+PRECIPITANTS = (*METALS, "Ca", "Mg")
 _DOSING_LASTS = 2 * MINUTE  # a step that starts later than this after a dose is no longer the dosing point
-_PER_PHOSPHORUS = re.compile(r"(?i)mol(?: ?(Fe|Al|Ca|Mg|Me))? ?(?:/|per) ?mol ?P")
-_TRADE_NAMES = {"alum": '"Al2(SO4)3:14H2O"', "ferric": "FeCl3", "ferric chloride": "FeCl3", "lime": '"Ca(OH)2"'}
-_PROTONS_OF_REFERENCE = {"TIC": 2, "P": 2, "acetate": 1}  # on the species from which alkalinity is counted
+_PER_PHOSPHORUS = re.compile(r"(?i)mol(?: ?(Fe|Al|Ca|Mg|Me))? ?(?:/|per) ?mol ?(T?P)")
 
 
 @dataclass(frozen=True)
 class Dose:
-    formula: str
-    moles: float  # per litre, or per mole of P
-    per_phosphorus: bool = False
+    chemical: Chemical
+    moles: float
+    per: Literal["L", "s", "P", "TP"] = "L"  # the last two are a mole of the water's phosphate, or of its total P
+    flow_unit: str = ""  # if it was given as a flow of the product
 
-    def per_litre(self, phosphorus: float) -> float:
-        return self.moles * (phosphorus if self.per_phosphorus else 1)
+    @property
+    def formula(self) -> str:
+        return self.chemical.formula
+
+    def per_litre(self, phosphate: float, total_p: float) -> float:
+        return self.moles * {"L": 1.0, "P": phosphate, "TP": total_p}[self.per]
+
+    def per_second(self, phosphate: float, total_p: float, flow: float) -> float:
+        return self.moles if self.per == "s" else self.per_litre(phosphate, total_p) * flow
 
 
-def read(given: Mapping[str, Any], database: Database, source: Source, key: Key) -> list[Dose]:
+def read(given: Mapping[str, Any], shelf: Shelf, source: Source, key: Key) -> list[Dose]:
     doses = []
     for name, value in given.items():
         with source.blaming(*key, name):
-            doses.append(dose(name, *units.split(value, "10 mg/L"), database))
+            doses.append(dose(shelf[name], *units.split(value, "10 mg/L")))
     return doses
 
 
-def mixture(doses: list[Dose], phosphorus: float) -> dict[str, float]:
+def mixture(doses: list[Dose], phosphate: float, total_p: float) -> dict[str, float]:
     """{formula: mol/L}"""
     total: dict[str, float] = {}
     for item in doses:
-        total[item.formula] = total.get(item.formula, 0.0) + item.per_litre(phosphorus)
+        total[item.formula] = total.get(item.formula, 0.0) + item.per_litre(phosphate, total_p)
     return total
+
+
+def phosphorus_in_states(model: Model, p: Parameters) -> dict[str, float]:
+    return {name: combine(held).get("P", 0.0) for name, held in model.compositions(p).items()}
+
+
+def total_phosphorus(water: Water, in_states: Mapping[str, float]) -> float:
+    return water.totals.get("P", 0.0) + sum(in_states[name] * moles for name, moles in water.carried.items())
+
+
+def precipitant_in(chemical: Chemical, named: str = "") -> float | None:
+    """Moles of the metal that binds P, in a mole."""
+    metals = [named] if named in PRECIPITANTS else PRECIPITANTS
+    return next((chemical.parts[metal] for metal in metals if metal in chemical.parts), None)
 
 
 def holds_coagulant(doses: Sequence[Dose]) -> bool:
@@ -84,51 +109,46 @@ class History:
 
 
 def idle_metals(problem: Problem) -> list[str]:
-    in_states = abs(problem.solutes_in_amounts[len(problem.solutes) :]).sum(axis=0)
+    in_states = np.maximum(problem.solutes_in_amounts[len(problem.solutes) :], 0).sum(axis=0)
     idle = [s.key for s, held in zip(problem.solutes, in_states, strict=True) if s.key in METALS and not held]
     return [
         f"The model '{problem.model.name}' forms no solid of {metal}, so that metal removes nothing." for metal in idle
     ]
 
 
-def dose(name: str, number: float, unit: str, database: Database) -> Dose:
-    formula = re.sub(r" ?[.·•*:] ?(?=\d*\.?\d* ?H2O$)", ":", name.strip(), count=1).replace(" H2O", "H2O")
-    if formula.lower() in _TRADE_NAMES:
-        raise InputError(
-            f"give a formula, with any water that the dose includes, such as {_TRADE_NAMES[formula.lower()]}."
-        )
-    if CHARGE in parse(formula):
-        raise InputError(f"'{name}' is an ion. Add it as a salt, such as NaOH or Na2CO3.")
-    parts = break_down({formula: 1.0}, database.solutes)
-    for key in parts.keys() - {PROTON, WATER}:
-        if key == "Al" and not any(name in database.masters for name in SOLUTES[key].database_names):
-            raise InputError(f"The database '{database.name}' has no Al. For alum, use the model hfo-plus or briggs.")
-        database.element(database.solutes[key])
+def dose(chemical: Chemical, number: float, unit: str) -> Dose:
     if number < 0:
         raise InputError(f"must be zero or more, not {number:g} {unit}.")
     if ratio := _PER_PHOSPHORUS.fullmatch(unit):
-        named = (ratio[1] or "").capitalize()
-        metals = [named] if named in _COUNTED_PER_P else _COUNTED_PER_P
-        return Dose(formula, number / next((parts[metal] for metal in metals if metal in parts), 1.0), True)
-    moles = _moles(formula, parts, number, unit)
+        metal = precipitant_in(chemical, (ratio[1] or "").capitalize()) or 1.0
+        return Dose(chemical, number / metal, "TP" if ratio[2].upper() == "TP" else "P")
+    plain, basis = chemicals.split_basis(unit)
+    chemicals.refuse_tons(plain)
+    if units.is_unit_of(plain, "g/s"):
+        return Dose(chemical, units.convert(number, plain, "g/s") * chemical.moles_in_a_gram(basis), "s")
+    if units.is_unit_of(plain, "mol/s") and not units.in_equivalents(plain):
+        return Dose(chemical, chemical.moles_in(units.convert(number, plain, "mol/s"), "mol/L", basis), "s")
+    is_a_flow = units.is_unit_of(plain, "L/s")
+    if is_a_flow or _is_a_ratio_of_volumes(plain):
+        if basis not in (None, chemicals.PRODUCT):
+            raise InputError(f"a volume is that of the product, and cannot be counted as {basis}.")
+        if is_a_flow:
+            return Dose(chemical, units.convert(number, plain, "L/s") / chemical.volume(), "s", plain)
+        moles = units.convert(number, plain, "L/L") / chemical.volume()
+    else:
+        if basis is None and chemical.is_diluted and units.is_by_mass(plain):
+            raise InputError(
+                f'could mean "{number:g} {plain} as {chemical.formula}" or "{number:g} {plain} as product". Write '
+                "whichever you mean."
+            )
+        moles = chemical.moles_in(number, plain, basis)
     if moles > MAX_MOLAR:
         raise InputError(f"{number:g} {unit} is more than the limit of {MAX_MOLAR:g} mol/L.")
-    return Dose(formula, moles)
+    return Dose(chemical, moles)
 
 
-def _moles(formula: str, parts: Mapping[str, float], number: float, unit: str) -> float:
-    plain, basis = units.split_basis(unit)
-    if basis == "CaCO3" or units.in_equivalents(plain):
-        alkalinity = sum(parts.get(key, 0) * n for key, n in _PROTONS_OF_REFERENCE.items()) - parts.get(PROTON, 0)
-        # CO2 and neutral salts change no alkalinity, and are counted by their charge.
-        cations = sum(n * max(SOLUTES[key].charge, 0) for key, n in parts.items() if key in SOLUTES)
-        equivalents = abs(alkalinity) or parts.get(PROTON, 0) or cations
-        if not equivalents:
-            raise InputError(f"{formula} cannot be counted in equivalents or as CaCO3.")
-        return units.molar(number, plain, CACO3_PER_EQUIVALENT) / equivalents
-    if basis is None or basis.lower() == formula.lower():
-        return units.molar(number, plain, molar_mass(formula) if units.is_by_mass(plain) else 1.0)
-    shared = [element for element in parse(basis) if element in parse(formula) and element not in "HO"]
-    if not shared:
-        raise InputError(f"{formula} cannot be counted as {basis}.")
-    return units.molar(number, plain, molar_mass(basis)) * parse(basis)[shared[0]] / parse(formula)[shared[0]]
+@lru_cache(maxsize=256)
+def _is_a_ratio_of_volumes(unit: str) -> bool:
+    """Such as mL/m3. In mg/L, the first could be a million gallons."""
+    above, _, below = unit.partition("/")
+    return above.strip().lower() != "mg" and units.is_unit_of(above, "L") and units.is_unit_of(below, "L")

@@ -7,7 +7,7 @@ from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, maximum
-from hybrid.kinetics.model import Local, Model, Process, State
+from hybrid.kinetics.model import Local, Model, Process, State, Tally
 from hybrid.phreeqc.constants import gas_solubility
 
 # mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 umol/L/s.
@@ -23,10 +23,15 @@ class Gas:
 
     def dissolved(self, database: Database, kelvin: float) -> tuple[str, float]:
         """Its aqueous species, and the activity of that species under 1 atm of the gas."""
-        known = {name.lower() for name in database.phases}
-        phase = next((name for name in self.phases if name.lower() in known), self.phases[0])
-        species = next((name for name in self.species if name in database.species), self.species[0])
+        species, phase = _names_in(self, database)
         return species, gas_solubility(database, SOLUTES[self.solute], species, phase, kelvin)
+
+
+@lru_cache(maxsize=64)
+def _names_in(gas: Gas, database: Database) -> tuple[str, str]:
+    known = {name.lower() for name in database.phases}
+    phase = next((name for name in gas.phases if name.lower() in known), gas.phases[0])
+    return next((name for name in gas.species if name in database.species), gas.species[0]), phase
 
 
 GASES = {
@@ -35,9 +40,13 @@ GASES = {
 }
 
 
-def _setting(name: str, meaning: str) -> Local:
+def setting(name: str, meaning: str) -> Local:
     """Zero unless a stage sets it."""
     return Local(name, lambda cell, p: 0.0, meaning)
+
+
+def stripped(gas: str, species: str) -> Tally:
+    return Tally(f"{gas}_stripped", {"H2CO3" if species == "H2CO3" else gas: 1}, f"net {gas} given off", signed=True)
 
 
 @lru_cache(maxsize=64)
@@ -46,11 +55,11 @@ def with_gas(model: Model, gas: str, species: str) -> Model:
         """Musvoto et al. (1997), eq. 17."""
         return s.local(f"kLa_{gas}") * (s.activity(species) - s.local(f"saturated_{gas}"))
 
-    state = State(f"{gas}_stripped", {"H2CO3" if species == "H2CO3" else gas: 1}, f"net {gas} given off", signed=True)
+    state = stripped(gas, species)
     return model.extended(
         states=[state],
         processes=[Process(f"{gas} exchange", {species: -1, state.name: 1}, stripping)],
-        locals=[_setting(f"kLa_{gas}", "1/s"), _setting(f"saturated_{gas}", "activity at equilibrium with the gas")],
+        locals=[setting(f"kLa_{gas}", "1/s"), setting(f"saturated_{gas}", "activity at equilibrium with the gas")],
     )
 
 
@@ -66,15 +75,15 @@ def _acid(s: Conditions, p: Parameters) -> Value:
 def with_titration(model: Model) -> Model:
     return model.extended(
         states=[
-            State("NaOH_added", {"NaOH": -1}, "base used to hold the pH"),
-            State("HCl_added", {"HCl": -1}, "acid used to hold the pH"),
+            Tally("NaOH_added", {"NaOH": -1}, "base used to hold the pH"),
+            Tally("HCl_added", {"HCl": -1}, "acid used to hold the pH"),
         ],
         processes=[
             # As H+ taken, not OH- given: on the kinetic engine, OH- would pile up before the pH responds.
             Process("adding base", {"H+": -1, "Na+": 1, "H2O": 1, "NaOH_added": 1}, _base),
             Process("adding acid", {"H+": 1, "Cl-": 1, "HCl_added": 1}, _acid),
         ],
-        locals=[_setting("held_pH", "the pH to hold"), _setting("titration_gain", "mol/L/s")],
+        locals=[setting("held_pH", "the pH to hold"), setting("titration_gain", "mol/L/s")],
         assumptions=["Where the pH is held, NaOH or HCl is added as needed, without volume."],
     )
 

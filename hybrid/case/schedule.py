@@ -12,20 +12,22 @@ import pandas as pd
 from pydantic import model_validator
 
 from hybrid.case import waters
+from hybrid.case.chemicals import Chemical
 from hybrid.case.doses import Dose, dose
 from hybrid.case.schema import MAX_DURATION, Duration, Flow, KeyProblem, NamesTable, WaterSection, options_beside
 from hybrid.case.source import Key, Source
-from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.solutes import SOLUTES, SUMS
 from hybrid.constants import DAY, YEAR
 from hybrid.errors import InputError
+from hybrid.kinetics.biology import Biology
 from hybrid.kinetics.metals import METALS
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.calendar import Calendar
-from hybrid.reading.tables.numbers import as_written
+from hybrid.reading.tables.numbers import Converter, as_written
 from hybrid.reading.tables.options import Options, option
 from hybrid.reading.tables.records import ColumnRead
 from hybrid.reading.tables.request import Request, Required
+from hybrid.reading.values import sum_value
 
 MAX_STRETCHES = 100_000
 _WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)
@@ -56,6 +58,7 @@ class Stretch:
     duration: float
     flow: float
     influent: waters.Given
+    step: int
     doses: Mapping[str, Dose] = field(default_factory=dict)  # those that a series gives
 
 
@@ -80,23 +83,24 @@ def read(
     volumes: Sequence[float],
     base: Mapping[str, float],
     source: Source,
-    chemicals: Mapping[str, Database] | None = None,
+    chemicals: Mapping[str, Chemical] | None = None,
+    biology: Biology | None = None,
 ) -> Schedule:
     """`flows` are the steps' own, however they gave them. `volumes` are those of the tanks or the bed.
 
-    `base` is the case's `[water]`. A series may give the doses of `chemicals`.
+    `base` is the case's `[water]`. A series may give the doses of `chemicals`, and the sewage for a `biology`.
     """
     schedule, highest = Schedule(), {}
     for index, (step, flow) in enumerate(zip(steps, flows, strict=True)):
         values = waters.merge(base, step.water.model_dump(exclude_none=True) if step.water else {})
         earlier = len(schedule.stretches)
         if step.series is not None:
-            _add_series(schedule, step, flow, values, source, index, chemicals or {})
+            _add_series(schedule, step, flow, values, source, index, chemicals or {}, biology)
         elif flow is None:
             raise source.error(("step", index, "flow"), "is missing.")
         else:
             blame = partial(source.error, ("step", index, "water") if step.water else ("water",))
-            schedule.stretches.append(Stretch(step.duration or 0.0, flow, waters.Given(values, blame)))
+            schedule.stretches.append(Stretch(step.duration or 0.0, flow, waters.Given(values, blame), index))
         highest[index] = max(stretch.flow for stretch in schedule.stretches[earlier:])
     index = max(highest, key=highest.__getitem__)
     with source.blaming("step", index, "flow" if steps[index].flow else "series"):
@@ -113,6 +117,23 @@ def _check_retention(flow: float, volumes: Sequence[float]) -> None:
                 f"{flow * DAY:.3g} L/d would stay {volume / flow / DAY:.3g} d in {volume:.3g} L. "
                 "Check the units of both: mL is a millilitre, and ML a megalitre."
             )
+
+
+def average(stretches: Sequence[Stretch]) -> Stretch:
+    """Of those of one step: the mean flow, with the same loads."""
+    seconds = np.array([stretch.duration for stretch in stretches])
+    litres = seconds * [stretch.flow for stretch in stretches]
+    first = stretches[0]
+    values = {
+        key: float(np.average([stretch.influent.values[key] for stretch in stretches], weights=litres))
+        for key in first.influent.values
+    }
+    doses = {}
+    for name, given in first.doses.items():
+        moles = [stretch.doses[name].moles for stretch in stretches]
+        doses[name] = replace(given, moles=float(np.average(moles, weights=seconds if given.per == "s" else litres)))
+    flow = float(litres.sum() / seconds.sum())
+    return Stretch(float(seconds.sum()), flow, replace(first.influent, values=values), first.step, doses)
 
 
 def with_table_options(source: Source, options: Options) -> Source:
@@ -133,12 +154,13 @@ def _add_series(
     base: Mapping[str, float],
     source: Source,
     index: int,
-    chemicals: Mapping[str, Database],
+    chemicals: Mapping[str, Chemical],
+    biology: Biology | None,
 ) -> None:
     key = ("step", index, "series")
     path = source.folder / str(step.series).replace("\\", "/")
     with source.blaming(*key):
-        table = tables.read(path, _request(flow is None, chemicals), step.options)
+        table = tables.read(path, _request(flow is None, chemicals, biology), step.options)
         starts = _start_times(table)
         columns = _filled_columns(table)
         dosed = {name: _doses(table, name, columns.pop(name), chemicals[name]) for name in chemicals if name in columns}
@@ -179,26 +201,31 @@ def _add_series(
         if last and (last.flow, last.influent.values, last.doses) == (flows[row], influents[row].values, current):
             schedule.stretches[-1] = replace(last, duration=last.duration + length)
         else:
-            schedule.stretches.append(Stretch(length, flows[row], influents[row], current))
+            schedule.stretches.append(Stretch(length, flows[row], influents[row], index, current))
     schedule.files[key] = path, table.data
     schedule.warnings += table.notes
     schedule.columns_read += table.columns_read
 
 
-def _request(needs_flow: bool, chemicals: Collection[str]) -> Request:
+def _request(needs_flow: bool, chemicals: Collection[str], biology: Biology | None) -> Request:
+    keys, own = ["flow", *_WATER_KEYS], dict[str, Converter].fromkeys(chemicals, as_written)
+    if biology:
+        keys += SUMS
+        own |= {name: partial(sum_value, basis) for name, basis in biology.counted_as.items()}
     needs = [Required(["time"], "needs a column of times or dates.", "date")]
     if needs_flow:
         needs.append(Required(["flow"], "has no flow column, and the step gives no flow.", "flow (m3/d)"))
     else:
-        changing = ["flow", *_WATER_KEYS, *chemicals]
-        needs.append(Required(changing, "needs a column of flow or of a water quantity.", "PO4-P (mg/L)"))
-    doses = dict.fromkeys(chemicals, as_written)
-    return Request("series", ("time", "flow", *_WATER_KEYS), needs, doses, beside="series")
+        needs.append(Required([*keys, *own], "needs a column of flow or of a water quantity.", "PO4-P (mg/L)"))
+    return Request("series", ("time", *keys), needs, own, beside="series")
 
 
-def _doses(table: tables.Table, name: str, numbers: Sequence[float], database: Database) -> list[Dose]:
+def _doses(table: tables.Table, name: str, numbers: Sequence[float], chemical: Chemical) -> list[Dose]:
     try:
-        return [dose(name, number, table.units[name], database) for number in numbers]
+        largest = max(numbers) or 1e-9
+        dose(chemical, min(numbers), table.units[name])
+        checked = dose(chemical, largest, table.units[name])
+        return [replace(checked, moles=checked.moles * number / largest) for number in numbers]
     except InputError as error:
         raise InputError(f"{table.path}: column '{table.columns[name].heading}': {error}") from None
 
@@ -239,7 +266,9 @@ def _start_times(table: tables.Table) -> np.ndarray:
 def _filled_columns(table: tables.Table) -> dict[str, list[float]]:
     columns = {}
     for key, column in table.columns.items():
-        values = np.where(column.below, column.values / 2 if key in (*SOLUTES, "alkalinity") else np.nan, column.values)
+        values = np.where(
+            column.below, column.values / 2 if key in (*SOLUTES, *SUMS, "alkalinity") else np.nan, column.values
+        )
         if key == "time":
             continue
         if (gaps := np.isnan(values)).all():

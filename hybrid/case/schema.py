@@ -3,20 +3,20 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from hybrid.case.source import Source
-from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.solutes import SOLUTES, SUMS
 from hybrid.constants import YEAR
 from hybrid.engines.problem import DEFAULT_TOLERANCE
 from hybrid.errors import InputError, suggest
 from hybrid.reading import units
 from hybrid.reading.tables import headings
 from hybrid.reading.tables.options import Options
-from hybrid.reading.tables.vocabulary import CARBONATE_PARTS, TOTAL_P
-from hybrid.reading.values import water_value
+from hybrid.reading.tables.vocabulary import CARBONATE_PARTS
+from hybrid.reading.values import sum_value, water_value
 
 FORMAT = 1
 MAX_DURATION = 1000 * YEAR
@@ -44,13 +44,17 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         for key in data if isinstance(data, dict) else ():
-            if key not in cls.model_fields:
+            if key not in cls.written_keys():
                 raise KeyProblem(key, f"unknown key. {cls.hint(key)}")
         return data
 
     @classmethod
+    def written_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
     def hint(cls, unknown: str) -> str:
-        return suggest(unknown, cls.model_fields)
+        return suggest(unknown, cls.written_keys())
 
     def require_one_of(self, *keys: str) -> None:
         given = [key for key in keys if getattr(self, key) is not None]
@@ -97,8 +101,6 @@ class _Water(Section):
         heading = headings.recognise(unknown)
         key = heading.key.replace("Fe(3)", "Fe") if heading and not heading.unknown else ""
         basis = heading.bases[-1] if heading and heading.bases else ""
-        if key == TOTAL_P:
-            return "P is the dissolved orthophosphate alone, which is less than total P."
         if key in CARBONATE_PARTS:
             return f'It is part of the alkalinity: add up the parts, as in alkalinity = "280 mg/L as {key}".'
         if key in SOLUTES and basis not in ("", SOLUTES[key].counted_as):
@@ -117,7 +119,7 @@ WaterSection: Any = create_model(
     pH=(Ph, None),
     temperature=_water_field("temperature", "15 degC"),
     alkalinity=_water_field("alkalinity", "120 mg/L as CaCO3"),
-    **{key: _water_field(key, "10 mg/L") for key in SOLUTES},
+    **{key: _water_field(key, "10 mg/L") for key in (*SOLUTES, *SUMS)},
 )
 
 _DURATION: Any = measured("s", "30 d", least=1e-6, most=MAX_DURATION)
@@ -159,8 +161,67 @@ def options_beside(source: Source, options: Options, sections: Iterable[str]) ->
     return source.with_overrides(overrides)
 
 
+Phosphorus = Annotated[float, BeforeValidator(partial(_read_water_value, "P", "1 mg/L")), Field(gt=0)]
+Pressure = Annotated[float, measured("atm", "0.0004 atm", zero=True, most=10.0)]
+Transfer = Annotated[float, measured("1/s", "10 1/h", zero=True, most=1e5)]
+Oxygen = Annotated[float, BeforeValidator(lambda value: sum_value("O2", *units.split(value, "2 mg/L")))]
+
+
 class Limit(Section):
-    P: Annotated[float, BeforeValidator(partial(_read_water_value, "P", "1 mg/L")), Field(gt=0)]
+    P: Phosphorus
+
+
+class Gas(Section):
+    CO2: Pressure | None = None
+    NH3: Pressure | None = None
+    kLa: Transfer
+    kLa_NH3: Transfer | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.CO2 is None and self.NH3 is None:
+            raise InputError('needs the partial pressure of CO2 or NH3, such as CO2 = "0.0004 atm".')
+        return self
+
+
+class Vessel(Section):
+    """What may be done in a step of a batch, or in a tank."""
+
+    add: dict[str, Any] = Field(default_factory=dict)
+    G: Mixing | None = None
+    hold_pH: Ph = None
+    gas: Gas | None = None
+    DO: Oxygen | None = None
+    kLa: Transfer | None = None
+    DO_saturation: Annotated[Oxygen, Field(gt=0)] | None = None
+
+    @property
+    def is_aerated(self) -> bool:
+        return bool(self.DO or self.kLa)
+
+    @model_validator(mode="after")
+    def _check_air(self) -> Self:
+        if self.DO is not None or self.kLa is not None or self.DO_saturation:
+            self.require_one_of("DO", "kLa")
+        return self
+
+
+def _read_share(value: object) -> object:
+    """0.2, or "20 %"."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return units.split(value, "20 %")[0] / 100
+    return value
+
+
+class Aeration(Section):
+    efficiency: Annotated[float, BeforeValidator(_read_share), Field(ge=0.005, le=1)] = 0.2
+
+
+class ChemicalSection(Section):
+    formula: Annotated[str, Field(max_length=80)] | None = None
+    strength: Annotated[str, Field(max_length=80)] | None = None
+    density: Annotated[float, measured("g/L", "1.4 kg/L", least=500, most=3000)] | None = None
+    price: Annotated[str, Field(max_length=80)] | None = None
 
 
 class Output(Section):
@@ -190,6 +251,15 @@ class Case(Section):
     phases: dict[str, PhaseSection] = Field(default_factory=dict)
     limit: Limit | None = None
     solver: SolverSection = Field(default_factory=SolverSection)
+
+
+class StirredCase(Case):
+    """A batch or a plant."""
+
+    chemicals: dict[str, ChemicalSection] = Field(default_factory=dict)
+    fractions: dict[str, Any] = Field(default_factory=dict)
+    aeration: Aeration = Field(default_factory=Aeration)
+    output: Output = Field(default_factory=Output)
 
 
 SectionType = TypeVar("SectionType", bound=Section)

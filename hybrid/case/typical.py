@@ -37,6 +37,7 @@ def remarks(
             continue
         budget, text = budgets[SOLUTES[key].element], f"{moles * SOLUTES[key].mg_per_mole:.3g} mg/L of {key}"
         assumptions.append(f"The water is taken to hold {text}, since the case gives none.")
-        if budget["in_solids"] > _NOTABLE_SHARE * budget["in_water"]:
+        is_a_nutrient = any(member.biology and key in member.typical for member in problem.model.members)
+        if not is_a_nutrient and budget["in_solids"] > _NOTABLE_SHARE * budget["in_water"]:
             warnings.append(f"The result rests on an assumed {text}, some of which precipitates. Give water.{key}.")
     return assumptions, warnings

@@ -1,10 +1,10 @@
 """From the quantities that a case gives for a water to a complete water."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES, SUMS
 from hybrid.chemistry.water import Analysis, Water
 from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError
@@ -12,6 +12,7 @@ from hybrid.phreeqc.waters import ImpossibleWater, prepare
 
 LARGEST_DISAGREEMENT = 0.1
 DILUTE = 0.5  # mol/L of ionic strength
+ION_OF = {"TKN": "NH4", "TP": "P"}  # the dissolved part of each sum
 _CARBONATE_SYSTEM = ("pH", "alkalinity", "TIC")
 
 
@@ -49,8 +50,14 @@ def activity_model(database: Database) -> ActivityModel:
 
 
 def merge(base: Mapping[str, float], changes: Mapping[str, float]) -> dict[str, float]:
-    """A new alkalinity displaces an inherited TIC, and the reverse, unless the pH is to follow from the two."""
+    """A new alkalinity displaces an inherited TIC, and the reverse, unless the pH is to follow from the two.
+
+    So does a new total its inherited ion, and the reverse.
+    """
     merged = {**base, **changes}
+    for total, ion in ION_OF.items():
+        if total in merged and (total in changes) != (ion in changes):
+            merged.pop(ion if total in changes else total, None)
     inherited = [key for key in ("TIC", "alkalinity", "pH") if key not in changes]
     if changes.keys() & set(_CARBONATE_SYSTEM) and inherited and all(key in merged for key in _CARBONATE_SYSTEM):
         del merged["alkalinity" if inherited == ["TIC", "alkalinity"] and "pH" in base else inherited[0]]
@@ -61,7 +68,14 @@ def is_complete(values: Mapping[str, float]) -> bool:
     return sum(key in values for key in _CARBONATE_SYSTEM) >= 2
 
 
+def needs_biology(key: str) -> str:
+    remedy = " P is the dissolved orthophosphate alone, which is less than total P." if key == "TP" else ""
+    return f"{key} is for a model of activated sludge: add asm2d to the model, in a batch or a plant.{remedy}"
+
+
 def analysis(values: Mapping[str, float]) -> Analysis:
+    for key in values.keys() & SUMS:
+        raise InputError(needs_biology(key))
     if not is_complete(values):
         raise InputError('needs two of pH, alkalinity and TIC. For water free of carbon, write TIC = "0 mg/L".')
     if "pH" not in values and not (values["TIC"] and values["alkalinity"]):
@@ -70,14 +84,14 @@ def analysis(values: Mapping[str, float]) -> Analysis:
     return Analysis(values.get("temperature", ROOM_TEMPERATURE), totals, values.get("pH"), values.get("alkalinity"))
 
 
-def complete(given: Sequence[Given], database: Database) -> tuple[list[Water], list[str]]:
-    """The waters, of which equal ones are computed once, and warnings about them."""
+def complete(given: Sequence[Given], database: Database, states: Collection[str] = ()) -> tuple[list[Water], list[str]]:
+    """The waters, of which equal ones are computed once, and warnings about them. They carry any of `states`."""
     keys = [tuple(sorted(item.values.items())) for item in given]
     distinct = dict(zip(reversed(keys), reversed(given), strict=True))
     items, analyses = list(distinct.values())[::-1], []
     for item in items:
         try:
-            analyses.append(analysis(item.values))
+            analyses.append(analysis({key: value for key, value in item.values.items() if key not in states}))
             for key in analyses[-1].totals:
                 database.element(database.solutes[key])
         except InputError as error:
@@ -86,6 +100,9 @@ def complete(given: Sequence[Given], database: Database) -> tuple[list[Water], l
         waters = prepare(analyses, database)
     except ImpossibleWater as error:
         raise items[error.index].blame(str(error)) from None
+
+    for n, item in enumerate(items if states else ()):
+        waters[n] = replace(waters[n], carried={key: item.values[key] for key in states if key in item.values})
 
     def too_salty(_values: Mapping[str, float], water: Water) -> str:
         model = activity_model(database)

@@ -10,6 +10,8 @@ from hybrid.errors import InputError
 
 PROTON = "H+"
 WATER = "H2O"
+OXYGEN = "O2"  # in the composition of a state, it stands for the electrons that the state has given up
+ALKALINITY = "alkalinity"
 CACO3_PER_EQUIVALENT = molar_mass("CaCO3") / 2  # g/eq
 MG_CACO3_PER_EQUIVALENT = CACO3_PER_EQUIVALENT * MG_PER_G
 ALKALINITY_COLUMN = "alkalinity_mg_CaCO3_L"
@@ -68,6 +70,13 @@ SOLUTES = {
 }
 ALWAYS_PRESENT = ("P", "Ca", "TIC", "Na", "Cl")
 
+# What a sewage works measures beside the solutes, by what each is counted as. A mole of TSS is a convenient mass.
+SUMS = {"COD": "COD", "TKN": "N", "TP": "P", "TSS": "TSS"}
+GRAMS_PER_MOLE = {
+    "COD": molar_mass(OXYGEN), "O2": molar_mass(OXYGEN), "N": molar_mass("N"), "P": molar_mass("P"), "TSS": 100.0,
+}  # fmt: skip
+
+_OXYGEN_DEMANDS = {"acetate": 2.0, "NO3": -2.0}
 _ROUNDING = 1e-12
 _USUAL_ELEMENTS = {"H", "O", CHARGE, *(solute.element for solute in SOLUTES.values())}
 
@@ -80,6 +89,16 @@ def break_down(amounts: Mapping[str, float], solutes: Mapping[str, Solute] = SOL
         for key, count in (_break_down_usual(formula) if is_usual else _break_down_one(formula, solutes)).items():
             moles[key] = moles.get(key, 0.0) + amount * count
     return {key: value for key, value in moles.items() if abs(value) > _ROUNDING * max(map(abs, amounts.values()))}
+
+
+def without_oxygen(amounts: Mapping[str, float]) -> dict[str, float]:
+    return {formula: moles for formula, moles in amounts.items() if formula != OXYGEN}
+
+
+def oxygen_demand(amounts: Mapping[str, float], solutes: Mapping[str, Solute] = SOLUTES) -> float:
+    """Moles of O2 that turn a mixture into carbonate and ammonium: its COD. That of nitrate is negative."""
+    parts = break_down(without_oxygen(amounts), solutes)
+    return sum(demand * parts.get(key, 0.0) for key, demand in _OXYGEN_DEMANDS.items()) - amounts.get(OXYGEN, 0.0)
 
 
 @lru_cache(maxsize=1024)

@@ -1,7 +1,7 @@
 """A water as analysed, and the same water once speciated and charge-balanced."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -29,3 +29,4 @@ class Water:
     debye_huckel: tuple[float, float]  # A and B at this temperature
     balancing_ion: str  # "Na" or "Cl"
     balancing_amount: float  # mol/L of it added
+    carried: Mapping[str, float] = field(default_factory=dict)  # mol/L of a model's states that it brings

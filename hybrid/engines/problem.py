@@ -9,15 +9,23 @@ from typing import NotRequired, Protocol, TypedDict
 import numpy as np
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import ALWAYS_PRESENT, PROTON, Solute, break_down
+from hybrid.chemistry.solutes import (
+    ALKALINITY,
+    ALWAYS_PRESENT,
+    PROTON,
+    Solute,
+    break_down,
+    oxygen_demand,
+    without_oxygen,
+)
 from hybrid.chemistry.water import Water
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Conditions, Input, Parameters
-from hybrid.kinetics.model import Model
+from hybrid.kinetics.model import TEMPERATURE, Model, Signal
 from hybrid.phreeqc.constants import Constants, constants_of
 from hybrid.phreeqc.redox import Valences
 from hybrid.reactors.flowsheet import Flowsheet
-from hybrid.reactors.network import Stage
+from hybrid.reactors.network import Carrier, Stage
 
 DEFAULT_TOLERANCE = 1e-5
 SMALL_AMOUNT = 1e-5  # mol/L: amounts well below it are controlled absolutely instead of relatively
@@ -49,18 +57,22 @@ class Problem:
     tolerance: float = DEFAULT_TOLERANCE
     title: str = ""
     phases: Sequence[Phase] = ()
-    carried: Mapping[str, float] = field(default_factory=dict)  # mol/L of states that every water brings
+    lead_in: Stage | None = None  # runs before time zero, unseen
 
     @cached_property
     def p(self) -> Parameters:
         return Parameters(self.parameters)
 
+    @property
+    def every_stage(self) -> Sequence[Stage]:
+        return (self.lead_in, *self.stages) if self.lead_in else self.stages
+
     @cached_property
     def solutes(self) -> tuple[Solute, ...]:
-        waters = (self.initial_water, *(stage.water for stage in self.stages))
+        waters = (self.initial_water, *(stage.water for stage in self.every_stage))
         present = {key for water in waters for key, moles in water.totals.items() if moles > 0}
-        added = {formula for s in self.stages for mixture in (s.dose, *s.feeds.values()) for formula in mixture}
-        chemicals = [*({formula: 1.0} for formula in added), *self.model.compositions(self.p).values()]
+        added = {formula for s in self.every_stage for mixture in (s.dose, *s.feeds.values()) for formula in mixture}
+        chemicals = [*({formula: 1.0} for formula in added), *chemicals_of(self.model, self.p)]
         return solutes_of(self.database, present, chemicals)
 
     @cached_property
@@ -110,8 +122,29 @@ class Problem:
     @cached_property
     def solutes_in_amounts(self) -> np.ndarray:
         """[amount, solute]: what each amount holds, from the states' formulas."""
-        in_states = [self.amounts_in(held)[: len(self.solutes)] for held in self.model.compositions(self.p).values()]
-        return np.vstack([np.eye(len(self.solutes)), *in_states])
+        return np.vstack([np.eye(len(self.solutes)), self.components_in_states[:, 1:]])
+
+    @cached_property
+    def components_in_states(self) -> np.ndarray:
+        """[state, component]"""
+        rows = [self.components_in(without_oxygen(held)) for held in self.model.compositions(self.p).values()]
+        return np.reshape(rows, (len(rows), 1 + len(self.solutes)))
+
+    @cached_property
+    def oxygen_demands(self) -> np.ndarray:
+        """Moles of COD in a mole of each amount."""
+        mixtures = [*({solute.ion: 1.0} for solute in self.solutes), *self.model.compositions(self.p).values()]
+        return np.array([oxygen_demand(mixture, self.database.solutes) for mixture in mixtures])
+
+    @cached_property
+    def has_redox(self) -> bool:
+        return any(held != without_oxygen(held) for held in self.model.compositions(self.p).values())
+
+    @cached_property
+    def alkalinities(self) -> np.ndarray:
+        """Equivalents that a mole of each amount gives to a neutral water."""
+        charges = [self.database.strong_charge(s) if self.database.has(s) else 0.0 for s in self.solutes]
+        return np.append(charges, np.zeros(len(self.model.states)))
 
     @cached_property
     def floors(self) -> np.ndarray:
@@ -130,9 +163,15 @@ class Problem:
         return np.append(self.reactor.volumes, self.reactor.volumes.sum())  # the drain's is arbitrary
 
     @cached_property
-    def settles(self) -> np.ndarray:
-        """Which amounts move with the solids and not with the water."""
-        return np.array([False] * len(self.solutes) + [not state.dissolved for state in self.model.states])
+    def carriers(self) -> np.ndarray:
+        """What moves each amount."""
+        carriers = [Carrier.WATER] * len(self.solutes)
+        for state in self.model.states:
+            if isinstance(state, Signal):
+                carriers.append(Carrier.WIRE)
+            else:
+                carriers.append(Carrier.WATER if state.dissolved else Carrier.SOLIDS)
+        return np.array(carriers)
 
     @property
     def moves_states(self) -> bool:
@@ -146,9 +185,10 @@ class Problem:
     def legs(self) -> Iterator[Leg]:
         ends = self.stage_ends
         times = np.split(self.times, np.searchsorted(self.times, ends[:-1] * (1 + 1e-12), side="right"))
-        return (
-            (stage, end - stage.duration, wanted) for stage, end, wanted in zip(self.stages, ends, times, strict=True)
-        )
+        if self.lead_in:
+            yield self.lead_in, -self.lead_in.duration, np.empty(0)
+        for stage, end, wanted in zip(self.stages, ends, times, strict=True):
+            yield stage, end - stage.duration, wanted
 
     def stage_at(self, times: np.ndarray) -> np.ndarray:
         """A time at which one stage gives way to the next belongs to the first."""
@@ -156,10 +196,16 @@ class Problem:
 
     def locals_in(self, stage: Stage) -> np.ndarray:
         """[cell, local property]"""
-        values = self.local_values.copy() if stage.settings else self.local_values
+        values, columns = self.local_values.copy(), self._local_columns
         for name, value in stage.settings.items():
-            values[:, self.model.local_index(name)] = value
+            values[:, columns[name] if name in columns else self.model.local_index(name)] = value
+        if TEMPERATURE.name in columns:
+            values[:, columns[TEMPERATURE.name]] = stage.water.temperature
         return values
+
+    @cached_property
+    def _local_columns(self) -> dict[str, int]:
+        return {local.name: self.model.local_index(local.name) for local in self.model.locals}
 
     def components_in(self, chemicals: Mapping[str, float]) -> np.ndarray:
         """H+ and each solute in a mixture {formula: moles}."""
@@ -174,6 +220,8 @@ class Problem:
         """Any input of a rate law but an activity, from amounts[..., cell, amount]."""
         if quantity.kind == "local":
             return self.local_values[:, self.model.local_index(quantity.name)]
+        if quantity == Input("total", ALKALINITY):
+            return np.asarray(amounts @ self.alkalinities)
         return amounts[..., self.amount_index(quantity.name)]
 
     def amount_index(self, name: str) -> int:
@@ -182,8 +230,15 @@ class Problem:
         return self.amount_names.index(name)
 
     def amounts_of(self, water: Water) -> np.ndarray:
-        states = [self.carried.get(state.name, 0.0) for state in self.model.states]
+        states = [water.carried.get(state.name, 0.0) for state in self.model.states]
         return np.array([water.totals.get(s.key, 0.0) for s in self.solutes] + states)
+
+
+def chemicals_of(model: Model, p: Parameters) -> list[Mapping[str, float]]:
+    """Mixtures {formula: moles} that hold every solute that a model can make."""
+    states = model.compositions(p)
+    species = {name for row in model.stoichiometry(p) for name in row if name not in states}
+    return [*map(without_oxygen, states.values()), *({name: 1.0} for name in species)]
 
 
 def solutes_of(database: Database, keys: Iterable[str], chemicals: Iterable[Mapping[str, float]]) -> tuple[Solute, ...]:

@@ -11,7 +11,8 @@ from hybrid.jobs.filter import plots as filter_plots
 from hybrid.jobs.filter import summary as filter_summary
 from hybrid.jobs.phreeqc_file import view as file_view
 from hybrid.jobs.plant import build as plant
-from hybrid.jobs.plant import view as plant_view
+from hybrid.jobs.plant import plots as plant_plots
+from hybrid.jobs.plant import summary as plant_summary
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.water import view as water_view
 from hybrid.results.outcome import View
@@ -23,7 +24,7 @@ BUILDERS: dict[str, Callable[[Source], Setup]] = {"filter": filter_.build, "batc
 VIEWS: dict[str, View[Any]] = {
     "filter": View(filter_summary.lines, filter_plots.paint),
     "batch": batch_view.VIEW,
-    "plant": plant_view.VIEW,
+    "plant": View(plant_summary.lines, plant_plots.paint),
     "water": water_view.VIEW,
     "phreeqc-input": file_view.VIEW,
 }

@@ -10,8 +10,10 @@ import tomli_w
 from hybrid.case import media, models, parameters, typical, waters
 from hybrid.case.schema import FORMAT
 from hybrid.case.source import Source
-from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.formula import molar_mass, parse
+from hybrid.chemistry.solutes import SOLUTES, WATER
 from hybrid.engines import driver
+from hybrid.engines.problem import Ledger, Problem
 from hybrid.errors import SolverError, suggest
 from hybrid.jobs.kinds import BUILDERS, VIEWS
 from hybrid.jobs.simulation import columns
@@ -24,6 +26,7 @@ from hybrid.results.outcome import Outcome, heading
 
 _NOTABLE_IMBALANCE, _FATAL_IMBALANCE = 1e-4, 1e-2
 _NOTABLE_EXCURSION = 0.3  # pH
+_NOTABLE_WATER = 0.01
 
 
 def build(source: Source) -> Setup:
@@ -55,6 +58,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     audit, failures = report.audit() if report.audit and audited else (None, [])
     assumed, doubts = typical.remarks(problem, source, budgets)
     warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
+    warnings += _water_in_hydrates(problem, report.ledger)
     for member in problem.model.members:
         warnings += _outside_calibration(member, findings.tables["series"]["pH"].tolist())
     worst = max(balance, key=balance.__getitem__)
@@ -69,7 +73,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         "model": problem.model.name,
         "engine": engine,
         "database": problem.database.name,
-        "limit_P_mg_L": limit.P * SOLUTES["P"].mg_per_mole if limit else None,
+        "limit_P_mg_L": limit.P * SOLUTES["P"].mg_per_mole if limit and limit.P else None,
         "final": {str(name): float(value) for name, value in findings.tables["series"].iloc[-1].items()},
         "water": waters.describe(water, problem.database),
         "balance": balance,
@@ -88,6 +92,22 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     }  # fmt: skip
     whole = cast(SimulationSummary, {**summary, **findings.summary})
     return Outcome(whole, VIEWS[setup.case.kind], findings.tables, _resolved_case(source, setup, engine))
+
+
+def _water_in_hydrates(problem: Problem, ledger: Ledger) -> list[str]:
+    """Every engine counts per litre of the water at the start."""
+    compositions, moles = problem.model.compositions(problem.p), 0.0
+    for phase in problem.phases if problem.reactor.is_batch else ():
+        (formula,) = compositions[phase.name]
+        water = parse(formula).get("O", 0) - parse(formula.partition(":")[0]).get("O", 0)
+        moles += water * (ledger.at_end - ledger.at_start)[problem.amount_index(phase.name)]
+    share = moles * molar_mass(WATER) / 1000 / problem.reactor.volumes.sum()
+    if abs(share) < _NOTABLE_WATER:
+        return []
+    return [
+        f"Hydrates {'take up' if share > 0 else 'give off'} {abs(share):.0%} of the water's mass, but concentrations "
+        "are per litre of the water at the start. Run a PHREEQC input file for molalities."
+    ]
 
 
 def _outside_calibration(model: Model, phs: Sequence[float]) -> list[str]:

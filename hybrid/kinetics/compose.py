@@ -47,6 +47,7 @@ def _composed(models: tuple[Model, ...]) -> Model:
         typical={key: value for model in models for key, value in model.typical.items()},
         needs=[need for model in models for need in model.needs],
         parts=models,
+        biology=next((model.biology for model in models if model.biology), None),
     )
 
 
@@ -59,6 +60,7 @@ def _check(models: Sequence[Model]) -> None:
         if [other.name for other in models].count(model.name) > 1:
             raise InputError(f"'{model.name}' is named twice.")
     refuse([m for m in models if Need.DOSING_POINT in m.needs], "both are dosing models, and would take the same dose")
+    refuse([m for m in models if m.biology], "both describe the sludge")
     refuse([m for m in models if m.media], "both describe the filter medium")
     for model in models:
         others = [other for other in models if other is not model]

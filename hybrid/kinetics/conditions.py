@@ -52,7 +52,7 @@ class Conditions:
         return self._read(Input("saturation_index", phase))
 
     def total(self, solute: str) -> Value:
-        """Dissolved total in mol/L, by its key in a case's `[water]`."""
+        """Dissolved total in mol/L, by its key in a case's `[water]`. That of `alkalinity` is in eq/L."""
         return self._read(Input("total", solute))
 
     def solid(self, state: str) -> Value:

@@ -9,9 +9,14 @@ from typing import Any
 from hybrid.chemistry.formula import combine
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.chemistry.water import Water
+from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError, suggest
+from hybrid.kinetics.biology import Biology
 from hybrid.kinetics.conditions import Law, Parameters
+from hybrid.kinetics.continuity import as_formulas
 from hybrid.kinetics.liquor import Liquor, Settled
+
+CONSERVED = 1e-9  # moles that a process may seem to make or lose, by rounding
 
 # {formula or state: coefficient}, or a function of the parameters that returns it.
 Amounts = Mapping[str, float] | Callable[[Parameters], Mapping[str, float]]
@@ -37,6 +42,23 @@ class State:
     signed: bool = False  # it may fall below zero, as the net amount of a gas given off does
     dissolved: bool = False  # in a plant it leaves with the water, not with the sludge
     minor: bool = False  # one of many like it, which a summary of a few lines leaves out
+
+    def made_of(self, p: Parameters) -> Mapping[str, float]:
+        return _evaluate(self.composition, p)
+
+
+@dataclass(frozen=True)
+class Tally(State):
+    """A count of what has been added or given off. It flows with the water, so that a plant has a steady state."""
+
+    dissolved: bool = True
+
+
+@dataclass(frozen=True)
+class Signal(State):
+    """A number in a controller. It moves only along a flowsheet's wire."""
+
+    signed: bool = True
 
 
 @dataclass(frozen=True)
@@ -65,11 +87,15 @@ class Local:
     meaning: str
 
 
+TEMPERATURE = Local("water_temperature_K", lambda cell, p: ROOM_TEMPERATURE, "that of each stage's water")
+
+
 class Need(Enum):
     """What a model needs of the reactor that it runs in."""
 
     GRAINS = "grains of a filter medium"
     DOSING_POINT = "a dosing point"
+    SUSPENSION = "a stirred tank for its sludge"
 
 
 @dataclass(frozen=True)
@@ -111,6 +137,7 @@ class Model:
     cautions: Callable[[Duty, Parameters], Iterable[str]] | None = None  # warnings on its use in a bed
     profiles: Mapping[str, str] = field(default_factory=dict)  # to draw along a bed: a label, and a sum of columns
     parts: Sequence["Model"] = ()  # those that it was composed of
+    biology: Biology | None = None
 
     def __post_init__(self) -> None:
         p = Parameters(self.defaults)
@@ -125,11 +152,8 @@ class Model:
         if len(compositions) < len(self.states):
             raise InputError(f"Model '{self.name}' has two states of the same name.")
         for process, row in zip(self.processes, self.stoichiometry(p), strict=True):
-            net: dict[str, float] = {}
-            for name, count in row.items():
-                for formula, moles in compositions.get(name, {name: 1.0}).items():
-                    net[formula] = net.get(formula, 0.0) + count * moles
-            residuals = [f"{name} {excess:+.6g}" for name, excess in combine(net).items() if abs(excess) > 1e-9]
+            net = as_formulas(row, compositions)
+            residuals = [f"{name} {excess:+.6g}" for name, excess in combine(net).items() if abs(excess) > CONSERVED]
             if residuals:
                 raise InputError(f"Model '{self.name}': '{process.name}' does not conserve {', '.join(residuals)}.")
 
@@ -150,7 +174,7 @@ class Model:
         return Parameters({name: values[self.key_of(member, name)] for name in member.defaults})
 
     def compositions(self, p: Parameters) -> dict[str, Mapping[str, float]]:
-        return {state.name: _evaluate(state.composition, p) for state in self.states}
+        return {state.name: state.made_of(p) for state in self.states}
 
     def stoichiometry(self, p: Parameters) -> list[Mapping[str, float]]:
         return [_evaluate(process.stoichiometry, p) for process in self.processes]

@@ -2,7 +2,7 @@
 
 from hybrid.kinetics.compose import JOINER
 from hybrid.kinetics.model import Model, Need
-from hybrid.models import acid_base, asm2, briggs, dzombak_morel, hfo, hfo_plus, luedecke, slag, smith
+from hybrid.models import acid_base, asm2, asm2d, briggs, dzombak_morel, hfo, hfo_plus, luedecke, slag, smith
 
 MODELS = {
     model.name: model
@@ -17,6 +17,7 @@ MODELS = {
         briggs.MODEL,
         asm2.MODEL,
         dzombak_morel.MODEL,
+        asm2d.MODEL,
     )
 }
 DOSING_MODELS = [name for name, model in MODELS.items() if Need.DOSING_POINT in model.needs]

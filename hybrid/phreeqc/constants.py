@@ -66,15 +66,19 @@ def constants_of(database: Database, solutes: tuple[Solute, ...]) -> Constants:
     return _measure(database, solutes, library.current().path)
 
 
-@lru_cache(maxsize=256)
 def gas_solubility(database: Database, solute: Solute, species: str, phase: str, kelvin: float) -> float:
     """The activity of `species` under 1 atm of the gas `phase`."""
+    return float(10 ** (_terms(kelvin) @ _log_solubility(database, solute, species, phase)))
+
+
+@lru_cache(maxsize=32)
+def _log_solubility(database: Database, solute: Solute, species: str, phase: str) -> np.ndarray:
     name = database.phase(phase).name
     columns = [text.log_activity(species, database), f'SI("{name}")']
-    ((log_activity, log_pressure),) = _speciate(database, [solute], [(kelvin, 7.0, _TRACE)], columns)
-    if log_pressure <= _ABSENT:
+    log_activities, log_pressures = _speciate(database, [solute], _MEASURING, columns).T
+    if log_pressures.min() <= _ABSENT:
         raise InputError(f"The database '{database.name}' does not dissolve {name} as {solute.key}.")
-    return float(10 ** (log_activity - log_pressure))
+    return np.asarray(chebyshev.chebfit(_POINTS, log_activities - log_pressures, len(_POINTS) - 1))
 
 
 def redox_log_k(database: Database, species: str, kelvin: float) -> float:

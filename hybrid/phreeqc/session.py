@@ -22,7 +22,11 @@ Callback = Callable[[float, float, str], float]
 _C_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double, ctypes.c_double, ctypes.c_char_p, ctypes.c_void_p)
 _DOUBLE = 3  # TT_DOUBLE in IPhreeqc's Var.h
 _MAX_ERROR_LINES = 8
-_ROUTINE = re.compile(r"Negative moles|Trying |Maximum iterations|Numerical method failed|Recovering|were read", re.I)
+_ROUTINE = re.compile(
+    r"Negative moles|Trying |Maximum iterations|Numerical method failed|Recovering|were read"
+    r"|which has 0\.0 mass|Element in phase",  # of a water that does not hold a phase's elements yet
+    re.I,
+)
 
 
 class Session:

@@ -9,16 +9,35 @@ import numpy as np
 
 from hybrid.kinetics.model import Cell
 from hybrid.reactors.bed import Bed
-from hybrid.reactors.network import Stage, Transport, Unit
+from hybrid.reactors.network import Carrier, Stage, Transport, Unit
 
 
 @dataclass(frozen=True)
 class Recycle:
-    """From the outlet of a unit back to the inlet of that or an earlier one."""
+    """From the outlet of a unit to the inlet of another. To a later one, it is a bypass."""
 
     source: int
     target: int
     ratio: float  # to the influent
+    fixed: float = 0.0  # L/s beside that
+
+    def flow(self, influent: float) -> float:
+        return self.ratio * influent + self.fixed
+
+    def beside(self, place: float) -> int:
+        """What it adds to the flow in a unit, or at n + 0.5 in the pipe after unit n."""
+        if self.target <= place <= self.source:
+            return 1
+        return -1 if self.source < place < self.target else 0
+
+
+@dataclass(frozen=True)
+class Wire:
+    """Takes a controller's signal from one cell to another."""
+
+    source: int
+    target: int
+    rate: float  # 1/s
 
 
 @dataclass(frozen=True)
@@ -34,6 +53,7 @@ class _Pipe(NamedTuple):
     target: int
     water: float  # L/s
     solids: float
+    wire: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +64,7 @@ class Flowsheet:
     recycles: tuple[Recycle, ...] = ()
     settler: Settler | None = None
     is_batch: bool = False  # nothing ever flows
+    wire: Wire | None = None
 
     @property
     def lone_bed(self) -> Bed | None:
@@ -87,25 +108,49 @@ class Flowsheet:
 
     def waste_flow(self, flow: float) -> float:
         """L/s of a tank's contents that leave as sludge: of the settler's, or else of the last."""
-        return flow if self.settler is None else min(self._sludge_volume / self.settler.sludge_age, flow)
+        if self.settler is None or not flow:
+            return flow
+        litres = self._loop_volume if self._solids_stay_in_the_loop else self._sludge_volume(flow)
+        return min(litres / self.settler.sludge_age, flow)
 
     def transport(self, stage: Stage) -> Transport:
-        water, solids = self._at_rest + stage.flow * self._per_flow + self.waste_flow(stage.flow) * self._per_waste
+        flows = self._at_rest + stage.flow * self._per_flow + self.waste_flow(stage.flow) * self._per_waste
         start = 0
         for index, unit in self._units_with_links:
-            own = unit.flows(self._through(index, stage.flow))
-            water[start : start + len(own)] = own
-            solids[start : start + len(own)] = own if unit.passes_solids else 0.0
+            own = unit.flows(self.flow_at(index, stage.flow))
+            flows[start : start + len(own), Carrier.WATER] = own
+            flows[start : start + len(own), Carrier.SOLIDS] = own if unit.passes_solids else 0.0
             start += len(own)
         feed = np.zeros(len(self.cells))
         feed[0] = stage.flow
-        return Transport(water, feed, solids)
+        return Transport(flows, feed)
+
+    def flow_at(self, place: float, influent: float) -> float:
+        """Through a unit, or at n + 0.5 through the pipe after unit n."""
+        return influent + sum(loop.beside(place) * loop.flow(influent) for loop in self._loops)
 
     @cached_property
-    def _sludge_volume(self) -> float:
+    def _loop_volume(self) -> float:
         assert self.settler
         loop = self.units[self.settler.underflow.target : self.settler.underflow.source + 1]
         return float(sum(unit.volumes.sum() for unit in loop if unit.passes_solids))
+
+    @cached_property
+    def _solids_stay_in_the_loop(self) -> bool:
+        """Then they are as concentrated in one of its tanks as in another."""
+        assert self.settler
+        ends = [end for loop in self.recycles for end in (loop.source, loop.target)]
+        is_all_tanks = all(unit.passes_solids for unit in self.units)
+        return not is_all_tanks or all(end >= self.settler.underflow.target for end in ends)
+
+    def _sludge_volume(self, flow: float) -> float:
+        """Litres that all the returned solids would fill, at their concentration in the last tank."""
+        flows, (sources, targets) = (self._at_rest + flow * self._per_flow)[:, Carrier.SOLIDS], self.links.T
+        balance = np.zeros((len(self.cells) + 1, len(self.cells)))
+        np.add.at(balance, (targets, sources), flows)
+        np.add.at(balance, (sources, sources), -flows)
+        shares = np.linalg.lstsq(balance[:-2, :-1], -balance[:-2, -1], rcond=None)[0]
+        return float(self.volumes @ np.append(shares, 1.0))
 
     @cached_property
     def _units_with_links(self) -> list[tuple[int, Unit]]:
@@ -125,9 +170,9 @@ class Flowsheet:
         return np.asarray(self._by_link(0.0, 1.0) - self._at_rest)
 
     def _by_link(self, flow: float, wasted: float) -> np.ndarray:
-        """[water or solids, link], with zeros within the units."""
-        between = np.reshape(list(self._between(flow, wasted).values()), (-1, 2))
-        return np.vstack([np.zeros((len(self.links) - len(between), 2)), between]).T.copy()
+        """[link, carrier], with zeros within the units."""
+        between = np.reshape(list(self._between(flow, wasted).values()), (-1, len(Carrier)))
+        return np.vstack([np.zeros((len(self.links) - len(between), len(Carrier))), between])
 
     @cached_property
     def _loops(self) -> tuple[Recycle, ...]:
@@ -136,29 +181,27 @@ class Flowsheet:
     def _outlet_of(self, index: int) -> int:
         return self.inlets[index] + self.units[index].outlet
 
-    def _through(self, index: int, flow: float) -> float:
-        return flow + sum(loop.ratio * flow for loop in self._loops if loop.target <= index <= loop.source)
-
-    def _between(self, flow: float, wasted: float) -> dict[tuple[int, int], tuple[float, float]]:
-        """L/s of water and of solids, by the cells that they leave and enter."""
-        sums: dict[tuple[int, int], tuple[float, float]] = {}
-        for pipe in () if self.is_batch else self._pipes(flow, wasted):
-            if pipe.source != pipe.target:
-                water, solids = sums.get((pipe.source, pipe.target), (0.0, 0.0))
-                sums[pipe.source, pipe.target] = water + pipe.water, solids + pipe.solids
+    def _between(self, flow: float, wasted: float) -> dict[tuple[int, int], np.ndarray]:
+        """L/s of each carrier, by the cells that they leave and enter."""
+        sums: dict[tuple[int, int], np.ndarray] = {}
+        for source, target, *flows in () if self.is_batch else self._pipes(flow, wasted):
+            if source != target:
+                sums[int(source), int(target)] = np.add(sums.get((int(source), int(target)), 0.0), flows)
         return sums
 
     def _pipes(self, flow: float, wasted: float) -> Iterator[_Pipe]:
         for index, unit in enumerate(self.units):
             outlet, following = self._outlet_of(index), self.inlets[index + 1]
-            onward = flow + sum(loop.ratio * flow for loop in self._loops if loop.target <= index < loop.source)
+            onward = self.flow_at(index + 0.5, flow)
             if self.settler and self.settler.underflow.source == index:
-                returned = self.settler.underflow.ratio * flow
+                returned = self.settler.underflow.flow(flow)
                 yield _Pipe(outlet, following, onward, 0.0)
                 yield _Pipe(outlet, self.inlets[-1], 0.0, wasted)
                 yield _Pipe(outlet, self.inlets[self.settler.underflow.target], returned, onward + returned - wasted)
             else:
                 yield _Pipe(outlet, following, onward, onward if unit.passes_solids else 0.0)
             for loop in (loop for loop in self.recycles if loop.source == index):
-                returned = loop.ratio * flow
+                returned = loop.flow(flow)
                 yield _Pipe(outlet, self.inlets[loop.target], returned, returned if unit.passes_solids else 0.0)
+        if self.wire:
+            yield _Pipe(self.wire.source, self.wire.target, 0.0, 0.0, self.wire.rate * self.volumes[self.wire.source])

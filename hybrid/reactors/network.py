@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from enum import IntEnum
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,17 +20,22 @@ class Stage:
     flow: float = 0.0  # L/s
     replaced: float = 0.0  # share of every cell's contents that `water` replaces at the start
     dose: Mapping[str, float] = field(default_factory=dict)  # mol/L of each formula, added after that
-    settings: Mapping[str, float] = field(default_factory=dict)  # values of the model's local properties
+    settings: Mapping[str, Any] = field(default_factory=dict)  # of local properties: a number, or one for each cell
     feeds: Mapping[int, Mapping[str, float]] = field(default_factory=dict)  # by cell, mol/s of each formula
+
+
+class Carrier(IntEnum):
+    WATER = 0
+    SOLIDS = 1
+    WIRE = 2
 
 
 @dataclass(frozen=True)
 class Transport:
-    """Flows of water in L/s. Each carries the concentrations of the cell that it leaves."""
+    """Flows in L/s. Each carries the concentrations of the cell that it leaves."""
 
-    flows: np.ndarray  # one per link
+    flows: np.ndarray  # [link, carrier]
     feed: np.ndarray  # influent into each cell
-    solid_flows: np.ndarray  # one per link: those that carry the states that are not dissolved
 
 
 class Unit(Protocol):

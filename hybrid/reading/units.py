@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from hybrid.chemistry.formula import molar_mass, parse
-from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, Solute
+from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, GRAMS_PER_MOLE, SOLUTES, Solute, oxygen_demand
 from hybrid.constants import ZERO_CELSIUS
 from hybrid.errors import InputError
 from hybrid.reading import known_scales, unit_words
@@ -22,7 +22,7 @@ _PLAIN_SIGNS = str.maketrans(
 )
 _TEMPERATURES = {"c": (1.0, ZERO_CELSIUS), "k": (1.0, 0.0), "f": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
 BASES = (
-    "CaCO3|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|NO2|SO4|H2S|HS|CO2|CO3|CaO|MgO|OH|CH3COOH|HAc|SiO2|H4SiO4|H3BO3"
+    "CaCO3|COD|O2|HCO3|H3PO4|HPO4|PO4|P2O5|NH4|NH3|NO3|NO2|SO4|H2S|HS|CO2|CO3|CaO|MgO|OH|CH3COOH|HAc|SiO2|H4SiO4|H3BO3"
     "|Ca|Cl|Mg|Na|Fe|Al|Br|Si|Mn|Sr|Ba|Li|P|N|C|S|K|F|B"
 )
 _BASIS = rf"(?:(?:PO4|NH4|NH3|NO3|NO2|SO4)[+-]*-)?({BASES})(?:-(?:PO4|NH4|NH3|NO3|NO2|SO4)|\d?\+)?"  # NH4-N, N-NH4
@@ -42,6 +42,7 @@ _PHRASES = {
     r"\bmillion gal(lons)?\b": "Mgal",
     r"\bac(re)?[ -](ft|feet|foot)\b": "acre_foot",
 }
+_AS_OXYGEN = ("COD", "O2")
 _MOST_WORDS = 8
 _DIMENSIONS = {
     "m": "a length",
@@ -182,11 +183,29 @@ def _moles_in_one(unit: str, solute: Solute) -> float:
                 f"the charge of {solute.key} depends on pH, so it cannot be given in equivalents or as CaCO3."
             )
         return equivalents_per_litre(1.0, unit if basis == "CaCO3" else plain) / abs(solute.charge)
+    if basis in _AS_OXYGEN:
+        if solute.key != "acetate":
+            raise InputError(f"{solute.key} cannot be counted as {basis}.")
+        return counted_as(1.0, plain, "COD") / oxygen_demand({solute.ion: 1.0})
     if basis is None or basis.lower() == solute.counted_as.lower():
         return molar(1.0, plain, solute.molar_mass) * parse(solute.counted_as)[solute.element] / solute.atoms
     if solute.element not in parse(basis):
         raise InputError(f"{solute.key} cannot be counted as {basis}, which holds no {solute.element}.")
     return molar(1.0, plain, molar_mass(basis)) * parse(basis)[solute.element] / solute.atoms
+
+
+def counted_as(number: float, unit: str, basis: str) -> float:
+    """mol/L of COD, O2, N, P or TSS."""
+    plain, written = split_basis(unit)
+    if in_equivalents(plain) or written == "CaCO3":
+        raise InputError("it has no one charge, so it cannot be given in equivalents or as CaCO3.")
+    if basis in ("N", "P") and written not in _AS_OXYGEN:
+        return moles_per_litre(number, unit, SOLUTES["NH4" if basis == "N" else "P"])
+    if written not in (None, basis) and not {written, basis} <= set(_AS_OXYGEN):
+        raise InputError(f"it is counted as {basis}, not as {written}.")
+    if basis == "TSS" and not is_by_mass(plain):
+        raise InputError(f"solids are given by mass, as in mg/L, not in {plain}.")
+    return molar(number, plain, GRAMS_PER_MOLE[basis])
 
 
 def equivalents_per_litre(number: float, unit: str) -> float:

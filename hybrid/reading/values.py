@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from hybrid.chemistry.solutes import SOLUTES, Solute
+from hybrid.chemistry.solutes import SOLUTES, SUMS, Solute
 from hybrid.constants import ZERO_CELSIUS
 from hybrid.errors import InputError
 from hybrid.reading import units
@@ -25,10 +25,19 @@ def water_value(
         if not TEMPERATURES[0] - 1e-9 <= kelvin <= TEMPERATURES[1] + 1e-9:
             raise InputError(f"must be between 0 and {TEMPERATURES[1] - ZERO_CELSIUS:g} °C, not {number:g} {unit}.")
         return kelvin
-    is_solute = key != "alkalinity"
-    molar = (
-        units.moles_per_litre(number, unit, solutes[key]) if is_solute else units.equivalents_per_litre(number, unit)
-    )
+    if key in SUMS:
+        return sum_value(SUMS[key], number, unit)
+    if key == "alkalinity":
+        return _within(units.equivalents_per_litre(number, unit), most_molar, number, unit)
+    return _within(units.moles_per_litre(number, unit, solutes[key]), most_molar, number, unit)
+
+
+def sum_value(basis: str, number: float, unit: str) -> float:
+    """mol/L of what is counted as COD, O2, N, P or TSS."""
+    return _within(units.counted_as(number, unit, basis), MAX_MOLAR, number, unit)
+
+
+def _within(molar: float, most_molar: float, number: float, unit: str) -> float:
     if not 0 <= molar <= most_molar:
         raise InputError(f"must be between zero and {most_molar:g} mol/L, not {number:g} {unit}.")
     return molar

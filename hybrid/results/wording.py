@@ -7,7 +7,7 @@ from hybrid.constants import DAY, HOUR, YEAR
 
 _UNITS = {
     "mg_L": "mg/L", "mg_N_L": "mg N/L", "mg_CaCO3_L": "mg CaCO3/L", "mg_P_L": "mg P/L", "mol_L": "mol/L",
-    "mg_P_g": "mg P/g", "mg_g": "mg/g", "L_d": "L/d", "kg_d": "kg/d", "d": "d",
+    "mg_P_g": "mg P/g", "mg_g": "mg/g", "L_d": "L/d", "kg_d": "kg/d", "mg_COD_L": "mg COD/L", "d": "d",
 }  # fmt: skip
 
 

@@ -13,7 +13,7 @@ from hybrid.engines import driver
 from hybrid.jobs import runner
 from hybrid.reactors.bed import Bed
 from hybrid.reactors.flowsheet import Flowsheet, Recycle, Settler
-from hybrid.reactors.network import Stage
+from hybrid.reactors.network import Carrier, Stage
 from hybrid.reactors.tank import Tank
 from tests.support import LastFrame
 
@@ -36,10 +36,10 @@ def flowsheets(draw):
 def test_as_much_water_leaves_each_cell_as_enters(flowsheet):
     transport, (sources, targets) = flowsheet.transport(Stage(1.0, None, flow=2.0)), flowsheet.links.T
     net = np.append(transport.feed, -2.0)
-    np.add.at(net, sources, -transport.flows)
-    np.add.at(net, targets, transport.flows)
+    np.add.at(net, sources, -transport.flows[:, Carrier.WATER])
+    np.add.at(net, targets, transport.flows[:, Carrier.WATER])
     assert net == pytest.approx(0, abs=1e-9)
-    assert (transport.solid_flows >= 0).all() and (sources != targets).all()
+    assert (transport.flows >= 0).all() and (sources != targets).all()
 
 
 @pytest.mark.parametrize("engine", ["compiled", "split"])

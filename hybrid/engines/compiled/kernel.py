@@ -1,12 +1,12 @@
 """The chemistry of one model in one cell as a compiled function, with its Jacobian."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from hybrid.chemistry.solutes import WATER
+from hybrid.chemistry.solutes import ALKALINITY, WATER
 from hybrid.chemistry.tableau import Tableau
 from hybrid.chemistry.water import Water
 from hybrid.constants import LN10
@@ -55,6 +55,7 @@ class Kernel:
             [(s.name, s.made_of, s.water, s.gamma) for s in self.aqueous.species],
             (self.stoichiometry != 0).tolist(),
             (problem.amount_names, [local.name for local in problem.model.locals], self.logarithms),
+            problem.alkalinities.tolist(),
         )
         height = packs.whole(variables)
         shapes = {"y": (height,), "f": (height,), "jacobian": (variables, height), "constants": ()}
@@ -129,6 +130,9 @@ class Kernel:
         problem, aqueous = self.problem, self.aqueous
         if quantity.kind == "local":
             return f"local[cell, {problem.model.local_index(quantity.name)}]", {}
+        if quantity == Input("total", ALKALINITY):
+            weights = problem.alkalinities[: len(problem.solutes)].tolist()
+            return _sum([(weight, *aqueous.total(j)) for j, weight in enumerate(weights, start=1) if weight])
         if quantity.kind == "total":
             return aqueous.total(1 + problem.amount_index(quantity.name))
         if quantity.kind == "solid":
@@ -140,9 +144,14 @@ class Kernel:
             (count / LN10, *(("log(water)", {}) if name == WATER else logarithm(aqueous.tableau.species[name])))
             for name, count in self.logarithms[quantity].items()
         ]
-        value = weighted_sum((weight, f"({source})") for weight, source, _ in terms)
-        gradient = {
-            name: f"({weighted_sum((weight, own[name]) for weight, _, own in terms if name in own)})"
-            for name in dict.fromkeys(name for _, _, own in terms for name in own)
-        }
+        value, gradient = _sum(terms)
         return f"{value} + shift{list(self.logarithms).index(quantity)}", gradient
+
+
+def _sum(terms: Sequence[tuple[float, str, Gradient]]) -> tuple[str, Gradient]:
+    """Of a weight times a value, with the gradient."""
+    gradient = {
+        name: f"({weighted_sum((weight, own[name]) for weight, _, own in terms if name in own)})"
+        for name in dict.fromkeys(name for _, _, own in terms for name in own)
+    }
+    return weighted_sum((weight, f"({source})") for weight, source, _ in terms), gradient

@@ -16,8 +16,9 @@ from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
 from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder, Verdict
 from hybrid.errors import SolverError
+from hybrid.kinetics.model import CONSERVED
 from hybrid.progress import notice
-from hybrid.reactors.network import Stage
+from hybrid.reactors.network import Carrier, Stage
 
 MAX_STEPS_PER_STAGE = 500_000
 _FRAMES_AT_ONCE = 50
@@ -79,14 +80,14 @@ class Stepper(ABC):
         self.to_totals = totals[: len(components)].T
         self.to_amounts = np.vstack([totals[1 : len(components)], totals[aqueous.size :]]).T
 
-        # A component's equation is for all of it, dissolved or not, which no reaction changes. Fast rates would
+        # A component's equation is for all of it, dissolved or not, which only redox changes. Fast rates would
         # otherwise have to cancel between equations, and rounding would leave nothing of the slow ones.
         mass = totals.copy()
-        for n, composition in enumerate(problem.model.compositions(problem.p).values(), start=aqueous.size):
-            mass[: len(components), n] = problem.components_in(composition)
+        mass[: len(components), aqueous.size :] = problem.components_in_states.T
         named = np.array([self.dissolve(row) for row in problem.named_species]).reshape(-1, aqueous.size)
         stoichiometry = np.hstack([named, problem.state_stoichiometry])
-        stoichiometry[:, : len(components)] = 0
+        converted = stoichiometry @ mass[: len(components)].T
+        stoichiometry[:, : len(components)] = np.where(np.abs(converted) > 100 * CONSERVED, converted, 0.0)
         self.kernel = Kernel(problem, aqueous, stoichiometry)
         self.address = self.kernel.address()
         self.audit = Audit(problem, [components[j] for j in self.audited()])
@@ -100,8 +101,8 @@ class Stepper(ABC):
         self.y = self.work.differences[0, :, :size]
         moving = size if problem.moves_states else aqueous.size
         self.blocks = blocks.plan(reactor.links, len(y), mass, moving)
-        settles = np.append(np.zeros(aqueous.size), problem.settles[len(problem.solutes) :])
-        self._with_solids = packs.padded(settles[:moving]) > 0
+        carriers = np.append(np.full(aqueous.size, Carrier.WATER), problem.carriers[len(problem.solutes) :])
+        self._carriers = packs.padded(carriers[:moving]).astype(int)
         self._per_volume = packs.padded(np.ones(moving)) / self.volumes[reactor.links.T, None]  # [end, link, variable]
         small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
         self.allowed = problem.tolerance * small
@@ -197,8 +198,7 @@ class Stepper(ABC):
         if kelvin not in self.constants:
             self.constants[kelvin] = self.kernel.constants(stage.water)
         transport = problem.reactor.transport(stage)
-        flows = np.where(self._with_solids, transport.solid_flows[:, None], transport.flows[:, None])
-        leave, arrive = np.ascontiguousarray(flows * self._per_volume)
+        leave, arrive = np.ascontiguousarray(transport.flows[:, self._carriers] * self._per_volume)
         feed = np.zeros(self.work.y.shape)
         feed[:-1, : self.y.shape[1]] = (transport.feed / self.volumes[:-1])[:, None] * self._variables(stage.water)
         for cell, chemicals in stage.feeds.items():

@@ -40,7 +40,7 @@ class Solver(Stepper):
 
     @cached_property
     def _speciated(self) -> dict[int, np.ndarray]:
-        waters = {id(w): w for w in (self.problem.initial_water, *(stage.water for stage in self.problem.stages))}
+        waters = {id(w): w for w in (self.problem.initial_water, *(stage.water for stage in self.problem.every_stage))}
         rows = concentrations(list(waters.values()), list(self.aqueous.index), self.problem.database)
         return dict(zip(waters, rows, strict=True))
 

@@ -20,6 +20,8 @@ _CELL_STEPS_PER_RUN = 100  # bounds the time between reports of progress
 
 
 def check_reactor(problem: Problem) -> None:
+    if problem.has_redox:
+        raise InputError("the model oxidises and reduces by its own rates, which PHREEQC's redox would undo")
     if problem.reactor.moves_solids:
         raise InputError("PHREEQC's flow carries only water, not the sludge of a plant")
     if problem.moves_states:

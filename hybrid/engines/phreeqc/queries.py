@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from hybrid.chemistry.solutes import ALKALINITY
 from hybrid.engines.problem import Problem
 from hybrid.kinetics.conditions import Input
 from hybrid.phreeqc import text
@@ -36,6 +37,8 @@ def query(problem: Problem, quantity: Input) -> Query:
     if kind == "local":
         index = problem.model.local_index(name)
         return Query("CALC_VALUE", name) if problem.reactor.is_batch else Query("PARM", index + 1)
+    if quantity == Input("total", ALKALINITY):
+        return Query("ALK", None)
     index = problem.amount_index(name)
     if kind == "total":
         return Query("TOT", database.element(database.solutes[name]))

@@ -46,7 +46,7 @@ def kinetics_block(problem: Problem, numbers: object, properties: Sequence[float
     block, compositions = f"KINETICS {numbers}\n", problem.model.compositions(problem.p)
     for index, (state, _) in enumerate(_reactants(problem)):
         formula = text.neutral_formula(compositions[state.name], problem.database)
-        initial = SIGNED_OFFSET * state.signed + problem.carried.get(state.name, 0.0)
+        initial = SIGNED_OFFSET * state.signed + problem.initial_water.carried.get(state.name, 0.0)
         tolerance = problem.tolerance * _TYPICAL_MOLES * precision
         block += f"    {state.name}; -formula {formula}; -m0 {text.number(initial)}; -tol {tolerance:.3g}\n"
         if index == 0 and properties:

@@ -82,7 +82,8 @@ class Solver:
                 stepper.step()
             except Stuck as cause:
                 days = (start + stepper.elapsed) / DAY
-                raise SolverError(f"The split engine could not go on past {days:.6g} d. {cause}".strip()) from None
+                reason = str(cause) or "Its steps became too short. Try --engine phreeqc."
+                raise SolverError(f"The split engine could not go on past {days:.6g} d. {reason}") from None
             now, readings = start + stepper.elapsed, np.tensordot(self.recorder.gauges, stepper.amounts[:-1])
             self.recorder.add_readings(np.array([now]), readings[None])
             tell(now)

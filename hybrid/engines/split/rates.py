@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from hybrid.chemistry.solutes import ALKALINITY
 from hybrid.engines.problem import Problem
 from hybrid.engines.split.chemistry import Equilibrium
 from hybrid.errors import SolverError
@@ -81,6 +82,8 @@ class Rates:
         def read(quantity: Input) -> Value:
             if quantity.kind == "local":
                 return convert(properties[problem.model.local_index(quantity.name)])
+            if quantity == Input("total", ALKALINITY):
+                return convert(problem.alkalinities @ amounts)
             if quantity.kind in ("total", "solid"):
                 return convert(amounts[problem.amount_index(quantity.name)])
             if quantity not in self._columns:

@@ -16,7 +16,7 @@ class Mover:
         for cell, chemicals in stage.feeds.items():
             self._feed[cell] += problem.amounts_in(chemicals) / volumes[cell]
         sources, targets = problem.reactor.links.T
-        flows = np.where(problem.settles, transport.solid_flows[:, None], transport.flows[:, None])  # [link, amount]
+        flows = transport.flows[:, problem.carriers]  # [link, amount]
         places = np.arange(self._feed.size).reshape(self._feed.shape)
         values = np.concatenate([-flows / volumes[sources, None], flows / volumes[targets, None]])
         rows, columns = places[np.append(sources, targets)], places[np.append(sources, sources)]

@@ -1,19 +1,18 @@
 """Turns a batch case into a problem for an engine."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
-from hybrid.case import chemistry, doses, media, models, operations, parameters, typical, waters
+from hybrid.case import chemicals, chemistry, doses, media, models, parameters, sewage, typical, waters
 from hybrid.case.media import Packing
 from hybrid.case.source import Source
-from hybrid.chemistry.database import Database
-from hybrid.chemistry.water import Water
-from hybrid.engines.problem import Problem, solutes_of
+from hybrid.case.vessels import Vessels
+from hybrid.engines.problem import Problem, chemicals_of, solutes_of
 from hybrid.jobs.batch.observer import BatchObserver
-from hybrid.jobs.batch.schema import BatchCase, Step
+from hybrid.jobs.batch.schema import BatchCase
 from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.model import Model, Need
@@ -24,43 +23,54 @@ from hybrid.reactors.tank import Tank
 
 
 def build(source: Source) -> Setup:
-    model = models.named(source, "a batch", [Need.GRAINS, Need.DOSING_POINT])
+    model = models.named(source, "a batch", [Need.GRAINS, Need.DOSING_POINT, Need.SUSPENSION])
     case, shared = chemistry.read(BatchCase, source, model)
     database, base = shared.database, dict(shared.water)
     packing, jar = _contents(model, case, source)
     values, warnings = packing.values, list(packing.warnings)
     model, phases = chemistry.with_phases(model, case, database, source)
-    additions = [doses.read(step.add, database, source, ("step", n, "add")) for n, step in enumerate(case.step)]
+    shelf = chemicals.read(case.chemicals, database, source)
+    additions = [_doses(step.add, shelf, source, n) for n, step in enumerate(case.step)]
 
     ionic_strength = base.pop("ionic_strength", None)
-    given = _given_waters(case, base, source)
-    completed, doubts = waters.complete(given, database)
+    given = _given_waters(case, base | chemistry.fractions(case.fractions, model, source), source)
+    set_by_the_case = list(parameters.read(case.parameters, model, source, ("parameters",)))
+    split = sewage.split(given, [1.0] + [0.0] * len(case.step), model, values, set_by_the_case)
+    given, values, states = split.waters, split.parameters, [state.name for state in model.states]
+    completed, doubts = waters.complete(given, database, states)
     initial = completed[0]
     assumptions = ["The batch is well mixed and closed to the air, except in a step with gas. Doses add no volume."]
+    assumptions += split.assumptions
+    warnings += split.warnings
     if ionic_strength:
-        chemicals = [
+        mixtures = [
             *({dose.formula: 1.0} for step in additions for dose in step),
-            *model.compositions(Parameters(values)).values(),
+            *chemicals_of(model, Parameters(values)),
         ]
         keys = {key for water in completed for key in water.totals} | {
             "NH4" for step in case.step if step.gas and step.gas.NH3 is not None
         }
         with source.blaming("water", "ionic_strength"):
-            solutes = solutes_of(database, keys, chemicals)
+            solutes = solutes_of(database, keys, mixtures)
             database = at_ionic_strength(database, solutes, ionic_strength, initial.temperature, initial.debye_huckel)
-        completed, doubts = waters.complete(given, database)
+        completed, doubts = waters.complete(given, database, states)
         initial = completed[0]
         assumptions.append(f"The ionic strength is fixed at {ionic_strength:g} mol/L.")
 
-    model, settings = _operations(model, case.step, database, initial, source)
+    vessels = Vessels(case.step, "step", case.aeration.efficiency, database, source)
+    model = vessels.equip(model)
+    settings = [vessels.settings(n, initial.temperature) for n in range(len(case.step))]
+    in_states = doses.phosphorus_in_states(model, Parameters(values))
+    total_p = doses.total_phosphorus(initial, in_states)
     dosing = doses.History(model)
     stages, phosphorus = [], initial.totals.get("P", 0.0)
     for n, (step, water) in enumerate(zip(case.step, completed[1:], strict=True)):
         replaced = step.mix.parts / (1 + step.mix.parts) if step.mix else 0.0
         phosphorus += replaced * (water.totals.get("P", 0.0) - phosphorus)
-        if not phosphorus and any(dose.per_phosphorus for dose in additions[n]):
+        total_p += replaced * (doses.total_phosphorus(water, in_states) - total_p)
+        if any(dose.per != "L" and dose.moles and not dose.per_litre(phosphorus, total_p) for dose in additions[n]):
             raise source.error(("step", n, "add"), "the water holds no P, so a dose cannot be given per mole of P.")
-        mixed = doses.mixture(additions[n], phosphorus)
+        mixed = doses.mixture(additions[n], phosphorus, total_p)
         settings[n] |= dosing.step(mixed, phosphorus, replaced, step.duration)
         if model.reads("G"):
             coagulated = doses.holds_coagulant(additions[n])
@@ -80,7 +90,6 @@ def build(source: Source) -> Setup:
         case.solver.tolerance,
         case.title,
         phases,
-        chemistry.fractions(case.fractions, model, source),
     )
     observer = partial(BatchObserver, problem, case.output.every)
     return Setup(
@@ -91,6 +100,16 @@ def build(source: Source) -> Setup:
         [*doubts, *warnings, *doses.idle_metals(problem)],
         shared.files,
     )
+
+
+def _doses(given: Mapping[str, object], shelf: chemicals.Shelf, source: Source, index: int) -> list[doses.Dose]:
+    found = doses.read(given, shelf, source, ("step", index, "add"))
+    for name, dose in zip(given, found, strict=True):
+        if dose.per == "s":
+            raise source.error(
+                ("step", index, "add", name), "a batch has no flow, so give a concentration such as mg/L."
+            )
+    return found
 
 
 def _given_waters(case: BatchCase, base: Mapping[str, float], source: Source) -> list[waters.Given]:
@@ -119,25 +138,3 @@ def _contents(model: Model, case: BatchCase, source: Source) -> tuple[Packing, T
         raise source.error(("step",), "a slag batch cannot be mixed with more water.")
     packing = media.packing(model, case.slag.media, ("slag", "media"), case.media, given, source, in_a_batch=True)
     return packing, Tank("", 1.0, grain_volume=case.slag.mass / packing.density / case.slag.water_volume)
-
-
-def _operations(
-    model: Model, steps: Sequence[Step], database: Database, water: Water, source: Source
-) -> tuple[Model, list[dict[str, float]]]:
-    """The model with whatever the steps do to the batch, and each step's settings."""
-    settings: list[dict[str, float]] = [{} for _ in steps]
-    for name, gas in operations.GASES.items():
-        exchanging = {n: step.gas for n, step in enumerate(steps) if step.gas and getattr(step.gas, name) is not None}
-        if exchanging:
-            with source.blaming("step", min(exchanging), "gas", name):
-                species, solubility = gas.dissolved(database, water.temperature)
-            model = operations.with_gas(model, name, species)
-        for n, given in exchanging.items():
-            rate = given.kLa_NH3 if name == "NH3" and given.kLa_NH3 is not None else given.kLa
-            settings[n] |= {f"kLa_{name}": rate, f"saturated_{name}": solubility * getattr(given, name)}
-    if any(step.hold_pH for step in steps):
-        model = operations.with_titration(model)
-    for n, step in enumerate(steps):
-        if step.hold_pH:
-            settings[n] |= {"held_pH": step.hold_pH, "titration_gain": operations.TITRATION_GAIN}
-    return model, settings

@@ -1,38 +1,12 @@
 """The keys of a batch case."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from hybrid.case.schema import (
-    Case,
-    Mixing,
-    OpenDuration,
-    Output,
-    Ph,
-    Section,
-    WaterSection,
-    measured,
-)  # fmt: skip
-from hybrid.errors import InputError
+from hybrid.case.schema import OpenDuration, Section, StirredCase, Vessel, WaterSection, measured
 
 MAX_STEPS = 1000
-
-Pressure = Annotated[float, measured("atm", "0.0004 atm", zero=True, most=10.0)]
-Transfer = Annotated[float, measured("1/s", "10 1/h", zero=True, most=1e5)]
-
-
-class Gas(Section):
-    CO2: Pressure | None = None
-    NH3: Pressure | None = None
-    kLa: Transfer
-    kLa_NH3: Transfer | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.CO2 is None and self.NH3 is None:
-            raise InputError('needs the partial pressure of CO2 or NH3, such as CO2 = "0.0004 atm".')
-        return self
 
 
 class Blend(Section):
@@ -40,13 +14,9 @@ class Blend(Section):
     water: WaterSection | None = None
 
 
-class Step(Section):
+class Step(Vessel):
     duration: OpenDuration
     mix: Blend | None = None
-    add: dict[str, Any] = Field(default_factory=dict)
-    G: Mixing | None = None
-    hold_pH: Ph = None
-    gas: Gas | None = None
 
 
 class BatchWater(WaterSection):
@@ -59,10 +29,8 @@ class Slag(Section):
     water_volume: Annotated[float, measured("L", "700 mL", least=1e-3, most=1e7)]
 
 
-class BatchCase(Case):
+class BatchCase(StirredCase):
     water: BatchWater
     slag: Slag | None = None
     step: Annotated[list[Step], Field(min_length=1, max_length=MAX_STEPS)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    fractions: dict[str, Any] = Field(default_factory=dict)
-    output: Output = Field(default_factory=Output)

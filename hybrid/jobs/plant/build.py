@@ -1,116 +1,192 @@
 """Turns a plant case into a problem for an engine."""
 
 import math
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
-from hybrid.case import chemistry, doses, models, parameters, schedule, typical, waters
+from hybrid.case import chemicals, chemistry, doses, models, parameters, schedule, sewage, typical, waters
+from hybrid.case.schedule import DatedStep, Schedule, Stretch
 from hybrid.case.source import Source
-from hybrid.constants import DAY
+from hybrid.case.vessels import Vessels
+from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
-from hybrid.errors import suggest
+from hybrid.jobs.plant import feedback, layout
+from hybrid.jobs.plant.dosing import Dosing
 from hybrid.jobs.plant.observer import PlantObserver
+from hybrid.jobs.plant.operation import Operation, sampling_times
 from hybrid.jobs.plant.schema import PlantCase, Step
 from hybrid.jobs.simulation.setup import Setup, output_times
-from hybrid.kinetics.model import Need
-from hybrid.reactors.flowsheet import Flowsheet, Recycle, Settler
+from hybrid.kinetics.conditions import Parameters
+from hybrid.kinetics.model import Model, Need
+from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
-from hybrid.reactors.tank import Tank
 
-_TURNOVERS_TO_STEADY_STATE = 25  # the start is then forgotten to about exp(-25)
-_ASSUMPTIONS = (
-    "Each tank is well mixed, closed to the air, and at first full of influent with no sludge. There is no biology.",
-    "The settler is ideal: the effluent holds no solids, so its P is dissolved P. Real effluent also carries P in flocs.",
-)
+_TURNOVERS = 25  # to a steady state. The start is then forgotten to about exp(-25)
+_TURNOVERS_WITH_GROWTH = 200  # a population close to its washout, or a controller, forgets far more slowly
+_SEEDS_IN_THE_INFLUENT = 1e-6  # of those at the start, so that what has washed out can return
 
 
 def build(source: Source) -> Setup:
-    model = models.named(source, "a plant", [Need.DOSING_POINT])
+    model = models.named(source, "a plant", [Need.DOSING_POINT, Need.SUSPENSION])
     if model.equilibrium:
         reason = "an equilibrium model has no rates, so it cannot follow sludge through tanks. Run it in a batch"
         raise source.error(("model",), f"'{model.name}' cannot run in a plant: {reason}.")
     case, shared = chemistry.read(PlantCase, source, model)
     database = shared.database
-    values = model.defaults | parameters.read(case.parameters, model, source, ("parameters",))
+    given = parameters.read(case.parameters, model, source, ("parameters",))
     model, phases = chemistry.with_phases(model, case, database, source)
-    additions = [doses.read(tank.add, database, source, ("tank", n, "add")) for n, tank in enumerate(case.tank)]
+    base = shared.water | chemistry.fractions(case.fractions, model, source)
+    shelf = chemicals.read(case.chemicals, database, source)
+    dosing = Dosing(case, shelf, source)
     mixing = [
-        typical.mixing(model, tank.G, doses.holds_coagulant(additions[n]), source, ("tank", n))
+        typical.mixing(
+            model, tank.G, bool(tank.hold_P) or doses.holds_coagulant(dosing.in_tank(n)), source, ("tank", n)
+        )
         for n, tank in enumerate(case.tank)
     ]
-    plant = _plant(case, [G for G, _ in mixing], source)
+    plant = layout.flowsheet(case, [G for G, _ in mixing], source)
+    control = feedback.read(case, plant, model, shelf, source)
 
-    # A series may give the dose of any chemical that just one tank adds.
-    owners = [(name, n, index) for n, tank in enumerate(case.tank) for index, name in enumerate(tank.add)]
-    dosed_once = {name: (n, index) for name, n, index in owners if sum(name == other for other, _, _ in owners) == 1}
-    steps = [_with_length(step, plant, source, n) for n, step in enumerate(case.step)]
-    plan = schedule.read(
-        steps,
-        [step.flow for step in steps],
-        plant.volumes.tolist(),
-        shared.water,
-        source,
-        dict.fromkeys(dosed_once, database),
-    )
-    influents, doubts = waters.complete([stretch.influent for stretch in plan.stretches], database)
+    turnovers = _TURNOVERS_WITH_GROWTH if model.biology or control else _TURNOVERS
+    steps = [_with_length(step, turnovers, plant, source, n) for n, step in enumerate(case.step)]
+    own_flows = [step.flow for step in steps]
+    plan = schedule.read(steps, own_flows, plant.volumes.tolist(), base, source, dosing.for_a_series, model.biology)
+    stretches = _with_lead_in(case, plan, turnovers, plant, source)
+    flows = [stretch.flow for stretch in stretches]
+    layout.check_bypasses(plant, flows, source)
+    split = _split(stretches, base, model, given, source)
+    influents, doubts = waters.complete(split.waters, database, [state.name for state in model.states])
+    initial, influents = _seeded(influents, model)
 
-    stages = []
-    for stretch, water in zip(plan.stretches, influents, strict=True):
-        current = [list(tank) for tank in additions]
-        for name, dose in stretch.doses.items():
-            current[dosed_once[name][0]][dosed_once[name][1]] = dose
-        phosphorus = water.totals.get("P", 0.0)
-        per_litre = {n: doses.mixture(tank, phosphorus) for n, tank in enumerate(current) if tank}
-        feeds = {
-            n: {formula: moles * stretch.flow for formula, moles in mixed.items()} for n, mixed in per_litre.items()
-        }
-        settings = doses.settings(model, list(per_litre.values()), phosphorus)
-        stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=feeds))
-    times = output_times(float(np.cumsum([stage.duration for stage in stages])[-1]), case.output.every, source)
-    carried = chemistry.fractions(case.fractions, model, source)
+    vessels = Vessels(case.tank, "tank", case.aeration.efficiency, database, source)
+    model = vessels.equip(model)
+    if control:
+        model, plant = feedback.with_feedback(model, control.most.formula), control.wired()
+    in_states = doses.phosphorus_in_states(model, Parameters(split.parameters))
+    phosphorus = [(water.totals.get("P", 0.0), doses.total_phosphorus(water, in_states)) for water in influents]
+    rates = dosing.rates(stretches, phosphorus)
+    stages = _stages(stretches, influents, dosing, rates, vessels, model)
+    if control:
+        usual_flow = float(np.average(flows, weights=[stretch.duration for stretch in stretches])) or math.inf
+        for n, stage in enumerate(stages):
+            most = control.most.per_second(*phosphorus[n], stage.flow)
+            stages[n] = replace(stage, settings={**stage.settings, **control.settings(stage.flow, most, usual_flow)})
+
+    first = 1 if case.start == "steady" else 0
+    rows = output_times(float(np.cumsum([stage.duration for stage in stages[first:]])[-1]), case.output.every, source)
+    samples = sampling_times(case, stretches[first:])
     problem = Problem(
-        model, values, database, plant, influents[0], stages, times, case.solver.tolerance, case.title, phases, carried
+        model,
+        split.parameters,
+        database,
+        plant,
+        initial,
+        stages[first:],
+        np.union1d(rows, samples),
+        case.solver.tolerance,
+        case.title,
+        phases,
+        stages[0] if first else None,
     )
-    observer = partial(PlantObserver, problem, case.limit.P if case.limit else None, case.step[-1].duration == math.inf)
-    warnings = [*plan.warnings, *doubts, *_short_sludge_age(plant, stages), *doses.idle_metals(problem)]
-    warnings += [warning for _, assumed in mixing for warning in assumed]
-    for name in dict.fromkeys(name for stretch in plan.stretches for name in stretch.doses):
-        if (key := ("tank", dosed_once[name][0], "add", name)) in source.overridden:
-            warnings.append(str(source.error(key, "has no effect while a series gives this dose in a column.")))
-    return Setup(
-        case, problem, observer, [*model.assumptions, *_ASSUMPTIONS], warnings, shared.files | plan.files, plan
-    )
+    total_p = np.array([total for _, total in phosphorus[first:]])
+    operation = Operation(case, rows, samples, dosing.shown(stretches[-1]), rates[first:], total_p, control)
+    warnings = [*plan.warnings, *doubts, *split.warnings, *layout.short_sludge_age(plant, flows)]
+    warnings += [*doses.idle_metals(problem), *(warning for _, assumed in mixing for warning in assumed)]
+    warnings += dosing.warnings(stretches, phosphorus[0])
+    assumptions = [*model.assumptions, *split.assumptions, *_assumptions(case, model)]
+    observer = partial(PlantObserver, problem, operation)
+    return Setup(case, problem, observer, assumptions, warnings, shared.files | plan.files, plan)
 
 
-def _plant(case: PlantCase, mixing: list[float], source: Source) -> Flowsheet:
-    names = [tank.name or str(n) for n, tank in enumerate(case.tank, start=1)]
-    for n, name in enumerate(names):
-        if name in names[:n]:
-            raise source.error(("tank", n, "name"), f"another tank is named '{name}'.")
-    tanks = tuple(Tank(name, tank.volume, G) for name, tank, G in zip(names, case.tank, mixing, strict=True))
-    if (given := case.settler) is None:
-        return Flowsheet(tanks)
-    if given.recycle_to not in names:
-        raise source.error(
-            ("settler", "recycle_to"), f"there is no tank '{given.recycle_to}'. {suggest(given.recycle_to, names)}"
-        )
-    underflow = Recycle(len(tanks) - 1, names.index(given.recycle_to), given.recycle_ratio)
-    return Flowsheet(tanks, settler=Settler(underflow, given.sludge_age))
+def _time_to_settle(turnovers: int, plant: Flowsheet, flow: float) -> float:
+    return float(turnovers * (plant.volumes.sum() / flow + (plant.settler.sludge_age if plant.settler else 0.0)))
 
 
-def _with_length(step: Step, plant: Flowsheet, source: Source, index: int) -> Step:
+def _with_length(step: Step, turnovers: int, plant: Flowsheet, source: Source, index: int) -> Step:
     if step.duration != math.inf:
         return step
     if step.series or not step.flow:
-        raise source.error(("step", index, "duration"), "a steady state needs a constant flow above zero.")
-    slowest = plant.volumes.sum() / step.flow + (plant.settler.sludge_age if plant.settler else 0.0)
-    return step.model_copy(update={"duration": float(_TURNOVERS_TO_STEADY_STATE * slowest)})
+        remedy = ' To start a series from one, write start = "steady" at the top of the case.' if step.series else ""
+        raise source.error(("step", index, "duration"), f"a steady state needs a constant flow above zero.{remedy}")
+    return step.model_copy(update={"duration": _time_to_settle(turnovers, plant, step.flow)})
 
 
-def _short_sludge_age(plant: Flowsheet, stages: list[Stage]) -> list[str]:
-    flows = [stage.flow for stage in stages if stage.flow]
-    if not plant.settler or not flows or plant.waste_flow(min(flows)) < min(flows):
-        return []
-    age = plant.settler.sludge_age / DAY
-    return [f"At the lowest flow the water stays longer than the sludge age of {age:.3g} d, and so does the sludge."]
+def _with_lead_in(case: PlantCase, plan: Schedule, turnovers: int, plant: Flowsheet, source: Source) -> list[Stretch]:
+    """With a steady start, the first is the one that runs before time zero."""
+    if case.start != "steady":
+        return plan.stretches
+    if case.step[0].duration == math.inf and case.step[1:]:
+        plan.dated = [DatedStep(step.start - plan.stretches[0].duration, step.calendar) for step in plan.dated]
+        return plan.stretches
+    first_step = [stretch for stretch in plan.stretches if stretch.step == 0]
+    if not any(stretch.flow for stretch in first_step):
+        raise source.error(("start",), "a steady state needs a flow in the first step.")
+    mean = schedule.average(first_step)
+    return [replace(mean, duration=_time_to_settle(turnovers, plant, mean.flow)), *plan.stretches]
+
+
+def _split(
+    stretches: Sequence[Stretch], base: Mapping[str, float], model: Model, given: Mapping[str, float], source: Source
+) -> sewage.Split:
+    influents = [stretch.influent for stretch in stretches]
+    litres = [stretch.flow * stretch.duration for stretch in stretches]
+    # A series of totals displaces the ions of [water], which still tell how much N and P the organic matter holds.
+    known = [(total in base) + (ion in base) for total, ion in waters.ION_OF.items()]
+    if "COD" in base and all(known) and max(known) == 2:
+        influents.append(waters.Given(base, partial(source.error, ("water",))))
+        litres.append(0.0)
+    split = sewage.split(influents, litres, model, model.defaults | dict(given), list(given))
+    return replace(split, waters=split.waters[: len(stretches)])
+
+
+def _seeded(influents: list[Water], model: Model) -> tuple[Water, list[Water]]:
+    """What the tanks hold at the start, and the influents."""
+    if not model.biology:
+        return influents[0], influents
+    seeds = model.biology.seeds
+
+    def with_seeds(water: Water, share: float) -> Water:
+        more = {name: water.carried.get(name, 0.0) + share * moles for name, moles in seeds.items()}
+        return replace(water, carried={**water.carried, **more})
+
+    return with_seeds(influents[0], 1.0), [with_seeds(water, _SEEDS_IN_THE_INFLUENT) for water in influents]
+
+
+def _stages(
+    stretches: Sequence[Stretch],
+    influents: Sequence[Water],
+    dosing: Dosing,
+    rates: np.ndarray,
+    vessels: Vessels,
+    model: Model,
+) -> list[Stage]:
+    @cache
+    def by_tank(kelvin: float) -> dict[str, Any]:
+        each = [vessels.settings(n, kelvin) for n in range(len(vessels.sections))]
+        return {name: np.array([own.get(name, 0.0) for own in each]) for name in set().union(*each)}
+
+    stages, reads_doses = [], model.reads("P_at_dosing")
+    for stretch, water, row in zip(stretches, influents, rates.tolist(), strict=True):
+        feeds, settings = dosing.feeds(row), by_tank(water.temperature)
+        if reads_doses:
+            flow = stretch.flow or math.inf
+            per_litre = [{formula: rate / flow for formula, rate in fed.items()} for fed in feeds.values()]
+            settings = settings | doses.settings(model, per_litre, water.totals.get("P", 0.0))
+        stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=feeds))
+    return stages
+
+
+def _assumptions(case: PlantCase, model: Model) -> list[str]:
+    is_open = any(tank.is_aerated or tank.gas for tank in case.tank)
+    air = "closed to the air but for its aeration or gas" if is_open else "closed to the air"
+    start = "seeded with sludge. A millionth of those seeds is in the influent" if model.biology else ""
+    tanks = f"Each tank is well mixed, {air}, and at first full of influent {start or 'with no sludge'}."
+    if case.effluent_solids:
+        settler = "The effluent's solids are like those of the last tank, and count towards the sludge age."
+    else:
+        settler = "The settler is ideal: the effluent holds no solids. Real effluent also carries P in flocs."
+    return [tanks if model.biology else f"{tanks} There is no biology.", settler]

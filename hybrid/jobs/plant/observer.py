@@ -5,77 +5,62 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Frames, Leg, Problem
-from hybrid.jobs.plant.view import PlantFindings
+from hybrid.jobs.plant import cautions, feedback
+from hybrid.jobs.plant.accounts import Accounts
+from hybrid.jobs.plant.contents import Contents
+from hybrid.jobs.plant.operation import Operation
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
-from hybrid.reactors.tank import Tank
-
-_P_MG = SOLUTES["P"].mg_per_mole
-_KG_D = DAY / 1000  # per g/s
 
 
 class PlantObserver:
-    def __init__(self, problem: Problem, limit: float | None, steady: bool) -> None:
-        self._problem, self._limit, self._steady = problem, limit, steady
-        self.gauges = np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
-        self._values: list[np.ndarray] = []
+    """Every tank is kept at the rows of the tables, and the last at the times of the statistics too."""
+
+    def __init__(self, problem: Problem, operation: Operation) -> None:
+        self._problem, self._operation, self._contents = problem, operation, Contents(problem)
+        cells, times, self._names = len(problem.reactor.cells), len(problem.times), columns.names(problem)
+        self.gauges = np.zeros((0, cells, len(problem.amount_names)))
+        self._is_a_row = np.isin(problem.times, operation.rows)
+        self._frames = self._rows = 0
+        self._tanks = np.empty((len(operation.rows), cells, len(self._names) + 1))
+        self._last = np.empty((times, len(self._names)))
+        self._amounts = np.empty((times, len(problem.amount_names)))
+        self._signals = np.zeros((times, 2))
+        self._aerated = [n for n, tank in enumerate(operation.case.tank) if tank.is_aerated]
+        self._sourest = np.full((times, 2), np.inf)  # pH and alkalinity among those
 
     def legs(self) -> Iterator[Leg]:
         return self._problem.legs()
 
     def add_frames(self, frames: Frames) -> None:
-        self._values.append(columns.values(self._problem, frames))
+        problem, control = self._problem, self._operation.feedback
+        values, amounts = columns.values(problem, frames), np.maximum(frames.amounts, problem.floors)
+        span = slice(self._frames, self._frames + len(values))
+        self._last[span], self._amounts[span] = values[:, -1], amounts[:, -1]
+        if control:
+            signals = [problem.amount_index(name) for name in (feedback.RESET, feedback.ERROR)]
+            self._signals[span] = amounts[:, control.tank, signals]
+        if self._aerated:
+            both = np.dstack([frames.pH, frames.alkalinity * MG_CACO3_PER_EQUIVALENT])
+            self._sourest[span] = both[:, self._aerated].min(axis=1)
+        rows = np.dstack([values, amounts @ self._contents.solids * MG_PER_G])[self._is_a_row[span]]
+        self._tanks[self._rows : self._rows + len(rows)] = rows
+        self._frames, self._rows = span.stop, self._rows + len(rows)
 
     def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None:
         pass
 
     def findings(self) -> Findings:
-        problem, plant, values = self._problem, self._problem.reactor, np.concatenate(self._values)
-        days, names = problem.times / DAY, columns.names(problem)
-        tanks = pd.DataFrame(values.reshape(-1, len(names)), columns=names)
-        tanks.insert(0, "time_d", np.repeat(days, len(plant.cells)))
-        tanks.insert(1, "tank", np.tile(np.arange(len(plant.cells)) + 1, len(days)))
-
-        last = pd.DataFrame(values[:, plant.outlet], columns=names)
-        stages = [problem.stages[index] for index in problem.stage_at(problem.times)]
-        compositions = problem.model.compositions(problem.p)
-        grams = {  # counter-ions, with their negative coefficients, are left out
-            state.name: sum(
-                n * molar_mass(formula) for formula, n in compositions[state.name].items() if n > 0 and formula != "H2O"
-            )
-            for state in problem.model.states
-            if not state.dissolved
-        }
-        solids = sum(last[f"{name}_mol_L"] * mass for name, mass in grams.items())
-        dissolved_states = [f"{state.name}_mol_L" for state in problem.model.states if state.dissolved]
-        influent_alkalinity = np.array([stage.water.alkalinity for stage in stages]) * MG_CACO3_PER_EQUIVALENT
-        series = last[[*columns.dissolved_names(problem), *dissolved_states]].assign(
-            flow_L_d=[stage.flow * DAY for stage in stages],
-            influent_P_mg_L=[stage.water.totals.get("P", 0.0) * _P_MG for stage in stages],
-            alkalinity_used_mg_CaCO3_L=influent_alkalinity - last[ALKALINITY_COLUMN],
-            chemical_kg_d=[
-                sum(moles * molar_mass(formula) for feed in stage.feeds.values() for formula, moles in feed.items())
-                * _KG_D
-                for stage in stages
-            ],
-            solids_mg_L=solids * MG_PER_G,
-            sludge_kg_d=solids * np.array([plant.waste_flow(stage.flow) for stage in stages]) * _KG_D,
-        )
-        series.insert(0, "time_d", days)
-
-        used: dict[str, float] = {}
-        for stage in problem.stages:
-            for formula, moles in (item for feed in stage.feeds.values() for item in feed.items()):
-                used[formula] = used.get(formula, 0.0) + moles * stage.duration * molar_mass(formula) / 1000
-        limit = self._limit and self._limit * _P_MG
-        summary: PlantFindings = {
-            "steady_state": self._steady,
-            "share_of_rows_over_limit": float((series["P_mg_L"].iloc[1:] > limit).mean()) if limit else None,
-            "chemical_use_kg": used,
-            "tanks": [unit.name for unit in plant.units if isinstance(unit, Tank)],
-        }
-        return Findings(summary, {"series": series, "tanks": tanks}, [])
+        days, cells = self._operation.rows / DAY, len(self._problem.reactor.cells)
+        names = [*self._names, "TSS_mg_L"]
+        tanks = pd.DataFrame(self._tanks.reshape(-1, len(names)), columns=names, copy=False)
+        tanks.insert(0, "time_d", np.repeat(days, cells))
+        tanks.insert(1, "tank", np.tile(np.arange(cells) + 1, len(days)))
+        last = pd.DataFrame(self._last, columns=self._names, copy=False)
+        accounts = Accounts(self._problem, self._operation, self._contents, last, self._amounts, self._signals)
+        sourest = pd.DataFrame(self._sourest, columns=["pH", ALKALINITY_COLUMN])
+        series = accounts.effluent[self._is_a_row].reset_index(drop=True)
+        return Findings(accounts.summary(), {"series": series, "tanks": tanks}, cautions.of(accounts, sourest))

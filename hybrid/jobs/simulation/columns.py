@@ -7,6 +7,7 @@ from hybrid.constants import DAY
 from hybrid.engines.problem import Frames, Ledger, Problem
 from hybrid.errors import SolverError
 from hybrid.kinetics.conditions import Conditions
+from hybrid.kinetics.model import Signal
 
 _ROUNDING = 1e-3  # times the tolerance: the mol/L below zero that is only the solver's noise
 _LEADING_SOLUTES = 3  # P, Ca and TIC come before alkalinity
@@ -20,9 +21,16 @@ def dissolved_names(problem: Problem) -> list[str]:
 def names(problem: Problem) -> list[str]:
     return [
         *dissolved_names(problem),
-        *(f"{state.name}_mol_L" for state in problem.model.states),
+        *(f"{problem.amount_names[index]}_mol_L" for index in _in_moles(problem)),
         *problem.model.outputs,
     ]
+
+
+def _in_moles(problem: Problem) -> list[int]:
+    """The states that get a column. A model of sludge gives its own, in the units of its trade."""
+    own = problem.model.biology.counted_as if problem.model.biology else ()
+    states = enumerate(problem.model.states, start=len(problem.solutes))
+    return [index for index, state in states if state.name not in own and not isinstance(state, Signal)]
 
 
 def values(problem: Problem, frames: Frames) -> np.ndarray:
@@ -41,18 +49,21 @@ def values(problem: Problem, frames: Frames) -> np.ndarray:
             solutes[..., :_LEADING_SOLUTES],
             frames.alkalinity * MG_CACO3_PER_EQUIVALENT,
             solutes[..., _LEADING_SOLUTES:],
-            amounts[..., count:],
+            amounts[..., _in_moles(problem)],
             *(np.broadcast_to(law(conditions, problem.p), frames.pH.shape) for law in problem.model.outputs.values()),
         ]
     )
 
 
 def budgets(problem: Problem, ledger: Ledger) -> dict[str, dict[str, float]]:
-    """For each element, the moles that came and went. The first three entries add up to the last three."""
-    count, result = len(problem.solutes), {}
+    """For each element, and for COD as O2, the moles that came and went. The first three entries add up to the last three."""
+    count, contents, result = len(problem.solutes), {}, {}
     for element in dict.fromkeys(solute.element for solute in problem.solutes):
         atoms = [solute.atoms if solute.element == element else 0 for solute in problem.solutes]
-        content = problem.solutes_in_amounts @ atoms
+        contents[element] = problem.solutes_in_amounts @ atoms
+    if problem.has_redox:
+        contents["COD"] = problem.oxygen_demands
+    for element, content in contents.items():
         held = (content * ledger.at_end)[count:]
         result[element] = {
             "at_start": float(content @ ledger.at_start),
@@ -68,4 +79,4 @@ def budgets(problem: Problem, ledger: Ledger) -> dict[str, dict[str, float]]:
 def relative_error(budget: dict[str, float], litres: float) -> float:
     """Of an element that is all but absent, relative to a nanomole per litre."""
     sources, sinks = sum(list(budget.values())[:3]), sum(list(budget.values())[3:])
-    return abs(sinks - sources) / max(sources, 1e-9 * litres)
+    return abs(sinks - sources) / max(abs(sources), 1e-9 * litres)

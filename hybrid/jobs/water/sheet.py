@@ -9,7 +9,7 @@ import numpy as np
 from hybrid.case import waters
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, Solute
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SUMS, Solute
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import DAY, ROOM_TEMPERATURE
 from hybrid.jobs.water import speciation
@@ -131,7 +131,7 @@ def _on_the_result(
         first = f"{table.place} {table.lines[rows[0]]}"
         return f"In {len(rows):,} analyses, first in {first}," if rows[1:] else f"In {first}"
 
-    lacking = {key: name for key, name in table.unwanted.items() if key not in ("flow", "total P")}
+    lacking = {key: name for key, name in table.unwanted.items() if key not in ("flow", *SUMS)}
     if lacking:
         yield f"left out what {database.name} does not have: {', '.join(lacking)}.{_database_with(lacking)}"
     computed = found.table[ALKALINITY_COLUMN].to_numpy() / MG_CACO3_PER_EQUIVALENT

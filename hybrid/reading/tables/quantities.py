@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from hybrid.chemistry.formula import molar_mass, parse
-from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT
+from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, SUMS
 from hybrid.errors import InputError
 from hybrid.reading import units
 from hybrid.reading.tables import dates, headings, numbers
@@ -55,7 +55,7 @@ class Reader:
         cells, codes = field.cells, set()
         if heading.key not in self.request.own:
             codes = numbers.missing_code(cells) | {cell for cell in set(cells) if numbers.is_missing_code(cell)}
-        if heading.key == "flow" or heading.key in self.request.solutes:
+        if heading.key in ("flow", *SUMS) or heading.key in self.request.solutes:
             drift = numbers.drift(cells) - codes
             if drift:
                 cells = [0.0 if cell in drift else cell for cell in cells]
@@ -166,7 +166,12 @@ class Reader:
             ) from None
         if is_missing:
             raise _Unsettled
-        if basis is None and units.is_by_mass(plain) and self.request.solutes[key].counted_as != key:
+        if (
+            basis is None
+            and units.is_by_mass(plain)
+            and key not in SUMS
+            and self.request.solutes[key].counted_as != key
+        ):
             return f"{plain} as {self.request.solutes[key].counted_as}"
         return unit
 
@@ -179,7 +184,7 @@ class Reader:
         if not units.is_unit_of(plain, "g/L"):
             return plain
         element = self.request.solutes[key].element if key in self.request.solutes else "C"
-        for basis in (basis for basis in units.BASES.replace("|HAc", "").split("|") if element in parse(basis)):
+        for basis in (basis for basis in re.sub(r"\|(HAc|COD)", "", units.BASES).split("|") if element in parse(basis)):
             grams = CACO3_PER_EQUIVALENT if (key, basis) == ("alkalinity", "CaCO3") else molar_mass(basis)
             if math.isclose(grams, float(weight[1]), rel_tol=2e-3):
                 return f"{plain} as {basis}"

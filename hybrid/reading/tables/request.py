@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from hybrid.chemistry.solutes import SOLUTES, Solute
+from hybrid.chemistry.solutes import SOLUTES, SUMS, Solute
 from hybrid.reading.tables.numbers import Converter
 from hybrid.reading.tables.vocabulary import CARBONATE_PARTS, Stream
 from hybrid.reading.values import MAX_MOLAR
@@ -42,4 +42,4 @@ class Request:
         return key in self.keys or key in self.own or (key in CARBONATE_PARTS and "alkalinity" in self.keys)
 
     def is_concentration(self, key: str) -> bool:
-        return key not in self.own and (key in self.solutes or key in ("alkalinity", *CARBONATE_PARTS))
+        return key not in self.own and (key in self.solutes or key in ("alkalinity", *CARBONATE_PARTS, *SUMS))

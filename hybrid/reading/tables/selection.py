@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybrid.chemistry.solutes import SUMS
 from hybrid.reading import units
 from hybrid.reading.tables import headings, numbers
 from hybrid.reading.tables.headings import Heading
@@ -57,7 +58,7 @@ def select(records: Records, meanings: Meanings, request: Request, questions: Qu
         if heading.key in LABELS and heading.key not in request.own:
             if not heading.unknown:
                 selection.labels.append((each, heading))
-        elif heading.key == TOTAL_P and request.wants("P") and not reason:
+        elif heading.key == TOTAL_P and request.wants("P") and not request.wants(TOTAL_P) and not reason:
             selection.near_misses.append(
                 NearMiss(each, replace(heading, key="P"), "total P is more than the phosphate")
             )
@@ -95,6 +96,8 @@ def _in_context(each: Field, heading: Heading, request: Request, has_time: bool,
 def _reason_to_leave(heading: Heading, request: Request) -> str:
     if heading.unknown:
         return f"'{heading.unknown}' may make it something else than {heading.key}"
+    if heading.key in SUMS and request.wants(heading.key) and heading.fraction == "dissolved":
+        return f"the {heading.key} of a filtered sample leaves out the particles"
     if request.stream and heading.stream not in ("", request.stream):
         return f"it is of the {heading.stream}, and the {request.stream} is wanted"
     return ""

@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 Stream = Literal["influent", "effluent", ""]
 Value = TypeVar("Value")
 
-TOTAL_P = "total P"
+TOTAL_P = "TP"
 CARBONATE_PARTS = ("HCO3", "CO3", "OH")  # they add up to an alkalinity
 DATE_PARTS = ("year", "month", "day", "hour", "minute")
 LABELS = ("sample", "date", "time", *DATE_PARTS)  # they say which row it is, and measure nothing
@@ -62,6 +62,9 @@ _PLAIN = {
     "NO3": "nv5 硝态氮 硝酸態窒素",
     "P": "pv5 orthop op srp drp frp reactivephosphorus reactivep orthophosphorus",
     TOTAL_P: "tp ptot totp pges pt 总磷 全リン",
+    "COD": "cod tcod codt codtot codcr chemicaloxygendemand csb dco dqo czv хпк 化学需氧量",
+    "TKN": "tkn ntk nkj kjeldahln kjeldahlnitrogen nitrogenkjeldahl kjeldahlstickstoff azotekjeldahl",
+    "TSS": "tss ss suspendedsolids solidssuspended afs mes sst 悬浮物",
     "acetate": "acetate",
     "Fe": "fe iron eisen fer hierro железо 铁 鉄",
     "Fe(3)": "fev3 fe3 feiii ferric ferriciron ironferric",

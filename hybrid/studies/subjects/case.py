@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from hybrid.case import doses, parameters
+from hybrid.case import chemicals, doses, parameters
 from hybrid.case.schedule import doubts_about_metals
 from hybrid.case.source import Source, key_parts
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
@@ -85,11 +85,14 @@ class CaseSubject:
         *_, above, name = "", *key_parts(variable.key)
         if above != "add":
             return lambda number, unit: number if unit == variable.unit else units.convert(number, unit, variable.unit)
-        problem = runner.build(self.source).problem
+        setup = runner.build(self.source)
+        problem, water = setup.problem, setup.problem.stages[0].water
+        chemical = chemicals.read(getattr(setup.case, "chemicals", {}), problem.database, self.source)[name]
+        total_p = doses.total_phosphorus(water, doses.phosphorus_in_states(problem.model, problem.p))
 
         def moles(unit: str) -> float:
-            phosphorus = problem.initial_water.totals.get("P", 0)
-            return doses.dose(name, _TRIAL_DOSE, unit, problem.database).per_litre(phosphorus)
+            dose = doses.dose(chemical, _TRIAL_DOSE, unit)
+            return dose.per_second(water.totals.get("P", 0), total_p, problem.stages[0].flow or 1.0)
 
         own = moles(variable.unit)
         if not own:

@@ -1,0 +1,105 @@
+"""The solids, P and COD in a plant's amounts, and what of them leaves with the effluent or as sludge."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hybrid.chemistry.formula import molar_mass
+from hybrid.chemistry.solutes import GRAMS_PER_MOLE, OXYGEN, WATER
+from hybrid.constants import DAY
+from hybrid.engines.problem import Problem
+from hybrid.kinetics.model import Tally
+from hybrid.reactors.network import Carrier
+
+KG_D = DAY / 1000  # in a g/s
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Grams in a mole of each amount."""
+
+    problem: Problem
+
+    @cached_property
+    def settles(self) -> np.ndarray:
+        return np.asarray(self.problem.carriers == Carrier.SOLIDS)
+
+    @cached_property
+    def is_biological(self) -> np.ndarray:
+        biology = self.problem.model.biology
+        return np.isin(self.problem.amount_names, list(biology.solids) if biology else [])
+
+    @cached_property
+    def solids(self) -> np.ndarray:
+        problem, grams = self.problem, np.zeros(len(self.problem.amount_names))
+        own = problem.model.biology.solids if problem.model.biology else {}
+        for name, held in problem.model.compositions(problem.p).items():
+            index = problem.amount_index(name)
+            if name in own:
+                grams[index] = own[name]
+            elif self.settles[index]:  # counter-ions, with their negative coefficients, are left out
+                grams[index] = sum(
+                    n * molar_mass(each) for each, n in held.items() if n > 0 and each not in (WATER, OXYGEN)
+                )
+        return grams
+
+    @cached_property
+    def phosphorus(self) -> np.ndarray:
+        held = self.problem.solutes_in_amounts[:, self.problem.amount_index("P")]
+        return np.asarray(held * self._is_matter * GRAMS_PER_MOLE["P"])
+
+    @cached_property
+    def cod(self) -> np.ndarray:
+        """As a laboratory finds it, to which oxygen and nitrate are nothing."""
+        return np.asarray(np.maximum(self.problem.oxygen_demands, 0) * self._is_matter * GRAMS_PER_MOLE["COD"])
+
+    @cached_property
+    def phosphorus_by_form(self) -> dict[str, np.ndarray]:
+        """In the solids."""
+        problem, biology = self.problem, self.problem.model.biology
+        cations = [n for n, solute in enumerate(problem.solutes) if solute.key in ("Ca", "Mg")]
+        is_mineral = (problem.solutes_in_amounts[:, cations] > 0).any(axis=1)
+        is_stored = np.isin(problem.amount_names, [biology.polyphosphate] if biology else [])
+        forms = {
+            "biomass": self.is_biological & ~is_stored,
+            "polyphosphate": is_stored,
+            "metal": ~self.is_biological & ~is_mineral,
+            "minerals": ~self.is_biological & is_mineral,
+        }
+        return {name: self.phosphorus * self.settles * chosen for name, chosen in forms.items()}
+
+    @cached_property
+    def _is_matter(self) -> np.ndarray:
+        states = [not isinstance(state, Tally) for state in self.problem.model.states]
+        return np.array([True] * len(self.problem.solutes) + states)
+
+
+@dataclass(frozen=True)
+class Outflows:
+    """Of the last tank's amounts[time, amount]. Solids in the effluent count towards the sludge age."""
+
+    contents: Contents
+    amounts: np.ndarray
+    flows: np.ndarray  # L/s of influent
+    leaving: np.ndarray  # L/s of the last tank whose solids leave, one way or the other
+    effluent_solids: float  # g/L
+
+    @cached_property
+    def escaping(self) -> np.ndarray:
+        """L/s of the last tank whose solids leave with the effluent."""
+        solids = self.amounts @ self.contents.solids
+        return np.asarray(np.minimum(self.flows * self.effluent_solids / np.maximum(solids, 1e-30), self.leaving))
+
+    def dissolved(self, grams: np.ndarray) -> np.ndarray:
+        """g/L of effluent."""
+        return np.asarray(self.amounts @ (grams * ~self.contents.settles))
+
+    def suspended(self, grams: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            self.amounts @ (grams * self.contents.settles) * self.escaping / np.maximum(self.flows, 1e-30)
+        )
+
+    def wasted(self, grams: np.ndarray) -> np.ndarray:
+        """kg/d in the sludge."""
+        return np.asarray(self.amounts @ (grams * self.contents.settles) * (self.leaving - self.escaping) * KG_D)

@@ -1,0 +1,82 @@
+"""The chemicals that a plant is fed, stage by stage."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hybrid.case import doses
+from hybrid.case.chemicals import Chemical, Shelf
+from hybrid.case.doses import Dose
+from hybrid.case.schedule import Stretch
+from hybrid.case.source import Source
+from hybrid.constants import DAY
+from hybrid.errors import suggest
+from hybrid.jobs.plant.schema import PlantCase
+from hybrid.reading.values import MAX_MOLAR
+
+
+class Dosing:
+    def __init__(self, case: PlantCase, shelf: Shelf, source: Source) -> None:
+        self._case, self._source = case, source
+        self.tanks: list[int] = []  # of each dose
+        self.doses: list[Dose] = []
+        for n, tank in enumerate(case.tank):
+            self.doses += doses.read(tank.add, shelf, source, ("tank", n, "add"))
+            self.tanks += [n] * len(tank.add)
+        self.names = [dose.chemical.name for dose in self.doses]
+        for n, step in enumerate(case.step):
+            for name in step.scale.keys() - self.names:
+                raise source.error(("step", n, "scale", name), f"no tank adds it. {suggest(name, self.names)}")
+
+    @property
+    def for_a_series(self) -> dict[str, Chemical]:
+        """A series may give the dose of any chemical that just one tank adds."""
+        return {dose.chemical.name: dose.chemical for dose in self.doses if self.names.count(dose.chemical.name) == 1}
+
+    def in_tank(self, index: int) -> list[Dose]:
+        return [dose for dose, tank in zip(self.doses, self.tanks, strict=True) if tank == index]
+
+    def as_fed(self, stretch: Stretch) -> list[Dose]:
+        return [stretch.doses.get(name, dose) for name, dose in zip(self.names, self.doses, strict=True)]
+
+    def rates(self, stretches: Sequence[Stretch], phosphorus: Sequence[tuple[float, float]]) -> np.ndarray:
+        """[stretch, dose] in mol/s, for the phosphate and the total P of each."""
+        rates = np.zeros((len(stretches), len(self.doses)))
+        for row, stretch, held in zip(rates, stretches, phosphorus, strict=True):
+            scale = self._case.step[stretch.step].scale
+            for n, dose in enumerate(self.as_fed(stretch)):
+                row[n] = dose.per_second(*held, stretch.flow) * scale.get(dose.chemical.name, 1.0)
+        highest = max(stretch.flow for stretch in stretches)
+        for n in np.flatnonzero(rates.max(axis=0) > MAX_MOLAR * highest * (1 + 1e-9))[:1].tolist():
+            problem = f"is more than the limit of {MAX_MOLAR:g} mol/L in {highest * DAY:.3g} L/d of influent."
+            raise self._source.error(("tank", self.tanks[n], "add", self.names[n]), problem)
+        return rates
+
+    def feeds(self, rates: Sequence[float]) -> dict[int, dict[str, float]]:
+        """By tank and formula."""
+        feeds: dict[int, dict[str, float]] = {}
+        for tank, dose, rate in zip(self.tanks, self.doses, rates, strict=True):
+            mixture = feeds.setdefault(tank, {})
+            mixture[dose.formula] = mixture.get(dose.formula, 0.0) + rate
+        return feeds
+
+    def warnings(self, stretches: Sequence[Stretch], phosphorus: tuple[float, float]) -> list[str]:
+        found = []
+        by_series = {name: stretch.step for stretch in stretches for name in stretch.doses}
+        for tank, name, dose in zip(self.tanks, self.names, self.as_fed(stretches[0]), strict=True):
+            key = ("tank", tank, "add", name)
+            if name in by_series and key in self._source.overridden:
+                remedy = f"To scale that, use step.{by_series[name] + 1}.scale.{name}."
+                found.append((key, f"has no effect while a series gives this dose in a column. {remedy}"))
+            if dose.per == "P" and self._source.get("water.TP") and not self._source.get("water.P"):
+                share = f"{phosphorus[0] / phosphorus[1]:.0%}"
+                found.append(
+                    (key, f"is per mole of phosphate, {share} of the total P. For the total, write mol/mol TP.")
+                )
+        return [str(self._source.error(key, text)) for key, text in found]
+
+    def shown(self, stretch: Stretch) -> list[Dose]:
+        """Each in the unit of volume that the case or else its series uses."""
+        pairs = zip(self.doses, self.as_fed(stretch), strict=True)
+        return [replace(own, flow_unit=fed.flow_unit or own.flow_unit) for own, fed in pairs]

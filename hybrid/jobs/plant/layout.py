@@ -1,0 +1,55 @@
+"""The tanks, recycles and settler of a plant case as a flowsheet."""
+
+from collections.abc import Sequence
+
+from hybrid.case.source import Key, Source
+from hybrid.constants import DAY
+from hybrid.errors import suggest
+from hybrid.jobs.plant.schema import PlantCase
+from hybrid.reactors.flowsheet import Flowsheet, Recycle, Settler
+from hybrid.reactors.tank import Tank
+
+
+def flowsheet(case: PlantCase, mixing: Sequence[float], source: Source) -> Flowsheet:
+    names = [tank.name or str(n) for n, tank in enumerate(case.tank, start=1)]
+    for n, name in enumerate(names):
+        if name in names[:n]:
+            raise source.error(("tank", n, "name"), f"another tank is named '{name}'.")
+
+    def index(name: str, key: Key) -> int:
+        if name not in names:
+            raise source.error(key, f"there is no tank '{name}'. {suggest(name, names)}")
+        return names.index(name)
+
+    tanks = tuple(Tank(name, tank.volume, G) for name, tank, G in zip(names, case.tank, mixing, strict=True))
+    recycles = []
+    for n, given in enumerate(case.recycle):
+        if given.source == given.to:
+            raise source.error(("recycle", n, "to"), "is the tank that the recycle comes from.")
+        ends = index(given.source, ("recycle", n, "from")), index(given.to, ("recycle", n, "to"))
+        recycles.append(Recycle(*ends, given.ratio or 0.0, given.flow or 0.0))
+    section, settler = case.settler, None
+    if section and section.recycle_to is not None and section.sludge_age:
+        target = index(section.recycle_to, ("settler", "recycle_to"))
+        underflow = Recycle(len(tanks) - 1, target, section.recycle_ratio or 0.0, section.recycle_flow or 0.0)
+        settler = Settler(underflow, section.sludge_age)
+    return Flowsheet(tanks, tuple(recycles), settler)
+
+
+def check_bypasses(plant: Flowsheet, flows: Sequence[float], source: Source) -> None:
+    for n, bypass in enumerate(plant.recycles):
+        for index in range(bypass.source, bypass.target):
+            for flow in (min(flows), max(flows)):
+                if plant.flow_at(index + 0.5, flow) < -1e-12 * flow:
+                    problem = (
+                        f"takes more than flows through {plant.place(index)} at an influent of {flow * DAY:.4g} L/d."
+                    )
+                    raise source.error(("recycle", n), problem)
+
+
+def short_sludge_age(plant: Flowsheet, flows: Sequence[float]) -> list[str]:
+    lowest = min((flow for flow in flows if flow), default=0.0)
+    if not plant.settler or not lowest or plant.waste_flow(lowest) < lowest:
+        return []
+    age = plant.settler.sludge_age / DAY
+    return [f"At the lowest flow the water stays longer than the sludge age of {age:.3g} d, and so does the sludge."]

@@ -1,0 +1,81 @@
+"""The plots of a plant: its effluent in time, profiles through its tanks, and its flowsheet."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN
+from hybrid.jobs.plant import drawing
+from hybrid.jobs.plant.summary import PlantSummary, has_total_p
+from hybrid.results.canvas import Canvas, limit_line
+from hybrid.results.curves import time_axis
+from hybrid.results.outcome import Tables
+from hybrid.results.wording import axis_label, split_column
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CHEMICAL = ("P_mg_L", "pH", "alkalinity_used_mg_CaCO3_L", "chemical_kg_d", "solids_mg_L", "sludge_kg_d")
+_BIOLOGICAL = ("P_mg_L", "NH4_mg_N_L", "pH", ALKALINITY_COLUMN, "chemical_kg_d", "solids_mg_L")
+_THROUGH_THE_TANKS = ("P_mg_L", "NH4_mg_N_L", "DO_mg_L", "pH", ALKALINITY_COLUMN, "TSS_mg_L")
+_BESIDE = {"NH4_mg_N_L": "NO3_mg_N_L"}
+_MOST_NAMED_TANKS = 8
+
+
+def paint(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
+    # How seeded tanks come to rest says nothing about the plant.
+    if not (summary["steady_state"] and "COD_mg_L" in summary["final"]):
+        _effluent(canvas, summary, tables)
+    if "flowsheet" in summary:
+        _profiles(canvas, summary, tables)
+        drawing.paint(canvas, summary["flowsheet"])
+
+
+def _effluent(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
+    series = tables["series"].iloc[1:]  # at time zero the tanks hold untreated water
+    if "statistics" in summary:
+        series = series[series["time_d"] >= summary["statistics"]["from_d"]]
+    panels = canvas.panels("effluent", "Simulated effluent and sludge", 3, 2, height=2)
+    for axes, name in zip(panels, _BIOLOGICAL if "COD_mg_L" in series else _CHEMICAL, strict=True):
+        times = series["time_d"] * time_axis(axes, [series])
+        others = ["TP_mg_L"] if name == "P_mg_L" and has_total_p(summary) else [_BESIDE.get(name)]
+        for each in filter(None, (name, *others)):
+            axes.plot(times, series[each].round(9), label=split_column(each)[0], linewidth=1.2)
+        if name == "P_mg_L":
+            for key, limit in (("P", summary["limit_P_mg_L"]), ("TP", summary.get("limit_TP_mg_L"))):
+                if limit:
+                    limit_line(axes, limit, f"limit on {key}" if has_total_p(summary) else "limit")
+        _finish(axes, name)
+
+
+def _profiles(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
+    tanks, names = tables["tanks"], summary["tanks"]
+    if "statistics" in summary:
+        title, rows = "mean of the rows", tanks[tanks["time_d"] >= summary["statistics"]["from_d"]]
+    else:
+        title, rows = "at steady state" if summary["steady_state"] else "at the end", tanks.tail(len(names))
+    profile = rows.groupby("tank").mean()
+    shown = [name for name in _THROUGH_THE_TANKS if name in profile]
+    panels = canvas.panels("tanks", f"Simulated, through the tanks: {title}", -(-len(shown) // 2), 2, height=1.8)
+    for axes, name in zip(panels, shown, strict=False):
+        for each in (name, _BESIDE.get(name, "")):
+            if each in profile:
+                axes.plot(profile.index, profile[each].round(9), "o-", markersize=4, label=split_column(each)[0])
+        axes.set_xlim(0.5, len(names) + 0.5)
+        if len(names) <= _MOST_NAMED_TANKS:
+            axes.set_xticks(profile.index, [drawing.wrapped(name, 64 // len(names)) for name in names], fontsize=7)
+        else:
+            axes.set_xlabel("Tank")
+        _finish(axes, name)
+    for unused in panels[len(shown) :]:
+        unused.remove()
+
+
+def _finish(axes: Axes, name: str) -> None:
+    axes.set_ylabel("N (mg/L)" if name in _BESIDE else axis_label(name))
+    if name != "pH" and axes.dataLim.ymin >= 0:
+        axes.set_ylim(0, (1.3 if len(axes.lines) > 1 else 1.1) * axes.dataLim.ymax or 1)
+    elif name == "pH" and axes.dataLim.height < 0.1:
+        axes.set_ylim(axes.dataLim.ymin - 0.05, axes.dataLim.ymax + 0.05)
+    if len(axes.lines) > 1:
+        axes.legend(ncols=len(axes.lines), loc="upper right", fontsize=8, borderpad=0)
