@@ -20,6 +20,7 @@ from hybrid.reading.values import sum_value
 
 _ROUNDED = 0.01  # share by which the parts of a sum may miss it
 _NOTABLE = 0.1  # share by which a measured ion may be missed without a warning
+_MOST_ACETATE = 0.25  # of the alkalinity. In strong but soft sewage, the typical share would exceed all of it
 _SHARE = "share of "  # before a key among a water's values
 
 
@@ -104,6 +105,10 @@ def _organic_matter(given: Mapping[str, float], biology: Biology) -> dict[str, f
             )
         shares = sum(biology.shares[name] for name in left_open)
         row |= {name: max(rest, 0) * biology.shares[name] / shares / per_mole[name] for name in left_open}
+        if {"acetate", biology.fermentables} <= set(left_open) and "alkalinity" in row:
+            excess = max(row["acetate"] - _MOST_ACETATE * row["alkalinity"], 0)
+            row["acetate"] -= excess
+            row[biology.fermentables] += excess * _ACETATE_COD
     if "TSS" in row:
         _meet_solids(row, left_open if cod is not None else [], biology)
     return row

@@ -14,6 +14,7 @@ class Biology:
     populations: Mapping[str, str]  # what each living state is called
     nitrifiers: str  # this and the rest name states
     polyphosphate: str
+    fermentables: str
     colloids: str  # particles that may pass the filter of a TSS analysis
     minerals: str  # the inert rest of the TSS
     oxygen: str

@@ -346,6 +346,7 @@ MODEL = Model(
         populations={name: _ORGANIC[name][3] for name in ("X_H", "X_AUT", "X_PAO")},
         nitrifiers="X_AUT",
         polyphosphate="X_PP",
+        fermentables="S_F",
         colloids="X_S",
         minerals="X_ISS",
         oxygen="S_O2",

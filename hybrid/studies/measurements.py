@@ -16,6 +16,8 @@ from hybrid.reading.tables.records import ColumnRead
 from hybrid.reading.tables.table import Table
 
 MAX_RUNS = 1000  # different conditions in one table
+IN_LOGARITHMS = ("P_mg_L", "TP_mg_L")  # they span decades
+_FLOOR = 1e-6  # mg/L, to keep logarithms finite
 
 
 @dataclass
@@ -63,6 +65,14 @@ def points(table: Table, measured: Mapping[str, Measured], along: str, places: M
             point = {"line": table.lines[row], along: places[row], "quantity": quantity}
             found.append(point | {"measured": value * scale, "below_detection": bool(column.below[row])})
     return pd.DataFrame(found)
+
+
+def residuals(points: pd.DataFrame, simulated: np.ndarray) -> np.ndarray:
+    """In log10 for P. Anything under a detection limit fits a value reported as below it."""
+    measured = points["measured"].to_numpy()
+    logarithmic = np.log10(np.maximum(simulated, _FLOOR) / np.maximum(measured, _FLOOR))
+    differences = np.where(points["quantity"].isin(IN_LOGARITHMS), logarithmic, simulated - measured)
+    return np.where(points["below_detection"], np.maximum(differences, 0), differences)
 
 
 def seconds_into_run(table: Table, source: Source, rows: Collection[int]) -> dict[int, float]:

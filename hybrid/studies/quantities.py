@@ -9,6 +9,7 @@ from hybrid.reading import units
 from hybrid.results.outcome import Summary
 
 LONGEVITY = "longevity_d"
+TOTAL_P = "TP_mg_L"
 HARDNESS = "hardness_mg_CaCO3_L"
 _UNITS = {
     "_mol_L": "mol/L",
@@ -27,6 +28,7 @@ class NumbersSummary(Summary):
 
     final: dict[str, float]  # its last row
     limit_P_mg_L: NotRequired[float | None]
+    P_in_solids_mg_L: NotRequired[float]
 
 
 def numbers(summary: NumbersSummary) -> dict[str, float | None]:
@@ -52,6 +54,8 @@ def value_of(name: str, summary: NumbersSummary) -> float | None:
 def usual_response(summary: NumbersSummary) -> str:
     if LONGEVITY in summary and summary.get("limit_P_mg_L") is not None:
         return LONGEVITY
+    if summary.get("limit_TP_mg_L"):
+        return resolve("TP", summary)
     return next(name for name in (SOLUTES["P"].column, "pH", *reversed(summary["final"])) if name in summary["final"])
 
 
@@ -59,6 +63,8 @@ def resolve(name: str, summary: NumbersSummary) -> str:
     """`P` gives `P_mg_L`, and `longevity` gives `longevity_d`."""
     known = numbers(summary)
     short = {"alkalinity": ALKALINITY_COLUMN, "hardness": HARDNESS, **{key: s.column for key, s in SOLUTES.items()}}
+    if f"mean_{TOTAL_P}" in known:  # the last row of a series says little
+        short["TP"] = f"mean_{TOTAL_P}"
     options = [
         name,
         short.get(name, ""),
@@ -91,6 +97,7 @@ class Target:
 
 
 def _convert(name: str, number: float, unit: str) -> float:
+    name = name.removeprefix("mean_").removeprefix("p95_").replace(TOTAL_P, SOLUTES["P"].column)
     for solute in SOLUTES.values():
         if name == solute.column:
             return units.moles_per_litre(number, unit, solute) * solute.mg_per_mole

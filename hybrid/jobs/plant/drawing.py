@@ -18,7 +18,7 @@ _LANE = 0.38  # between the pipes under the tanks
 _AERATED, _STIRRED = "#d6ecf8", "#eeeeee"
 
 
-def wrapped(name: str, width: int) -> str:
+def _wrapped(name: str, width: int) -> str:
     return textwrap.fill(printable(name), max(width, 5), max_lines=3, placeholder="…")
 
 
@@ -38,11 +38,11 @@ def paint(canvas: Canvas, plant: Drawing) -> None:
         corners = [x - _HALF_WIDTH, x + _HALF_WIDTH, x + _HALF_WIDTH, x - _HALF_WIDTH]
         heights = [-_HALF_HEIGHT, -_HALF_HEIGHT, _HALF_HEIGHT, _HALF_HEIGHT]
         axes.fill(corners, heights, facecolor=_AERATED if tank["aerated"] else _STIRRED, edgecolor=GREY)
-        label(x, 0, f"{wrapped(tank['name'], 10)}\n{figures(tank['volume_m3'])} m3")
+        label(x, 0, f"{_wrapped(tank['name'], 10)}\n{figures(tank['volume_m3'])} m3")
         _pipe(axes, [(x - 1 + _HALF_WIDTH if x > 1 else -0.2, 0), (x - _HALF_WIDTH, 0)], "black")
         if tank["adds"]:
             _pipe(axes, [(x, _HALF_HEIGHT + 0.3), (x, _HALF_HEIGHT)], RED)
-            label(x, _HALF_HEIGHT + 0.33, wrapped(", ".join(tank["adds"]), 16), RED, "bottom")
+            label(x, _HALF_HEIGHT + 0.33, _wrapped(", ".join(tank["adds"]), 16), RED, "bottom")
     label(0.15, 0.06, f"influent\n{figures(plant['flow_m3_d'])}", align="bottom")
 
     settler = count + 1

@@ -10,7 +10,7 @@ from hybrid.jobs.plant.summary import PlantSummary, has_total_p
 from hybrid.results.canvas import Canvas, limit_line
 from hybrid.results.curves import time_axis
 from hybrid.results.outcome import Tables
-from hybrid.results.wording import axis_label, split_column
+from hybrid.results.wording import axis_label, printable, split_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ _CHEMICAL = ("P_mg_L", "pH", "alkalinity_used_mg_CaCO3_L", "chemical_kg_d", "sol
 _BIOLOGICAL = ("P_mg_L", "NH4_mg_N_L", "pH", ALKALINITY_COLUMN, "chemical_kg_d", "solids_mg_L")
 _THROUGH_THE_TANKS = ("P_mg_L", "NH4_mg_N_L", "DO_mg_L", "pH", ALKALINITY_COLUMN, "TSS_mg_L")
 _BESIDE = {"NH4_mg_N_L": "NO3_mg_N_L"}
-_MOST_NAMED_TANKS = 8
+_MOST_NAMED_TANKS = 10
 
 
 def paint(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
@@ -63,7 +63,8 @@ def _profiles(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
                 axes.plot(profile.index, profile[each].round(9), "o-", markersize=4, label=split_column(each)[0])
         axes.set_xlim(0.5, len(names) + 0.5)
         if len(names) <= _MOST_NAMED_TANKS:
-            axes.set_xticks(profile.index, [drawing.wrapped(name, 64 // len(names)) for name in names], fontsize=7)
+            labels = [printable(name)[:16] for name in names]
+            axes.set_xticks(profile.index, labels, fontsize=8, rotation=25, ha="right", rotation_mode="anchor")
         else:
             axes.set_xlabel("Tank")
         _finish(axes, name)

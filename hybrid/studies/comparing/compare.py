@@ -9,9 +9,7 @@ import pandas as pd
 
 from hybrid.case import models as case_models
 from hybrid.case import parameters
-from hybrid.case.source import Source, key_parts
-from hybrid.chemistry.solutes import SOLUTES
-from hybrid.constants import DAY
+from hybrid.case.source import Source
 from hybrid.engines import driver
 from hybrid.errors import HybridError, InputError
 from hybrid.jobs import runner
@@ -19,16 +17,13 @@ from hybrid.jobs.simulation.summary import SimulationSummary
 from hybrid.kinetics.compose import JOINER, compose
 from hybrid.kinetics.model import Model, Need
 from hybrid.models import DOSING_MODELS, MODELS
-from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.options import Options
-from hybrid.reading.tables.request import Request, Required
-from hybrid.reading.tables.table import Table
 from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies import cautions
+from hybrid.studies.comparing import against_data
 from hybrid.studies.comparing.view import VIEW, Along, ComparisonSummary, Difference
-from hybrid.studies.measurements import seconds_into_run
+from hybrid.studies.quantities import TOTAL_P
 from hybrid.studies.subjects.case import CaseSubject
-from hybrid.studies.subjects.subject import Variable
 
 Run = Outcome[SimulationSummary]
 
@@ -82,13 +77,13 @@ def models(
     if values and not along:
         raise InputError("Values need a key to run along: give --along KEY.")
     variable = CaseSubject(source).variable(along) if along else None
-    measured = _measurements(source, data, options, variable) if data else None
+    measured = against_data.read(source, data, options, variable) if data else None
     sources = {name: _with_model(source, own, name) for name in names}
     outcomes, failures = run_each({name: (each, None) for name, each in sources.items()})
     if not outcomes:
         raise InputError(" ".join(["No model ran.", *failures.values()]))
     table = pd.DataFrame({"model": name, **final_numbers(outcome)} for name, outcome in outcomes.items())
-    more = {} if measured is None else {"measured": measured[0]}
+    more = {} if measured is None else {"measured": measured.points}
     raised: dict[str, list[str]] = {}
     if variable:
         if not values and not variable.value:
@@ -112,13 +107,15 @@ def models(
                 if label in done
             ]
         more["along"] = pd.DataFrame(rows, columns=["model", "value", *table.columns[1:]])
+    errors, unmet = against_data.errors(measured, sources, outcomes, variable) if measured else ({}, [])
     outcome = gather("model", outcomes, failures, table)
     outcome.summary["along"] = Along(key=variable.key, unit=variable.unit) if variable else None
     outcome.tables |= more
     outcome.summary["warnings"] += cautions.digest(raised, outcome.summary["warnings"])
     if measured:
-        outcome.summary["warnings"] += measured[1].notes
-        outcome.summary["columns_read"] = [*measured[1].columns_read, *outcome.summary["columns_read"]]
+        outcome.summary["warnings"] += [*measured.table.notes, *unmet]
+        outcome.summary["errors"] = errors
+        outcome.summary["columns_read"] = [*measured.table.columns_read, *outcome.summary["columns_read"]]
     not_shared = [key for key in _OF_ONE_MODEL if key in source.data]
     if names != [_label(own)] and not_shared:
         whose = "model" if len(own) < 2 else "models"
@@ -165,29 +162,6 @@ def _label(members: Sequence[Model]) -> str:
     return JOINER.join(sorted(member.name for member in members))
 
 
-def _measurements(
-    source: Source, path: Path, options: Options, variable: Variable | None
-) -> tuple[pd.DataFrame, Table]:
-    """P against time, or against a column named after the last part of the key."""
-    name = key_parts(variable.key)[-1] if variable else "time"
-    heading = f"{name} ({variable.unit})".removesuffix(" ()") if variable else "time (min)"
-    if name == "P":
-        raise InputError(f"{path} cannot give both the measured P and the P that is varied.")
-    needs = [
-        Required([name], f"needs a column '{heading}'.", heading),
-        Required(["P"], "needs a column of P.", "P (mg/L)"),
-    ]
-    own = {name: CaseSubject(source).converter(variable)} if variable else {}
-    table = tables.read(path, Request("measurements", ["P"] if variable else ["P", "time"], needs, own), options)
-    phosphorus = table.columns["P"]
-    points = pd.DataFrame({"P_mg_L": phosphorus.values * SOLUTES["P"].mg_per_mole, "below_detection": phosphorus.below})
-    if variable:
-        points.insert(0, "value", table.columns[name].values)
-    else:
-        points.insert(0, "time_d", pd.Series(seconds_into_run(table, source, points.dropna().index.tolist())) / DAY)
-    return points.dropna().reset_index(drop=True), table
-
-
 def run_each(runs: Mapping[str, tuple[Source, str | None]]) -> tuple[dict[str, Run], dict[str, str]]:
     """The results, and the reason for each that there is not."""
     outcomes, failures = {}, {}
@@ -202,7 +176,10 @@ def run_each(runs: Mapping[str, tuple[Source, str | None]]) -> tuple[dict[str, R
 def final_numbers(outcome: Run) -> dict[str, Any]:
     summary = outcome.summary
     longevity = {"longevity_d": summary["longevity_d"]} if "longevity_d" in summary else {}
-    return {name: summary["final"][name] for name in _COMPARED} | longevity
+    final = summary["final"]
+    total = {TOTAL_P: final[TOTAL_P]} if final.get("TSS_mg_L") or "COD_mg_L" in final else {}
+    means = {name: value for name, value in summary.items() if total and name.startswith("mean_")}
+    return {name: final[name] for name in _COMPARED} | total | means | longevity
 
 
 def gather(

@@ -34,6 +34,15 @@ class Along(TypedDict):
     unit: str
 
 
+class Error(TypedDict):
+    """In log10(simulated/measured)."""
+
+    quantity: str
+    points: int
+    rms: float
+    bias: float
+
+
 class ComparisonSummary(Summary):
     by: str  # "engine" or "model"
     limit_P_mg_L: float | None
@@ -42,6 +51,7 @@ class ComparisonSummary(Summary):
     differences: NotRequired[dict[str, dict[str, Difference]]]  # by engine and column
     out_of_equilibrium: NotRequired[list[Departure] | None]
     along: NotRequired[Along | None]
+    errors: NotRequired[dict[str, Error]]  # by model
 
 
 def lines(summary: ComparisonSummary, tables: Tables) -> dict[str, str]:
@@ -54,6 +64,11 @@ def lines(summary: ComparisonSummary, tables: Tables) -> dict[str, str]:
             place = f", position {entry['position']:g}" if "position" in entry else ""
             when = duration(entry["time_d"])
             rows[f"Largest in {split_column(quantity)[0]}"] = f"{size}, {engine} against {against}, at {when}{place}"
+    for model, error in summary.get("errors", {}).items():
+        rows[f"Error of {model}"] = (
+            f"RMS {error['rms']:.3g} in log10, a factor of {10 ** error['rms']:.3g}; bias {error['bias']:+.2g}; on "
+            f"{error['points']:,} measurements of {split_column(error['quantity'])[0]}"
+        )
     departures = summary.get("out_of_equilibrium")
     if departures is not None:
         rows["Kinetics"] = "; ".join(map(departure, departures[:2])) or "at equilibrium at every time and place sampled"
@@ -77,12 +92,12 @@ def paint(canvas: Canvas, summary: ComparisonSummary, tables: Tables) -> None:
     runs = {str(name): run.dropna(axis="columns") for name, run in tables["series"].groupby(by, sort=False)}
     panels = overlay(canvas, "comparison", f"Simulated, by {by}", runs, summary["limit_P_mg_L"])
     measured = tables.get("measured")
-    along = summary.get("along")
+    along, quantity = summary.get("along"), "TP_mg_L" if measured is not None and "TP_mg_L" in measured else "P_mg_L"
     if along:
         canvas.main = "along"
         phosphorus, ph = canvas.panels("along", "At the end of the run", columns=2, height=3.6)
         for n, (name, rows) in enumerate(tables["along"].groupby(by, sort=False)):
-            for axes, column in ((phosphorus, "P_mg_L"), (ph, "pH")):
+            for axes, column in ((phosphorus, quantity), (ph, "pH")):
                 axes.plot(rows["value"], rows[column], LINES[n % 4], label=name)
                 axes.set(xlabel=with_unit(along["key"], along["unit"]), ylabel=axis_label(column))
         if measured is not None:
@@ -90,17 +105,22 @@ def paint(canvas: Canvas, summary: ComparisonSummary, tables: Tables) -> None:
         log_scale(phosphorus, 10 * LOWEST_P)
         ph.legend(*phosphorus.get_legend_handles_labels())
     elif measured is not None:
-        for axes in (axes for axes in panels if axes.get_ylabel() == axis_label("P_mg_L")):
+        if quantity != "P_mg_L":
+            canvas.main, panels = "measured", canvas.panels("measured", "Simulated and measured", height=3.2)
+            for n, (name, run) in enumerate(runs.items()):
+                panels[0].plot(run["time_d"] * time_axis(panels[0], [run]), run[quantity], LINES[n % 4], label=name)
+            panels[0].set_ylabel(axis_label(quantity))
+        for axes in (axes for axes in panels if axes.get_ylabel() == axis_label(quantity)):
             _draw_measured(axes, measured["time_d"] * time_axis(axes, list(runs.values())), measured)
             log_scale(axes, LOWEST_P)
-            axes.legend(handles=axes.collections)
+            axes.legend(handles=axes.collections if quantity == "P_mg_L" else None)
 
 
 def _draw_measured(axes: Axes, x: pd.Series, measured: pd.DataFrame) -> None:
     below = measured["below_detection"]
     for rows, marker, label in ((~below, "o", "measured"), (below, "v", "below detection")):
         if rows.any():
-            axes.scatter(x[rows], measured["P_mg_L"][rows], 22, "black", marker=marker, label=label, zorder=3)
+            axes.scatter(x[rows], measured.iloc[:, 1][rows], 22, "black", marker=marker, label=label, zorder=3)
 
 
 VIEW = View(lines, paint, listings)

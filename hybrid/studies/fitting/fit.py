@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from hybrid.chemistry.solutes import SOLUTES
 from hybrid.errors import HybridError, InputError, SolverError
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies.fitting.view import VIEW, FitSummary
-from hybrid.studies.measurements import Remarks
+from hybrid.studies.measurements import IN_LOGARITHMS, Remarks, residuals
 from hybrid.studies.spans import Span
 from hybrid.studies.subjects.subject import TIME, Experiment
 
@@ -22,19 +21,9 @@ CONFIDENCE = 0.95
 _STEP = 2e-3  # of the finite differences: well above the noise of the solvers
 _FAILED = 1e3  # the residual of a trial that does not run
 _LEAST_SCATTER = 1e-4  # relative, for numbers under 1
-_PHOSPHORUS = SOLUTES["P"].column
-_FLOOR = 1e-6  # mg/L, to keep logarithms finite
 _AT_A_BOUND = 1e-3  # on the scale of the search
 _CORRELATED = 0.98
 _RUNS_PER_KEY = 60
-
-
-def residuals(points: pd.DataFrame, simulated: np.ndarray) -> np.ndarray:
-    """In log10 for P, which spans decades. Anything under a detection limit fits a value reported as below it."""
-    measured = points["measured"].to_numpy()
-    logarithmic = np.log10(np.maximum(simulated, _FLOOR) / np.maximum(measured, _FLOOR))
-    differences = np.where(points["quantity"] == _PHOSPHORUS, logarithmic, simulated - measured)
-    return np.where(points["below_detection"], np.maximum(differences, 0), differences)
 
 
 def minimise(
@@ -85,7 +74,7 @@ def fit(
     best = [min(max(span.variable.value, span.low), span.high) for span in spans]
     before = after = spread(residuals(points, simulate(best)))
     sizes = points["measured"].abs().groupby(points["quantity"]).max()
-    least = _LEAST_SCATTER * sizes.where((sizes > 0) & (sizes < 1) & (sizes.index != _PHOSPHORUS), 1.0)
+    least = _LEAST_SCATTER * sizes.where((sizes > 0) & (sizes < 1) & ~sizes.index.isin(IN_LOGARITHMS), 1.0)
     with Progress("fitting") as progress:
         # Each quantity is weighted by its own scatter, which is known only once it has been fitted.
         for _ in range(1 if len(before) == 1 else 2):
@@ -98,11 +87,16 @@ def fit(
 
     table, correlations, warnings = _uncertainty(spans, best, np.asarray(result.jac), result.residual)
     fitted = experiments[0].subject.with_overrides(overrides(best)).run()
+    bias = pd.Series(residuals(points, simulated)).groupby(points["quantity"]).mean()
     summary: FitSummary = {
         **heading("fit", fitted.summary["title"]),
         "fit": {row["key"]: row for row in records(table)},
         "correlations": {str(key): dict(row) for key, row in correlations.set_index("key").to_dict().items()},
-        "rms": {name: {"before": float(before[name]), "after": float(after[name])} for name in map(str, after.index)},
+        "rms": {
+            name: {"before": float(before[name]), "after": float(after[name]), "bias": float(bias[name])}
+            for name in map(str, after.index)
+        },
+        "model": str(fitted.summary.get("model", "")),
         "points": len(points),
         "columns_read": [*remarks.columns_read, *fitted.summary.get("columns_read", ())],
         "warnings": list(dict.fromkeys([*warnings, *remarks.warnings, *fitted.summary["warnings"]])),

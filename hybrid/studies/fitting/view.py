@@ -8,6 +8,7 @@ from hybrid.results.canvas import GREY, LOWEST_P, RED, Canvas, log_scale
 from hybrid.results.curves import in_a_fitting_unit
 from hybrid.results.outcome import Summary, Tables, View
 from hybrid.results.wording import axis_label, split_column
+from hybrid.studies.measurements import IN_LOGARITHMS
 
 
 class Fitted(TypedDict):
@@ -22,6 +23,7 @@ class Fitted(TypedDict):
 class Misfit(TypedDict):
     before: float
     after: float
+    bias: NotRequired[float]
 
 
 class FitSummary(Summary):
@@ -29,6 +31,7 @@ class FitSummary(Summary):
     correlations: NotRequired[dict[str, dict[str, float]]]
     rms: NotRequired[dict[str, Misfit]]
     points: NotRequired[int]
+    model: NotRequired[str]
     medium: NotRequired[str]  # the file that holds the fitted values, if it is a medium
     file: NotRequired[str]  # or if it is no case
     along: NotRequired[str]  # what the measurements were taken at, if not times
@@ -37,8 +40,11 @@ class FitSummary(Summary):
 def lines(summary: FitSummary, tables: Tables) -> dict[str, str]:
     rows = {"Intervals": "low to high is the 95 % confidence interval"}
     for name, rms in summary.get("rms", {}).items():
-        scale = " in log10" if name == "P_mg_L" else ""
-        rows[f"RMS of {split_column(name)[0]}"] = f"{rms['after']:.3g}{scale}, from {rms['before']:.3g}"
+        scale = " in log10" if name in IN_LOGARITHMS else ""
+        bias = f"; bias {round(rms['bias'], 9):+.2g}" if "bias" in rms else ""
+        rows[f"RMS of {split_column(name)[0]}"] = f"{rms['after']:.3g}{scale}, from {rms['before']:.3g}{bias}"
+    if summary.get("model"):
+        rows["Model"] = summary["model"]
     if summary["kind"] != "isotherm":
         rows["Fitted file"] = f"{summary.get('medium') or summary.get('file', 'case.toml')}, when saved with --out"
     return rows
@@ -65,9 +71,9 @@ def paint_fit(canvas: Canvas, summary: FitSummary, tables: Tables) -> None:
         residuals.plot(x, rows["residual"], "o", markersize=4)
         residuals.axhline(0, color=GREY, linewidth=1)
         residuals.set(
-            xlabel=label, ylabel="log10(simulated/measured)" if quantity == "P_mg_L" else "Simulated - measured"
+            xlabel=label, ylabel="log10(simulated/measured)" if quantity in IN_LOGARITHMS else "Simulated - measured"
         )
-        if quantity == "P_mg_L":
+        if quantity in IN_LOGARITHMS:
             log_scale(values, LOWEST_P)
     panels[0].legend()
 

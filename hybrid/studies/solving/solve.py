@@ -11,7 +11,7 @@ from hybrid.errors import HybridError, InputError, TargetError
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome
 from hybrid.studies import quantities
-from hybrid.studies.quantities import LONGEVITY, NumbersSummary, Target
+from hybrid.studies.quantities import LONGEVITY, TOTAL_P, NumbersSummary, Target
 from hybrid.studies.solving.view import Solution, SolvedSummary, solved
 from hybrid.studies.subjects.subject import Subject, Variable
 
@@ -49,6 +49,11 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
         hint = ""
         if max(search.reached.values()) - min(search.reached.values()) < search.tolerance:
             hint = " ".join([" The key makes no difference to it.", *outcome.summary["warnings"]])
+        elif target.name.endswith(TOTAL_P) and outcome.summary.get("P_in_solids_mg_L", 0) > target.value:
+            hint = (
+                f" Even then the effluent's solids alone carry {outcome.summary['P_in_solids_mg_L']:.3g} mg/L of P. "
+                "The target needs a lower settler.effluent_TSS, as from a filter."
+            )
         elif not variable.unit and value == 0:
             hint = " The search keeps the key's sign: for the other, start from such a value with --set."
         raise TargetError(
@@ -58,6 +63,11 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
             solution,
         )
     summary = cast(SolvedSummary, {**outcome.summary, "solution": solution})
+    if f"mean_{target.name}" in summary:
+        doubt = (
+            f"The target is met in the last row alone. For the whole run, use mean_{target.name} or p95_{target.name}."
+        )
+        summary["warnings"] = [doubt, *summary["warnings"]]
     tried = pd.DataFrame(sorted(search.reached.items()), columns=["value", target.name])
     return Outcome(summary, solved(outcome.view), outcome.tables | {"search": tried}, outcome.files)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -9,11 +10,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from hybrid.case import chemicals, doses, parameters
+from hybrid.case import chemicals, doses, models, parameters
 from hybrid.case.schedule import doubts_about_metals
+from hybrid.case.schema import Aeration
 from hybrid.case.source import Source, key_parts
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES
-from hybrid.constants import DAY
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, GRAMS_PER_MOLE, MG_CACO3_PER_EQUIVALENT, SOLUTES, SUMS
+from hybrid.constants import DAY, MG_PER_G
 from hybrid.errors import InputError
 from hybrid.jobs import runner
 from hybrid.kinetics.model import Parameter
@@ -33,6 +35,7 @@ _RUN_ON = 1.3  # times the longevity wanted
 _TRIAL_DOSE = 2**-10  # within the limit in any unit
 _PARAMETERS = "parameters"
 _DESCRIBES_A_TABLE = re.compile(r"^step\.\d+\.(columns\.|(series|unit|sheet)$)")
+_SCALES_A_DOSE = re.compile(r"step\.\d+\.scale\..+")
 _MEASURED = {
     "pH": Measured("pH"),
     "alkalinity": Measured(ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT),
@@ -55,6 +58,10 @@ class CaseSubject:
     def variable(self, key: str) -> Variable:
         """A parameter may go by its name alone, and starts from its default if the case leaves it out."""
         written = self.source.get(key)
+        if written is None and _SCALES_A_DOSE.fullmatch(key):
+            written = 1.0
+        if written is None and key == "aeration.efficiency":
+            written = Aeration().efficiency
         if written is None and self._names_a_parameter(key):
             key, parameter = self._parameter(key)
             written = self.source.get(key)
@@ -129,26 +136,37 @@ class CaseSubject:
     def series(self, outcome: Outcome[Any], quantity: str, along: str) -> pd.DataFrame:
         return outcome.tables["series"]
 
+    def measurable(self) -> dict[str, Measured]:
+        """By the key of a table's column. Only an effluent with organic matter or solids has sums of its own."""
+        if self.source.get("kind") != "plant":
+            return _MEASURED
+        sums = ["TP"] if self.source.get("settler.effluent_TSS") else []
+        with suppress(InputError):  # a comparison may leave the model open
+            if any(member.biology for member in models.members(self.source.data.get("model"), self.source.models)):
+                sums = ["TP", "COD"]
+        return _MEASURED | {key: Measured(f"{key}_mg_L", GRAMS_PER_MOLE[SUMS[key]] * MG_PER_G) for key in sums}
+
     def experiments(self, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
         """A column named after a key of the case, or after its last part if that is unique, sets that key for its row."""
+        measured = self.measurable()
         keys = [key for key in self.source.dotted_keys() if not _DESCRIBES_A_TABLE.search(key)]
         endings = [key_parts(key)[-1] for key in keys]
         names = {key: key for key in keys}
         names |= {
-            end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in _MEASURED
+            end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in measured
         }
-        need = Required(_MEASURED, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
-        request = Request("measurements", ("time", *_MEASURED), [need], dict.fromkeys(names, as_written), beside=beside)
+        need = Required(measured, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
+        request = Request("measurements", ("time", *measured), [need], dict.fromkeys(names, as_written), beside=beside)
         table = tables.read(path, request, options)
         experiments = []
-        for settings, rows in measurements.by_conditions(table, names, _MEASURED, "time"):
+        for settings, rows in measurements.by_conditions(table, names, measured, "time"):
             case = self.with_overrides(
                 {names[name]: Variable(name, x, table.units[name]).written(x) for name, x in settings.items()}
             )
             days = dict.fromkeys(rows, np.nan)
             if "time" in table.columns:
                 days = {row: s / DAY for row, s in measurements.seconds_into_run(table, case.source, rows).items()}
-            experiments.append(Experiment(str(path), case, measurements.points(table, _MEASURED, TIME, days)))
+            experiments.append(Experiment(str(path), case, measurements.points(table, measured, TIME, days)))
         chemicals = [key_parts(key)[-1] for key in keys if ".add." in key]
         table.notes += doubts_about_metals(table, chemicals, "that was measured")
         remarks.add(table)

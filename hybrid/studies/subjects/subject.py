@@ -74,7 +74,9 @@ class Experiment:
     along: str = TIME
 
     def simulate(self, overrides: Mapping[str, Any]) -> np.ndarray:
-        outcome = self.subject.with_overrides(overrides).run(audited=False)
+        return self.values_in(self.subject.with_overrides(overrides).run(audited=False))
+
+    def values_in(self, outcome: Outcome[Any]) -> np.ndarray:
         simulated = np.empty(len(self.points))
         for quantity, rows in self.points.groupby("quantity").indices.items():
             if quantity not in outcome.summary["final"]:
