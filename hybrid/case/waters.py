@@ -86,7 +86,8 @@ def analysis(values: Mapping[str, float]) -> Analysis:
 
 def complete(given: Sequence[Given], database: Database, states: Collection[str] = ()) -> tuple[list[Water], list[str]]:
     """The waters, of which equal ones are computed once, and warnings about them. They carry any of `states`."""
-    keys = [tuple(sorted(item.values.items())) for item in given]
+    names = sorted({name for item in given for name in item.values})
+    keys = [tuple(map(item.values.get, names)) for item in given]
     distinct = dict(zip(reversed(keys), reversed(given), strict=True))
     items, analyses = list(distinct.values())[::-1], []
     for item in items:

@@ -18,6 +18,7 @@ _ATTAINABLE = "KNOBS\n    -convergence_tolerance 1e-9\n"  # for strong waters, w
 _LARGEST_IMBALANCE = 1e-8  # eq/L
 _MAX_BALANCING = 20
 _MOST_REMEMBERED = 10  # waters of one case
+_AT_ONCE = 2000  # waters, which bounds the memory
 _NEGLIGIBLE_CHARGE = 1e-13  # eq/L
 
 
@@ -31,9 +32,15 @@ class ImpossibleWater(InputError):
 
 def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
     """Speciates each analysis, derives what it leaves out, and balances its charge with Na or Cl."""
-    if len(analyses) > _MOST_REMEMBERED:
-        return _prepare(analyses, database)
-    return list(_remembered(tuple(analyses), database, library.current().path))
+    if len(analyses) <= _MOST_REMEMBERED:
+        return list(_remembered(tuple(analyses), database, library.current().path))
+    waters: list[Water] = []
+    for start in range(0, len(analyses), _AT_ONCE):
+        try:
+            waters += _prepare(analyses[start : start + _AT_ONCE], database)
+        except ImpossibleWater as error:
+            raise ImpossibleWater(start + error.index, str(error)) from None
+    return waters
 
 
 @lru_cache(maxsize=1024)

@@ -20,6 +20,7 @@ from hybrid.results.outcome import RESULT_FORMAT, Outcome, Summary, View
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_ROWS_AT_ONCE = 5000  # so that a large table is not held several times over as text
 _FORMULA = r"\s*[=+@'-]|[\t\r]"
 _CONTENTS = "contents"  # the summary's list of the tables and files that belong to it
 
@@ -101,9 +102,13 @@ def _as_csv(table: pd.DataFrame) -> bytes:
     def guarded(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and re.match(_FORMULA, cell) else cell
 
-    texts = {name: table[name].map(guarded) for name in table.select_dtypes(exclude=["number", "bool"])}
-    shown = table.assign(**texts).rename(columns=guarded)  # type: ignore[arg-type]
-    return shown.to_csv(index=False, lineterminator="\n").encode(errors="replace")
+    content = io.BytesIO()
+    for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+        rows = table.iloc[start : start + _ROWS_AT_ONCE]
+        texts = {name: rows[name].map(guarded) for name in rows.select_dtypes(exclude=["number", "bool"])}
+        shown = rows.assign(**texts).rename(columns=guarded)  # type: ignore[arg-type]
+        content.write(shown.to_csv(index=False, header=not start, lineterminator="\n").encode(errors="replace"))
+    return content.getvalue()
 
 
 def _from_csv(content: bytes) -> pd.DataFrame:

@@ -131,14 +131,14 @@ class Accounts:
 
     def summary(self) -> PlantFindings:
         problem, operation, biology = self.problem, self.operation, self.problem.model.biology
-        rows, limit = self.effluent[np.isin(problem.times, operation.rows)], self.limit("P")
+        rows, limit = self.effluent["P_mg_L"][np.isin(problem.times, operation.rows)], self.limit("P")
         used: dict[str, float] = {}
         for chemical, _, moles, _ in self.feeds:
             used[chemical.formula] = used.get(chemical.formula, 0.0) + moles * molar_mass(chemical.formula) / 1000
         drawing = self._drawing()
         summary: PlantFindings = {
             "steady_state": operation.ends_steady,
-            "share_of_rows_over_limit": float((rows["P_mg_L"].iloc[1:] > limit).mean()) if limit else None,
+            "share_of_rows_over_limit": float((rows.iloc[1:] > limit).mean()) if limit else None,
             "chemical_use_kg": used,
             "tanks": [tank["name"] for tank in drawing["tanks"]],
             "limit_TP_mg_L": self.limit("TP"),

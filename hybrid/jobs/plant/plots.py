@@ -51,10 +51,10 @@ def _effluent(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
 def _profiles(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
     tanks, names = tables["tanks"], summary["tanks"]
     if "statistics" in summary:
-        title, rows = "mean of the rows", tanks[tanks["time_d"] >= summary["statistics"]["from_d"]]
+        title, rows = "mean of the rows", tanks.iloc[tanks["time_d"].searchsorted(summary["statistics"]["from_d"]) :]
     else:
         title, rows = "at steady state" if summary["steady_state"] else "at the end", tanks.tail(len(names))
-    profile = rows.groupby("tank").mean()
+    profile = rows.filter(["tank", *_THROUGH_THE_TANKS, *_BESIDE.values()]).groupby("tank").mean()
     shown = [name for name in _THROUGH_THE_TANKS if name in profile]
     panels = canvas.panels("tanks", f"Simulated, through the tanks: {title}", -(-len(shown) // 2), 2, height=1.8)
     for axes, name in zip(panels, shown, strict=False):
