@@ -1,11 +1,13 @@
 """The benchmark plant against another installation's 2017 column: plant_speed PATH_OF_ITS_PYTHON INFLUENT.csv"""
 
 import resource
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
+import tomli_w
 
 import hybrid
 from tests.benchmarks.column_speed import COLUMN, seconds
@@ -27,7 +29,9 @@ if __name__ == "__main__":
         year = pd.concat([pd.read_csv(influent).iloc[:-1]] * 27, ignore_index=True).iloc[: 365 * 96]
         year["time (d)"], year["temperature (degC)"] = year.index / 96, 14 + year.index / 5000
         year.to_csv(Path(scratch) / "year.csv", index=False)
-        data = in_dry_weather(benchmark_with_iron(), Path(scratch) / "year.csv", 365, "15 min")
-        taken = seconds(lambda: hybrid.run(data).save(Path(scratch) / "out"))
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)) / 1024
-    print(f"a year with iron at 15 minutes, saved: {taken:.0f} s, {peak:.0f} MB")
+        data = in_dry_weather(benchmark_with_iron(), "year.csv", 365, "15 min")
+        (Path(scratch) / "year.toml").write_text(tomli_w.dumps(data))
+        command = [sys.executable, "-m", "hybrid", "run", "year.toml", "--out", "out"]
+        taken = seconds(lambda: subprocess.run(command, cwd=scratch, check=True, capture_output=True))
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    print(f"the command on a year with iron at 15 minutes, saved: {taken:.0f} s, {peak:.0f} MB")
