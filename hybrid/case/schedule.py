@@ -25,7 +25,7 @@ from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.calendar import Calendar
 from hybrid.reading.tables.numbers import Converter, as_written
 from hybrid.reading.tables.options import Options, option
-from hybrid.reading.tables.records import ColumnRead
+from hybrid.reading.tables.records import NOT_USED, ColumnRead
 from hybrid.reading.tables.request import Request, Required
 from hybrid.reading.values import sum_value
 
@@ -165,6 +165,10 @@ def _add_series(
         columns = _filled_columns(table)
         dosed = {name: _doses(table, name, columns.pop(name), chemicals[name]) for name in chemicals if name in columns}
         table.notes += doubts_about_metals(table, chemicals, "in the influent")
+        table.notes += _doses_not_read(table, [name for name in chemicals if name not in dosed])
+        if "COD" in columns and "TSS" not in columns and base.get("TSS") and base.get("COD"):
+            columns["TSS"] = [cod * base["TSS"] / base["COD"] for cod in columns["COD"]]
+            table.note("has no column of TSS, so that keeps its ratio to the COD in [water].")
         if flow is None and "flow" not in columns:
             raise InputError(f"{path} has no flow in its column of flow, and the step gives none.")
         if flow is not None and "flow" in columns:
@@ -238,6 +242,16 @@ def doubts_about_metals(table: tables.Table, chemicals: Collection[str], where: 
         for metal in METALS
         for name in chemicals
         if metal in table.columns and metal in name and name not in table.columns
+    ]
+
+
+def _doses_not_read(table: tables.Table, chemicals: Collection[str]) -> list[str]:
+    return [
+        f"{table.path}: the case's own dose of {name} was used. If '{column['heading']}' is that dose: "
+        + option(column["heading"], name)
+        for name in chemicals
+        for column in table.columns_read
+        if column["read_as"] == NOT_USED and name.lower() in column["heading"].lower()
     ]
 
 

@@ -36,7 +36,7 @@ def make(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
 
 
-def write(folder: Path, files: Mapping[str, bytes], keep_others: bool = False) -> None:
+def write(folder: Path, files: Mapping[str, bytes | Iterable[bytes]], keep_others: bool = False) -> None:
     """What hybrid wrote there before is removed, unless `keep_others`."""
     check(folder, files)
     with _reporting(folder), _holding_interrupts():
@@ -45,8 +45,9 @@ def write(folder: Path, files: Mapping[str, bytes], keep_others: bool = False) -
         try:
             for name, content in files.items():
                 (staging / name).parent.mkdir(parents=True, exist_ok=True)
-                (staging / name).write_bytes(content)
-            checksums = {name: [_checksum(content)] for name, content in files.items()}
+                with (staging / name).open("wb") as file:
+                    file.writelines([content] if isinstance(content, bytes) else content)
+            checksums = {name: [_checksum(staging / name)] for name in files}
             _write_manifest(staging, checksums)
             if is_new:
                 staging.rename(folder)
@@ -74,9 +75,7 @@ def _our_files(folder: Path) -> dict[str, list[str]]:
         listed = dict(json.loads((folder / MANIFEST).read_bytes()))
         inside = {name: folder / name for name in listed if folder.resolve() in (folder / name).resolve().parents}
         return {
-            name: listed[name]
-            for name, path in inside.items()
-            if path.is_file() and _checksum(path.read_bytes()) in listed[name]
+            name: listed[name] for name, path in inside.items() if path.is_file() and _checksum(path) in listed[name]
         }
     except (FileNotFoundError, NotADirectoryError, ValueError, TypeError):
         return {}
@@ -86,8 +85,9 @@ def _write_manifest(folder: Path, checksums: Mapping[str, list[str]]) -> None:
     (folder / MANIFEST).write_text(json.dumps(checksums, indent=1), encoding="utf-8")
 
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import io
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROWS_AT_ONCE = 5000  # so that a large table is not held several times over as text
+_MOST_CELLS_HELD = 2_000_000  # a larger table goes straight to its file
 _FORMULA = r"\s*[=+@'-]|[\t\r]"
 _CONTENTS = "contents"  # the summary's list of the tables and files that belong to it
 
@@ -59,8 +60,9 @@ class Result:
 
             pictures = figures.as_pngs(figures.draw(self._outcome).figures)
             tables = csv_files()
-        files = {
+        files: dict[str, bytes | Iterable[bytes]] = {
             **self._files,
+            **{f"{name}.csv": _as_csv(table) for name, table in self.tables.items() if table.size > _MOST_CELLS_HELD},
             **tables,
             **{f"{name}.png": picture for name, picture in pictures.items()},
             "report.html": html.report(self._outcome, pictures).encode(errors="replace"),
@@ -85,7 +87,8 @@ class Result:
         return Outcome[Any](self.summary, self._view, self.tables, self._files)
 
     def _csv_files(self) -> dict[str, bytes]:
-        return {f"{name}.csv": _as_csv(table) for name, table in self.tables.items()}
+        small = {name: table for name, table in self.tables.items() if table.size <= _MOST_CELLS_HELD}
+        return {f"{name}.csv": b"".join(_as_csv(table)) for name, table in small.items()}
 
     def _json(self) -> str:
         return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
@@ -96,19 +99,17 @@ class Result:
         return self.tables[name]
 
 
-def _as_csv(table: pd.DataFrame) -> bytes:
+def _as_csv(table: pd.DataFrame) -> Iterator[bytes]:
     """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
 
     def guarded(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and re.match(_FORMULA, cell) else cell
 
-    content = io.BytesIO()
     for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
         rows = table.iloc[start : start + _ROWS_AT_ONCE]
         texts = {name: rows[name].map(guarded) for name in rows.select_dtypes(exclude=["number", "bool"])}
         shown = rows.assign(**texts).rename(columns=guarded)  # type: ignore[arg-type]
-        content.write(shown.to_csv(index=False, header=not start, lineterminator="\n").encode(errors="replace"))
-    return content.getvalue()
+        yield shown.to_csv(index=False, header=not start, lineterminator="\n").encode(errors="replace")
 
 
 def _from_csv(content: bytes) -> pd.DataFrame:

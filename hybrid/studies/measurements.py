@@ -96,6 +96,12 @@ def seconds_into_run(table: Table, source: Source, rows: Collection[int]) -> dic
         into_step = step.calendar.seconds_to(times)
         if step.calendar.zero > first.calendar.zero:
             seconds = np.where(into_step >= 0, step.start + into_step, seconds)
+    if setup.case.kind == "plant" and times.elapsed is None and not np.nansum(times.wall % DAY):
+        seconds = seconds + DAY / 2
+        table.note(
+            "dates without a time were placed at noon, for the mean of that day. If a composite is dated by the "
+            "morning on which it ended, give the middle of its 24 hours."
+        )
     if times.elapsed is not None:  # it is finer than a date, but may count from another start
         seconds = np.where(np.abs(times.elapsed - seconds) < DAY, times.elapsed, seconds)
     end = setup.problem.stage_ends[-1]

@@ -153,7 +153,7 @@ def test_ways_to_write_a_dose(add):
     [
         ({"add": {"OH-": "1 mM"}}, "step.1.add.OH-: 'OH-' is an ion"),
         ({"add": {"soda": "1 mM"}}, "not a chemical formula"),
-        ({"add": {"lime": "1 mM"}}, r'such as "Ca\(OH\)2"'),
+        ({"add": {"ferric": "1 mM"}}, "ferric chloride or ferric sulfate"),
         ({"add": {"NaOH": 4}}, "no unit"),
         ({"add": {"Cl2": "1 mM"}}, "redox"),
         ({"add": {"NaOH": "-1 mM"}}, "zero or more"),

@@ -169,3 +169,22 @@ def test_hydrates_that_take_up_the_water_are_told():
     phases = {"Anhydrite": {"amount": "1 mol/L"}, "Gypsum": {}}
     data = batch({"pH": 7, "TIC": "0 mg/L"}, {"duration": "1 h"}, phases=phases, database="phreeqc.dat")
     assert "Hydrates take up 4%" in said(hybrid.run(data, "phreeqc"))
+
+
+def test_dated_effluent_belongs_to_its_day_and_is_never_taken_for_the_influent(tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "date,flow (MGD),COD (mg/L),Ferric pump (gal/d)\n2024-03-13,8,450,1\n2024-03-14,16,225,1\n"
+    )
+    (tmp_path / "out.csv").write_text("date,Effluent TSS (mg/L),TKN (mg/L)\n2024-03-13,6,2\n2024-03-14,6,2\n")
+    data = case("town-plant") | {"start": "steady", "step": [{"series": str(tmp_path / "in.csv")}]}
+    result = hybrid.fit(data, tmp_path / "out.csv", "settler.effluent_TSS")
+    assert result.summary["fit"]["settler.effluent_TSS"]["value"] == pytest.approx(6, rel=1e-3)
+    assert result.tables["residuals"]["time_d"].tolist() == [0.5, 1.5]
+    assert "own dose of ferric was used" in said(result)
+
+    ordinary, storm = runner.build(Source.read(data).with_overrides({"water.TSS": "400 mg/L"})).problem.stages
+    assert storm.water.carried["X_ISS"] == pytest.approx(ordinary.water.carried["X_ISS"] / 2)
+
+
+def test_a_return_flow_in_the_wrong_unit_is_told():
+    assert "no settler reaches" in said(town(settler__recycle_ratio=None, settler__recycle_flow="1000 m3/d"))

@@ -186,8 +186,8 @@ def test_measured_doses_are_converted_to_the_unit_of_the_case(headings, tmp_path
     ("changes", "hint"),
     [
         ({"step.1.G": "200 rpm"}, "counts turns"),
-        ({"step.1.add.alum": "60 mg/L"}, "14H2O"),
-        ({"step.1.add.AlCl3": "10 mg/L"}, "use the model hfo-plus"),
+        ({"step.1.add.aluminium sulfate": "60 mg/L"}, "14H2O"),
+        ({"step.1.add.AlCl3": "10 mg/L", "model": "hfo"}, "use the model hfo-plus"),
     ],
 )
 def test_usual_slips_in_a_jar_test_get_a_hint(changes, hint):

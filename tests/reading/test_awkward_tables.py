@@ -186,7 +186,7 @@ def test_degrees_of_hardness(written, as_caco3):
 
 @pytest.mark.parametrize(
     ("key", "hint"),
-    [("TP", "orthophosphate alone"), ("HCO3", "part of the alkalinity"), ("PO4", "as PO4"), ("TKN", "Choose from")],
+    [("TP", "orthophosphate alone"), ("HCO3", "part of the alkalinity"), ("PO4", "as PO4"), ("TKN", "add asm2d")],
 )
 def test_another_chemical_is_not_taken_for_a_misspelling(key, hint):
     with pytest.raises(hybrid.InputError, match=hint) as raised:

@@ -22,6 +22,7 @@ from hybrid.reactors.network import Carrier, Stage
 
 MAX_STEPS_PER_STAGE = 500_000
 _FRAMES_AT_ONCE = 50
+_TEMPERATURES_KEPT = 1000
 _NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
 
 
@@ -196,6 +197,8 @@ class Stepper(ABC):
     def _system(self, stage: Stage) -> bdf.System:
         problem, links, kelvin = self.problem, self.problem.reactor.links, stage.water.temperature
         if kelvin not in self.constants:
+            if len(self.constants) == _TEMPERATURES_KEPT:
+                self.constants.clear()
             self.constants[kelvin] = self.kernel.constants(stage.water)
         transport = problem.reactor.transport(stage)
         leave, arrive = np.ascontiguousarray(transport.flows[:, self._carriers] * self._per_volume)

@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 from hybrid import models
-from hybrid.jobs.simulation.summary import SimulationSummary, against_limit, checks
+from hybrid.jobs.simulation.summary import SimulationSummary, against, checks
 from hybrid.results.canvas import Canvas
 from hybrid.results.curves import LINES, overlay, time_axis
 from hybrid.results.outcome import Tables, View
@@ -30,7 +30,7 @@ def lines(summary: BatchSummary, tables: Tables) -> dict[str, str]:
         if (name == "P_mg_L" and value) or (changed and unit and name not in left_out):
             rows[label] = f"{figures(value)} {unit}" + (f", from {figures(first[name])}" if first[name] else "")
     if "P" in rows:
-        rows["P"] += against_limit(summary)
+        rows["P"] += against(final["P_mg_L"], summary["limit_P_mg_L"])
     return rows | checks(summary)
 
 

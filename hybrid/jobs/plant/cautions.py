@@ -12,6 +12,7 @@ from hybrid.jobs.plant.accounts import Accounts
 _LEAST_ALKALINITY, _LEAST_PH = 50.0, 6.5  # mg CaCO3/L. There ASM2d's nitrifiers grow at two thirds of their rate
 _RUN_OUT = {"P": 0.02, "K": 0.2, "Mg": 0.2}  # mg/L
 _THICKEST = 6000.0  # mg/L of mixed liquor that a settler can usually take
+_THICKEST_RETURN = 25_000.0  # mg/L
 _HELD = 0.05  # share by which feedback may miss its target
 _STEADY = 0.01
 _NOW_AND_THEN = 0.05  # of the time
@@ -21,7 +22,7 @@ def of(accounts: Accounts, sourest: pd.DataFrame) -> list[str]:
     """`sourest` has the lowest pH and alkalinity of the aerated tanks."""
     found = [*_settler(accounts), *_feedback(accounts)]
     if accounts.problem.model.biology:
-        found += _sludge(accounts, sourest.iloc[accounts.judged].quantile(_NOW_AND_THEN, interpolation="lower"))
+        found += _sludge(accounts, sourest.iloc[accounts.judged].min())
     if accounts.operation.ends_steady and (accounts.problem.model.biology or accounts.operation.feedback):
         found += _unsettled(accounts)
     return found
@@ -35,6 +36,11 @@ def _settler(accounts: Accounts) -> Iterator[str]:
             f"The plant makes too little sludge to lose settler.effluent_TSS: all of it leaves in the effluent, at "
             f"{escaping * MG_PER_G:.3g} mg/L. A real plant would not reach this sludge age."
         )
+    settler, flow = accounts.problem.reactor.settler, accounts.mean(out.flows)
+    if settler and flow:
+        returned = accounts.mean(accounts.effluent["solids_mg_L"]) * (1 + flow / settler.underflow.flow(flow))
+        if returned > _THICKEST_RETURN:
+            yield f"The return sludge would hold {returned:,.0f} mg/L of solids, which no settler reaches. Check its flow."
     carried = accounts.mean(out.suspended(accounts.contents.phosphorus)) * MG_PER_G
     if limit and carried > limit:
         yield f"The effluent's solids alone carry {carried:.3g} mg/L of P, which is over the limit of {limit:g}."
@@ -65,7 +71,7 @@ def _sludge(accounts: Accounts, sourest: pd.Series) -> Iterator[str]:
         yield f"The nitrifiers have washed out, so the plant does not nitrify. They need more {causes}."
     if is_sour:
         yield (
-            f"Nitrification suffers: an aerated tank falls to pH {sourest['pH']:.1f} and {sourest[ALKALINITY_COLUMN]:.0f} "
+            f"Nitrification suffers: an aerated tank falls to pH {sourest['pH']:.2f} and {sourest[ALKALINITY_COLUMN]:.0f} "
             f"mg CaCO3/L, and it needs about {_LEAST_PH} and {_LEAST_ALKALINITY:.0f}. Add lime or caustic. The model "
             "slows it for the alkalinity but not for the pH, so real ammonium would be higher."
         )

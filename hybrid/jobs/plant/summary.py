@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NotRequired, TypedDict
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN
-from hybrid.jobs.simulation.summary import SimulationSummary, checks
+from hybrid.jobs.simulation.summary import SimulationSummary, against, checks
 from hybrid.results.outcome import Tables
 from hybrid.results.wording import duration, figures, printable
 
@@ -107,6 +107,8 @@ def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
     rows["Chemical use"] = _chemical_use(summary, usual)
     if "cost_per_d" in summary:
         rows["Chemical cost"] = f"{figures(summary['cost_per_d'])} a day"
+    if "oxygen_kg_d" in usual:
+        rows["Oxygen used"] = f"{figures(usual['oxygen_kg_d'])} kg/d"
     rows["Sludge made"] = _sludge(usual)
     if washed_out := summary.get("washed_out"):
         rows["Washed out"] = " and ".join(washed_out)
@@ -118,7 +120,7 @@ def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
 def _phosphorus(summary: PlantSummary, key: str, detail: str, limit: float | None) -> str:
     name, final, statistics = f"{key}_mg_L", summary["final"], summary.get("statistics")
     value = statistics["mean"][name] if statistics else final[name]
-    judged = f", {'over' if value > limit else 'under'} the limit of {limit:g}" if limit else ""
+    judged = against(value, limit)
     if statistics:
         often = f", and over it {statistics['share_over_limit'][key]:.0%} of the time" if limit else ""
         return f"{figures(value)} mg/L{detail}{judged}{often}; 95th percentile {figures(statistics['p95'][name])}"

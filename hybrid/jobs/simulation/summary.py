@@ -7,6 +7,8 @@ from hybrid.engines.problem import AuditFindings, Departure
 from hybrid.results.outcome import Summary
 from hybrid.results.wording import duration
 
+_AT_THE_LIMIT = 1e-4  # as a solution of `solve` is
+
 
 class ParameterValue(TypedDict):
     value: float
@@ -31,11 +33,12 @@ class SimulationSummary(Summary):
     longevity_d: NotRequired[float | None]  # of a kind that wears out
 
 
-def against_limit(summary: SimulationSummary) -> str:
-    limit = summary["limit_P_mg_L"]
+def against(value: float, limit: float | None) -> str:
     if not limit:
         return ""
-    return f", {'over' if summary['final']['P_mg_L'] > limit else 'under'} the limit of {limit:g}"
+    if abs(value / limit - 1) < _AT_THE_LIMIT:
+        return f", at the limit of {limit:g}"
+    return f", {'over' if value > limit else 'under'} the limit of {limit:g}"
 
 
 def checks(summary: SimulationSummary) -> dict[str, str]:

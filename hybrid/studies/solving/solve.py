@@ -54,6 +54,8 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
                 f" Even then the effluent's solids alone carry {outcome.summary['P_in_solids_mg_L']:.3g} mg/L of P. "
                 "The target needs a lower settler.effluent_TSS, as from a filter."
             )
+        elif variable.is_a_dose and target.name.endswith("P_mg_L") and search.reached.get(0, math.inf) < target.value:
+            hint = " The P is under the target with none of this chemical, so none is needed."
         elif not variable.unit and value == 0:
             hint = " The search keeps the key's sign: for the other, start from such a value with --set."
         raise TargetError(

@@ -140,10 +140,10 @@ class CaseSubject:
         """By the key of a table's column. Only an effluent with organic matter or solids has sums of its own."""
         if self.source.get("kind") != "plant":
             return _MEASURED
-        sums = ["TP"] if self.source.get("settler.effluent_TSS") else []
+        sums = ["TP", "TSS"] if self.source.get("settler.effluent_TSS") else []
         with suppress(InputError):  # a comparison may leave the model open
             if any(member.biology for member in models.members(self.source.data.get("model"), self.source.models)):
-                sums = ["TP", "COD"]
+                sums = list(dict.fromkeys([*sums, "TP", "COD"]))
         return _MEASURED | {key: Measured(f"{key}_mg_L", GRAMS_PER_MOLE[SUMS[key]] * MG_PER_G) for key in sums}
 
     def experiments(self, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
@@ -152,8 +152,10 @@ class CaseSubject:
         keys = [key for key in self.source.dotted_keys() if not _DESCRIBES_A_TABLE.search(key)]
         endings = [key_parts(key)[-1] for key in keys]
         names = {key: key for key in keys}
+        # What a plant measures is in its effluent, and must not be taken for the influent's key of that name.
+        taken = {*measured, *([*SUMS, "effluent_TSS", "DO"] if self.source.get("kind") == "plant" else [])}
         names |= {
-            end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in measured
+            end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in taken
         }
         need = Required(measured, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
         request = Request("measurements", ("time", *measured), [need], dict.fromkeys(names, as_written), beside=beside)

@@ -26,6 +26,10 @@ class Variable:
     value: float
     unit: str
 
+    @property
+    def is_a_dose(self) -> bool:
+        return ".add." in self.key or ".scale." in self.key
+
     def written(self, value: float) -> str | float:
         if self.unit:
             return f"{float(value)!r} {self.unit}"
