@@ -15,11 +15,12 @@ from hybrid.phreeqc import library
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "cases"
+WITH_HFO = ROOT / "tests/data/hfo"  # the starter cases with the published model
 SHARED = ROOT.parent / "shared"
 
 
-def case(name):
-    return tomllib.loads((CASES / f"{name}.toml").read_text(encoding="utf-8"))
+def case(name, folder=CASES):
+    return tomllib.loads((folder / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 def short_filter(**top_level):

@@ -13,7 +13,7 @@ from hybrid.chemistry import database
 from hybrid.engines.compiled import jit, machine_code
 from hybrid.phreeqc import error_file
 from hybrid.phreeqc.session import Session
-from tests.support import CASES, bare_iphreeqc, short_filter
+from tests.support import CASES, WITH_HFO, bare_iphreeqc, short_filter
 
 DEFAULT = database.available()["default"]
 # No amount of acid can raise the pH.
@@ -139,7 +139,7 @@ def test_a_deep_key_in_a_file(hybrid_command, tmp_path, line):
     "setting", [f"{DEEP}=1", f"a={{{DEEP}=1}}", f"a={'[' * 300}{']' * 300}"], ids=["key", "inline", "lists"]
 )
 def test_a_deep_key_on_the_command_line(hybrid_command, setting):
-    status, _, error = hybrid_command("run", CASES / "jar-test.toml", "--set", setting)
+    status, _, error = hybrid_command("run", WITH_HFO / "jar-test.toml", "--set", setting)
     assert status == 2 and "levels deep" in error and len(error) < 500
 
 

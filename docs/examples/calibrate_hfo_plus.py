@@ -75,7 +75,7 @@ def main(structures: list[str]) -> None:
             errors = table["log_error"]
             by_figure = ", ".join(f"{figure}: {rms(rows)}" for figure, rows in errors.groupby(table["figure"]))
             print(f"  {label:9} RMS {rms(errors)}, bias {errors.mean():+.3f}; by figure {by_figure}")
-        plant = hybrid.run(PLANT, overrides={"model": "hfo-plus", "step.1.duration": "steady", **done[0]["settings"]})
+        plant = hybrid.run(PLANT, overrides={"step.1.duration": "steady", **done[0]["settings"]})
         print(f"  the example plant then leaves {plant.summary['final']['P_mg_L']:.2f} mg P/L", flush=True)
 
 

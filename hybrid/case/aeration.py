@@ -11,7 +11,7 @@ from hybrid.constants import GAS_CONSTANT, MG_PER_G
 from hybrid.errors import InputError
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, maximum
-from hybrid.kinetics.model import Model, Process, Tally
+from hybrid.kinetics.model import Model, Process, Tally, setting
 
 OXYGEN_SUPPLIED = "O2_supplied"
 _OXYGEN_IN_AIR, _CO2_IN_AIR = 0.2095, 0.0004  # atm
@@ -45,7 +45,7 @@ def stripping_share(saturation: float, efficiency: float, solubility: float, kel
 @lru_cache(maxsize=64)
 def with_aeration(model: Model, co2: str) -> Model:
     """`co2` is the database's name for its dissolved form."""
-    oxygen = model.biology.oxygen if model.biology else None
+    oxygen = model.oxygen
 
     def transfer(s: Conditions) -> Value:
         shortfall = maximum(s.local("air_DO") - s.solid(oxygen), 0) if oxygen else 0
@@ -58,7 +58,7 @@ def with_aeration(model: Model, co2: str) -> Model:
     model = model.extended(
         states=[] if stripped in model.states else [stripped],
         processes=[Process("stripping by the air", {co2: -1, stripped.name: 1}, stripping)],
-        locals=[operations.setting(name, meaning) for name, meaning in _SETTINGS.items()],
+        locals=[setting(name, meaning) for name, meaning in _SETTINGS.items()],
         assumptions=[
             "The air strips CO2 until its bubbles fill with it, by our own estimate from aeration.efficiency. This "
             "decides the pH: set the efficiency to match a measured one."

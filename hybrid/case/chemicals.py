@@ -8,13 +8,18 @@ from hybrid.case.schema import ChemicalSection
 from hybrid.case.source import Source
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.formula import CHARGE, molar_mass, parse
-from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATER, break_down
+from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATER, break_down, ferrous_iron_in
 from hybrid.errors import InputError, suggest
+from hybrid.models.ferrous import as_dosed
 from hybrid.reading import units
 
 USUAL_NAMES = {
     "ferric chloride": "FeCl3",
     "ferric sulfate": "Fe2(SO4)3",
+    "ferrous chloride": "FeCl2",
+    "ferrous sulfate": "FeSO4",
+    "copperas": "FeSO4:7H2O",
+    "aluminium chlorohydrate": "Al2(OH)5Cl",
     "alum": "Al2(SO4)3:14H2O",
     "sodium aluminate": "NaAlO2",
     "lime": "Ca(OH)2",
@@ -27,8 +32,10 @@ USUAL_NAMES = {
 PRODUCT = "product"  # as in "30 mg/L as product"
 _QUESTIONS = {
     "ferric": "could be ferric chloride or ferric sulfate",
+    "ferrous": "could be ferrous chloride or ferrous sulfate",
     "aluminium sulfate": f'could be "Al2(SO4)3" or alum, which is {USUAL_NAMES["alum"]}',
 }
+_POLYALUMINIUM = ("polyaluminium chloride", "poly aluminium chloride", "polyaluminium", "pacl", "pac")
 _SOLD_AS = {"Fe": ("Fe",), "Al": ("Al", "Al2O3")}  # what a data sheet may count a coagulant as
 _STRONGEST_LIQUID = 0.7  # g of a salt in a g of solution
 _PROTONS_OF_REFERENCE = {"TIC": 2, "P": 2, "acetate": 1}  # on the species from which alkalinity is counted
@@ -49,6 +56,14 @@ class Chemical:
     @property
     def is_diluted(self) -> bool:
         return self.litres is not None or (self.grams is not None and self.grams != molar_mass(self.formula))
+
+    @property
+    def basicity(self) -> float:
+        """The share of its aluminium's acid that was neutralised beforehand. Aluminate is not polymerised."""
+        if "Al" not in self.parts or "Fe" in self.parts:
+            return 0.0
+        share = -self.parts.get(PROTON, 0.0) / (3 * self.parts["Al"])
+        return share if 0 < share <= 1 else 0.0
 
     def moles_in(self, number: float, unit: str, basis: str | None) -> float:
         """mol/L of the formula in a concentration that is counted as `basis`."""
@@ -88,7 +103,7 @@ class Chemical:
         alkalinity = sum(parts.get(key, 0) * n for key, n in _PROTONS_OF_REFERENCE.items()) - parts.get(PROTON, 0)
         # CO2 and neutral salts change no alkalinity, and are counted by their charge.
         cations = sum(n * max(SOLUTES[key].charge, 0) for key, n in parts.items() if key in SOLUTES)
-        equivalents = abs(alkalinity) or parts.get(PROTON, 0) or cations
+        equivalents = abs(alkalinity) or parts.get(PROTON, 0) or cations - ferrous_iron_in(self.formula)
         if not equivalents:
             raise InputError(f"{self.formula} cannot be counted in equivalents or as CaCO3.")
         return equivalents
@@ -116,9 +131,18 @@ def read(sections: Mapping[str, ChemicalSection], database: Database, source: So
     shelf = Shelf(database)
     for name, given in sections.items():
         with source.blaming("chemicals", name, "formula"):
-            if given.formula is None and _usual(name) not in (*USUAL_NAMES, *_QUESTIONS) and not name[:1].isupper():
+            is_known = _usual(name) in (*USUAL_NAMES, *_QUESTIONS, *_POLYALUMINIUM) or name[:1].isupper()
+            if given.formula is None and not is_known:
                 raise InputError('is missing. Give one such as "FeCl3", or a usual name such as "alum".')
-            chemical = _pure(name, given.formula or name, database)
+            written = given.formula or name
+            if given.basicity is not None and _usual(written) in _POLYALUMINIUM:
+                written = f"Al2(OH){6 * given.basicity:.4g}Cl{6 - float(f'{6 * given.basicity:.4g}'):.6g}"
+            chemical = _pure(name, written, database)
+        if given.basicity is not None and abs(given.basicity - chemical.basicity) > 0.02:
+            problem = (
+                f'that of {chemical.formula} is {chemical.basicity:.0%}. Write formula = "polyaluminium chloride".'
+            )
+            raise source.error(("chemicals", name, "basicity"), problem)
         if given.strength is None and given.density:
             raise source.error(("chemicals", name, "strength"), "is missing, and a density is that of a solution.")
         with source.blaming("chemicals", name, "strength"):
@@ -147,6 +171,11 @@ def _usual(name: str) -> str:
 def _formula(name: str) -> str:
     if _usual(name) in _QUESTIONS:
         raise InputError(f"'{name}' {_QUESTIONS[_usual(name)]}. Write whichever you mean.")
+    if _usual(name) in _POLYALUMINIUM:
+        raise InputError(
+            f"'{name}' needs its basicity, from the data sheet. Give it under [chemicals.NAME], as in formula = "
+            '"polyaluminium chloride" and basicity = "60 %", or write a formula such as "Al2(OH)3Cl3".'
+        )
     hydrated = re.sub(r" ?[.·•*:] ?(?=\d*\.?\d* ?H2O$)", ":", name.strip(), count=1).replace(" H2O", "H2O")
     return USUAL_NAMES.get(_usual(name), hydrated)
 
@@ -155,7 +184,7 @@ def _pure(name: str, written: str, database: Database) -> Chemical:
     formula = _formula(written)
     if CHARGE in parse(formula):
         raise InputError(f"'{written}' is an ion. Add it as a salt, such as NaOH or Na2CO3.")
-    parts = break_down({formula: 1.0}, database.solutes)
+    parts = _parts(formula, database)
     for key in parts.keys() - {PROTON, WATER}:
         if key == "Al" and not any(name in database.masters for name in SOLUTES[key].database_names):
             raise InputError(f"The database '{database.name}' has no Al. For alum, use the model hfo-plus or briggs.")
@@ -164,6 +193,15 @@ def _pure(name: str, written: str, database: Database) -> Chemical:
         return Chemical(name, formula, parts, molar_mass(formula))
     except InputError:  # an element that only the database knows can still be added by the mole
         return Chemical(name, formula, parts, None)
+
+
+def _parts(formula: str, database: Database) -> dict[str, float]:
+    """Iron of either valence counts as Fe."""
+    salt = next(iter(as_dosed({formula: 1.0})))
+    parts, ferrous = break_down({salt: 1.0}, database.solutes), ferrous_iron_in(formula)
+    if ferrous:
+        parts |= {"Fe": parts.get("Fe", 0.0) + ferrous, "Na": parts["Na"] - 2 * ferrous}
+    return parts
 
 
 def _per_mole(chemical: Chemical, strength: str, density: float | None) -> tuple[float | None, float | None]:

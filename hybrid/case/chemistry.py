@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hybrid.case import doses, operations, sewage, typical, waters
+from hybrid.case import coagulation, doses, operations, sewage, typical, waters
 from hybrid.case.schema import Case, SectionType, validate
 from hybrid.case.source import Key, Source
 from hybrid.chemistry import database as databases
@@ -36,7 +36,7 @@ def read(schema: type[SectionType], source: Source, model: Model) -> tuple[Secti
 
     written, own = source.data.get("water"), {}
     for key in written if isinstance(written, dict) else ():
-        if key in SUMS and not model.biology:
+        if key in SUMS and not (coagulation.takes_cod(model) if key == "COD" else model.biology):
             raise source.error(("water", key), waters.needs_biology(key))
         if key in database.solutes and key not in SOLUTES:
             with source.blaming("water", key):

@@ -7,7 +7,7 @@ from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, maximum
-from hybrid.kinetics.model import Local, Model, Process, State, Tally
+from hybrid.kinetics.model import Model, Process, State, Tally, setting
 from hybrid.phreeqc.constants import gas_solubility
 
 # mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 umol/L/s.
@@ -38,11 +38,6 @@ GASES = {
     "CO2": Gas("TIC", ("CO2(g)",), ("CO2", "H2CO3")),
     "NH3": Gas("NH4", ("Amm(g)", "NH3(g)"), ("NH3",)),
 }
-
-
-def setting(name: str, meaning: str) -> Local:
-    """Zero unless a stage sets it."""
-    return Local(name, lambda cell, p: 0.0, meaning)
 
 
 def stripped(gas: str, species: str) -> Tally:

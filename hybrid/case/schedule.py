@@ -19,8 +19,9 @@ from hybrid.case.source import Key, Source
 from hybrid.chemistry.solutes import SOLUTES, SUMS
 from hybrid.constants import DAY, YEAR
 from hybrid.errors import InputError
-from hybrid.kinetics.biology import Biology
+from hybrid.kinetics.dosing_point import ORGANIC_MATTER
 from hybrid.kinetics.metals import METALS
+from hybrid.kinetics.model import Model
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.calendar import Calendar
 from hybrid.reading.tables.numbers import Converter, as_written
@@ -84,18 +85,18 @@ def read(
     base: Mapping[str, float],
     source: Source,
     chemicals: Mapping[str, Chemical] | None = None,
-    biology: Biology | None = None,
+    model: Model | None = None,
 ) -> Schedule:
     """`flows` are the steps' own, however they gave them. `volumes` are those of the tanks or the bed.
 
-    `base` is the case's `[water]`. A series may give the doses of `chemicals`, and the sewage for a `biology`.
+    `base` is the case's `[water]`. A series may give the doses of `chemicals`, and the sewage for a `model`.
     """
     schedule, highest = Schedule(), {}
     for index, (step, flow) in enumerate(zip(steps, flows, strict=True)):
         values = waters.merge(base, step.water.model_dump(exclude_none=True) if step.water else {})
         earlier = len(schedule.stretches)
         if step.series is not None:
-            _add_series(schedule, step, flow, values, source, index, chemicals or {}, biology)
+            _add_series(schedule, step, flow, values, source, index, chemicals or {}, model)
         elif flow is None:
             raise source.error(("step", index, "flow"), "is missing.")
         else:
@@ -155,12 +156,12 @@ def _add_series(
     source: Source,
     index: int,
     chemicals: Mapping[str, Chemical],
-    biology: Biology | None,
+    model: Model | None,
 ) -> None:
     key = ("step", index, "series")
     path = source.folder / str(step.series).replace("\\", "/")
     with source.blaming(*key):
-        table = tables.read(path, _request(flow is None, chemicals, biology), step.options)
+        table = tables.read(path, _request(flow is None, chemicals, model), step.options)
         starts = _start_times(table)
         columns = _filled_columns(table)
         dosed = {name: _doses(table, name, columns.pop(name), chemicals[name]) for name in chemicals if name in columns}
@@ -211,11 +212,13 @@ def _add_series(
     schedule.columns_read += table.columns_read
 
 
-def _request(needs_flow: bool, chemicals: Collection[str], biology: Biology | None) -> Request:
+def _request(needs_flow: bool, chemicals: Collection[str], model: Model | None) -> Request:
     keys, own = ["flow", *_WATER_KEYS], dict[str, Converter].fromkeys(chemicals, as_written)
-    if biology:
+    if model and model.biology:
         keys += SUMS
-        own |= {name: partial(sum_value, basis) for name, basis in biology.counted_as.items()}
+        own |= {name: partial(sum_value, basis) for name, basis in model.biology.counted_as.items()}
+    elif model and model.reads(ORGANIC_MATTER.name):
+        keys.append("COD")
     needs = [Required(["time"], "needs a column of times or dates.", "date")]
     if needs_flow:
         needs.append(Required(["flow"], "has no flow column, and the step gives no flow.", "flow (m3/d)"))

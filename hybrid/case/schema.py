@@ -113,12 +113,14 @@ class _Water(Section):
 
 
 Ph = Annotated[float | None, BeforeValidator(_read_ph)]
+Oxygen = Annotated[float, BeforeValidator(lambda value: sum_value("O2", *units.split(value, "2 mg/L")))]
 WaterSection: Any = create_model(
     "WaterSection",
     __base__=_Water,
     pH=(Ph, None),
     temperature=_water_field("temperature", "15 degC"),
     alkalinity=_water_field("alkalinity", "120 mg/L as CaCO3"),
+    DO=(Oxygen | None, None),
     **{key: _water_field(key, "10 mg/L") for key in (*SOLUTES, *SUMS)},
 )
 
@@ -164,7 +166,6 @@ def options_beside(source: Source, options: Options, sections: Iterable[str]) ->
 Phosphorus = Annotated[float, BeforeValidator(partial(_read_water_value, "P", "1 mg/L")), Field(gt=0)]
 Pressure = Annotated[float, measured("atm", "0.0004 atm", zero=True, most=10.0)]
 Transfer = Annotated[float, measured("1/s", "10 1/h", zero=True, most=1e5)]
-Oxygen = Annotated[float, BeforeValidator(lambda value: sum_value("O2", *units.split(value, "2 mg/L")))]
 
 
 class Limit(Section):
@@ -220,6 +221,7 @@ class Aeration(Section):
 class ChemicalSection(Section):
     formula: Annotated[str, Field(max_length=80)] | None = None
     strength: Annotated[str, Field(max_length=80)] | None = None
+    basicity: Annotated[float, BeforeValidator(_read_share), Field(ge=0.01, le=0.95)] | None = None
     density: Annotated[float, measured("g/L", "1.4 kg/L", least=500, most=3000)] | None = None
     price: Annotated[str, Field(max_length=80)] | None = None
 

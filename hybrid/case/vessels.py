@@ -25,7 +25,7 @@ class Vessels:
             if exchanging:
                 model = operations.with_gas(model, name, self._species(name, exchanging[0], "gas", name))
         for n, vessel in enumerate(self.sections):
-            if vessel.DO and not model.biology:
+            if vessel.DO and not model.oxygen:
                 problem = f"'{model.name}' uses no oxygen, so a DO says nothing of the air. Give a kLa, or add asm2d."
                 raise self.source.error((self.key, n, "DO"), problem)
         aerated = [n for n, vessel in enumerate(self.sections) if vessel.is_aerated]

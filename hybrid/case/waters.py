@@ -69,12 +69,16 @@ def is_complete(values: Mapping[str, float]) -> bool:
 
 
 def needs_biology(key: str) -> str:
+    if key == "COD":
+        return "COD is for a dosing model or asm2d, in a batch or a plant."
+    if key == "DO":
+        return "DO is for asm2d or a dose of ferrous iron, in a batch or a plant."
     remedy = " P is the dissolved orthophosphate alone, which is less than total P." if key == "TP" else ""
     return f"{key} is for a model of activated sludge: add asm2d to the model, in a batch or a plant.{remedy}"
 
 
 def analysis(values: Mapping[str, float]) -> Analysis:
-    for key in values.keys() & SUMS:
+    for key in values.keys() & {*SUMS, "DO"}:
         raise InputError(needs_biology(key))
     if not is_complete(values):
         raise InputError('needs two of pH, alkalinity and TIC. For water free of carbon, write TIC = "0 mg/L".')

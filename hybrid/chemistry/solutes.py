@@ -101,6 +101,18 @@ def oxygen_demand(amounts: Mapping[str, float], solutes: Mapping[str, Solute] = 
     return sum(demand * parts.get(key, 0.0) for key, demand in _OXYGEN_DEMANDS.items()) - amounts.get(OXYGEN, 0.0)
 
 
+@lru_cache(maxsize=256)
+def ferrous_iron_in(formula: str) -> float:
+    """Moles in a mole of a salt whose other elements have their usual valence."""
+    elements = parse(formula)
+    if "Fe" not in elements or not elements.keys() <= _USUAL_ELEMENTS - {"N"}:
+        return 0.0
+    moles = {key: elements[solute.element] for key, solute in SOLUTES.items() if solute.element in elements}
+    moles.pop("acetate", None)
+    electrons = _remainder(formula, moles, SOLUTES)[2]
+    return min(electrons, elements["Fe"]) if 1e-9 < electrons < elements["Fe"] + 1e-9 else 0.0
+
+
 @lru_cache(maxsize=1024)
 def _break_down_usual(formula: str) -> Mapping[str, float]:
     return _break_down_one(formula, SOLUTES)

@@ -72,6 +72,7 @@ class Problem:
         waters = (self.initial_water, *(stage.water for stage in self.every_stage))
         present = {key for water in waters for key, moles in water.totals.items() if moles > 0}
         added = {formula for s in self.every_stage for mixture in (s.dose, *s.feeds.values()) for formula in mixture}
+        added -= {state.name for state in self.model.states if state.dissolved}
         chemicals = [*({formula: 1.0} for formula in added), *chemicals_of(self.model, self.p)]
         return solutes_of(self.database, present, chemicals)
 
@@ -213,8 +214,14 @@ class Problem:
         return np.array([parts.get(key, 0.0) for key in (PROTON, *(solute.key for solute in self.solutes))])
 
     def amounts_in(self, chemicals: Mapping[str, float]) -> np.ndarray:
-        """Of a mixture {formula: moles}, once dissolved."""
-        return np.append(self.components_in(chemicals)[1:], np.zeros(len(self.model.states)))
+        """Of a mixture {formula or state: moles}, once dissolved."""
+        formulas, states = self.apart(chemicals)
+        return np.append(self.components_in(formulas)[1:], states)
+
+    def apart(self, chemicals: Mapping[str, float]) -> tuple[dict[str, float], list[float]]:
+        """The formulas in a mixture, and how much it has of each state. Only a dissolved one can be dosed."""
+        formulas = dict(chemicals)
+        return formulas, [formulas.pop(state.name, 0.0) if state.dissolved else 0.0 for state in self.model.states]
 
     def value_of(self, quantity: Input, amounts: np.ndarray) -> np.ndarray:
         """Any input of a rate law but an activity, from amounts[..., cell, amount]."""

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import tomli_w
 
-from hybrid.case import media, models, parameters, typical, waters
+from hybrid.case import coagulation, media, models, parameters, typical, waters
 from hybrid.case.schema import FORMAT
 from hybrid.case.source import Source
 from hybrid.chemistry.formula import molar_mass, parse
@@ -58,7 +58,8 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     audit, failures = report.audit() if report.audit and audited else (None, [])
     assumed, doubts = typical.remarks(problem, source, budgets)
     warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
-    warnings += _water_in_hydrates(problem, report.ledger)
+    final = {str(name): float(value) for name, value in findings.tables["series"].iloc[-1].items()}
+    warnings += [*_water_in_hydrates(problem, report.ledger), *coagulation.unoxidised(final)]
     for member in problem.model.members:
         warnings += _outside_calibration(member, findings.tables["series"]["pH"].tolist())
     worst = max(balance, key=balance.__getitem__)
@@ -74,7 +75,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         "engine": engine,
         "database": problem.database.name,
         "limit_P_mg_L": limit.P * SOLUTES["P"].mg_per_mole if limit and limit.P else None,
-        "final": {str(name): float(value) for name, value in findings.tables["series"].iloc[-1].items()},
+        "final": final,
         "water": waters.describe(water, problem.database),
         "balance": balance,
         "budget_mol": budgets,

@@ -17,4 +17,3 @@ class Biology:
     fermentables: str
     colloids: str  # particles that may pass the filter of a TSS analysis
     minerals: str  # the inert rest of the TSS
-    oxygen: str

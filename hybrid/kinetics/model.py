@@ -7,7 +7,7 @@ from enum import Enum
 from typing import Any
 
 from hybrid.chemistry.formula import combine
-from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.solutes import OXYGEN, SOLUTES
 from hybrid.chemistry.water import Water
 from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError, suggest
@@ -87,6 +87,11 @@ class Local:
     meaning: str
 
 
+def setting(name: str, meaning: str) -> Local:
+    """Zero unless a stage sets it."""
+    return Local(name, lambda cell, p: 0.0, meaning)
+
+
 TEMPERATURE = Local("water_temperature_K", lambda cell, p: ROOM_TEMPERATURE, "that of each stage's water")
 
 
@@ -138,6 +143,8 @@ class Model:
     profiles: Mapping[str, str] = field(default_factory=dict)  # to draw along a bed: a label, and a sum of columns
     parts: Sequence["Model"] = ()  # those that it was composed of
     biology: Biology | None = None
+    calibrated_COD: float | None = None  # mol/L: a dose that meets more earns a warning
+    measured_error: float | None = None  # RMS in log10 of its dissolved P, on measurements that it was not fitted to
 
     def __post_init__(self) -> None:
         p = Parameters(self.defaults)
@@ -165,6 +172,11 @@ class Model:
     def members(self) -> Sequence["Model"]:
         """Its parts, or else itself."""
         return self.parts or (self,)
+
+    @property
+    def oxygen(self) -> str | None:
+        """The state that is dissolved oxygen."""
+        return next((state.name for state in self.states if state.composition == {OXYGEN: 1}), None)
 
     def key_of(self, member: "Model", parameter: str) -> str:
         """What a member's parameter is called here: MODEL.NAME if another member has one of that name."""

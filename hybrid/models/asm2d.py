@@ -349,7 +349,6 @@ MODEL = Model(
         fermentables="S_F",
         colloids="X_S",
         minerals="X_ISS",
-        oxygen="S_O2",
     ),
     references=(
         "Henze, M., Gujer, W., Mino, T., Matsuo, T., Wentzel, M. C., Marais, G. v. R. and van Loosdrecht, M. C. M. "

@@ -7,9 +7,11 @@ first order in its sites, so a plant's mixture of young and old flocs behaves as
 from collections.abc import Iterator
 from itertools import pairwise
 
-from hybrid.chemistry.solutes import SOLUTES
-from hybrid.kinetics.conditions import Conditions, Parameters, term
-from hybrid.kinetics.functions import Value, maximum, minimum
+from hybrid.chemistry.solutes import GRAMS_PER_MOLE, SOLUTES
+from hybrid.constants import LN10, MG_PER_G
+from hybrid.kinetics.conditions import Conditions, Law, Parameters, term
+from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE
+from hybrid.kinetics.functions import Value, exp, log10, maximum, minimum
 from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids
 from hybrid.kinetics.model import Local, Model, Need, Parameter, Process, State
 
@@ -18,6 +20,7 @@ REFERENCE_G = 425.0  # 1/s, the rapid mixing of the calibration. Faster mixing g
 LEAST_G = 1.0  # 1/s: pouring in the dose stirs at least this much
 _PHASES = {"Fe": "Fresh_Fe(OH)3", "Al": "Fresh_Al(OH)3"}
 _TRACE = 1e-12  # mol/L
+_LAST_OF_THE_P = 1e-7  # mol/L under which a dosing point can take no more
 _ROUNDED_CORNER = 1e-3  # of a saturation index. A solver stalls on a sharp corner at equilibrium
 
 # Ligand exchange, which leaves the floc neutral. The kinetic engine can resupply HPO4-2 at any pH, unlike H2PO4-.
@@ -39,7 +42,7 @@ def saturation(s: Conditions, p: Parameters, metal: str) -> Value:
 
 
 def precipitation(s: Conditions, p: Parameters, metal: str) -> Value:
-    return p.k_floc * maximum(s.total(metal), 0) * supersaturation(saturation(s, p, metal))
+    return (p.k_floc + s.local(FLASH.name)) * maximum(s.total(metal), 0) * supersaturation(saturation(s, p, metal))
 
 
 def dissolution(s: Conditions, p: Parameters, metal: str) -> Value:
@@ -48,8 +51,8 @@ def dissolution(s: Conditions, p: Parameters, metal: str) -> Value:
 
 @term
 def floc_formed(s: Conditions, p: Parameters) -> Value:
-    """mol of metal/L/s."""
-    return sum(precipitation(s, p, metal) for metal in METALS)
+    """mol of metal/L/s that can bind P. Aluminium that was polymerised beforehand counts only in part."""
+    return precipitation(s, p, "Fe") + precipitation(s, p, "Al") / (1 + p.polymer_penalty * s.local(BASICITY.name))
 
 
 @term
@@ -71,18 +74,62 @@ def competition(s: Conditions, p: Parameters) -> Value:
 
 
 @term
+def organic_competition(s: Conditions, p: Parameters) -> Value:
+    """What organic matter adds to that on a finished floc. It is too slow to take part in the capture."""
+    return p.K_COD * maximum(s.local(ORGANIC_MATTER.name) * GRAMS_PER_MOLE["COD"] - p.COD_threshold, 0)
+
+
+@term
 def coverage(s: Conditions, p: Parameters) -> Value:
     """The share of sites that hold phosphate at equilibrium with the water: Langmuir's isotherm."""
     affinity = 10**p.logK_P * (1 + (p.Al_affinity - 1) * amount(s, "AlOH3") / floc(s, p))
     bound = affinity * s.activity("H2PO4-")
-    return bound / (bound + competition(s, p))
+    return bound / (bound + competition(s, p) + organic_competition(s, p))
+
+
+@term
+def half_captured(s: Conditions, p: Parameters) -> Value:
+    """The P at which half of the new sites are won. Mixing brings more of it in time."""
+    mixing = (minimum(maximum(s.local("G"), LEAST_G), REFERENCE_G) / REFERENCE_G) ** p.mixing_exponent
+    return p.P_capture * competition(s, p) / mixing
+
+
+@term
+def on_offer(s: Conditions, p: Parameters) -> Value:
+    """mol/L of P that the flocs of one passage through a dosing point could capture."""
+    return p.sites_captured * floc_formed(s, p) * s.local(PASSAGE.name)
+
+
+@term
+def left(s: Conditions, p: Parameters) -> Value:
+    return maximum(s.total("P"), 0) + _LAST_OF_THE_P
+
+
+def newton_step(earlier: Law) -> Law:
+    @term
+    def drop(s: Conditions, p: Parameters) -> Value:
+        y, half = earlier(s, p), half_captured(s, p)
+        return y - (left(s, p) * (exp(y) - 1) + half * y - on_offer(s, p)) / (left(s, p) * exp(y) + half)
+
+    return drop
+
+
+@term
+def largest_drop(s: Conditions, p: Parameters) -> Value:
+    offer = on_offer(s, p)
+    return minimum(offer / (left(s, p) + half_captured(s, p)), LN10 * log10(1 + offer / left(s, p)))
+
+
+# y = ln(P before / P after) over a dosing point. Along it, as in a jar, the capture adds up to
+# (P before - P after) + half_captured y = on_offer. Three steps solve that within 0.1 %.
+log_drop = newton_step(newton_step(newton_step(largest_drop)))
 
 
 def capture(s: Conditions, p: Parameters) -> Value:
-    """Phosphate races the growth of the floc for its new sites. Mixing brings more of it in time."""
-    mixing = (minimum(maximum(s.local("G"), LEAST_G), REFERENCE_G) / REFERENCE_G) ** p.mixing_exponent
-    supply = maximum(s.total("P"), 0) * mixing
-    return p.sites_captured * floc_formed(s, p) * supply / (supply + p.P_capture * competition(s, p))
+    """Phosphate races the growth of the floc for its new sites. At a dosing point, its logarithmic mean does."""
+    y = log_drop(s, p) + 1e-6
+    supply = maximum(s.total("P"), 0) * (exp(y) - 1) / y
+    return p.sites_captured * floc_formed(s, p) * supply / (supply + half_captured(s, p))
 
 
 def hydroxide(metal: str) -> Process:
@@ -125,6 +172,7 @@ def calcium_phosphate(s: Conditions, p: Parameters) -> Value:
 
 
 _FITTED = "fitted to the jar tests of Szabó et al. (2008)"
+_FITTED_TO_SEWAGE = "fitted to the raw wastewater of Szabó et al. (2008)"
 _CHOSEN = "our assumption"
 
 MODEL = Model(
@@ -155,26 +203,30 @@ MODEL = Model(
         Parameter("SI_Fe", 0.420, "", (-2, 2), _FITTED, "saturation index at which iron flocs form"),
         Parameter("SI_Al", -0.248, "", (-2, 2), _FITTED, "saturation index at which aluminium flocs form"),
         Parameter("SI_CaP", -0.669, "", (-4, 4), _FITTED, "saturation index at which calcium phosphate forms"),
+        Parameter("K_COD", 30.8, "L/g", (0, 1e4), _FITTED_TO_SEWAGE, "affinity of a site for organic matter"),
+        Parameter("COD_threshold", 0.297, "g/L", (0, 5), _FITTED_TO_SEWAGE, "COD up to which no competition is seen"),
+        Parameter("polymer_penalty", 3.94, "", (0, 50), _FITTED_TO_SEWAGE, "extra aluminium needed, over its basicity"),
         Parameter("K_HCO3", 300, "L/mol", (0, 1e5), _CHOSEN, "affinity of a site for HCO3-"),
         Parameter("slowing", 0.03, "", (1e-3, 1), _CHOSEN, "ratio of the rates at one depth to those above it"),
         Parameter("k_floc", 1.0, "1/s", (0.01, 100), _CHOSEN, "precipitation of the hydroxides"),
         Parameter("k_CaP", 0.02, "1/s", (0, 10), _CHOSEN, "precipitation of calcium phosphate"),
         Parameter("k_dissolution", 1e-3, "1/s", (0, 1), _CHOSEN, "dissolution of all three solids"),
     ),
-    locals=(Local("G", lambda cell, p: cell.G, "mixing intensity, 1/s"),),
+    locals=(Local("G", lambda cell, p: cell.G, "mixing intensity, 1/s"), ORGANIC_MATTER, BASICITY, PASSAGE, FLASH),
     outputs={"adsorbed_P_mol_L": lambda s, p: sum(s.solid(f"bound_{depth}") for depth in DEPTHS)},
     typical={"Ca": 60 / SOLUTES["Ca"].mg_per_mole, "G": 50.0},
     needs=(Need.DOSING_POINT,),
     calibrated_pH=(4.3, 9.6),
+    calibrated_COD=650 / MG_PER_G / GRAMS_PER_MOLE["COD"],
+    measured_error=0.2,
     references=(
         "Szabó, A., Takács, I., Murthy, S., Daigger, G. T., Licskó, I. and Smith, S. (2008). Significance of design and "
         "operational variables in chemical phosphorus removal. Water Environment Research 80:407.",
     ),
     assumptions=(
-        "Calibrated on jar tests in tap water. Organic matter and suspended solids, which take part of a dose in "
-        "wastewater, are left out, and so is any effect of temperature on the rates.",
-        "The effect of alkalinity follows PHREEQC's surface model, not measurements. Iron stays ferric.",
+        "Calibrated on jar tests at room temperature: no rate depends on temperature.",
+        "The effect of alkalinity follows PHREEQC's surface model, not measurements. Ferric iron is never reduced.",
         "Nothing inhibits calcium phosphate, as organic matter may in wastewater.",
-        "What flocs take up over days of sludge age is extrapolated from jar tests, and not checked against a plant.",
+        "What flocs take up over days of sludge age is extrapolated from jar tests. Plants bear it out above 0.4 mg P/L.",
     ),
 )

@@ -90,10 +90,15 @@ class Flowsheet:
         """The first cell of each unit, and then the drain."""
         return [0, *np.cumsum([len(unit.cells) for unit in self.units]).tolist()]
 
+    @cached_property
+    def outlets(self) -> list[int]:
+        """The cell from which each unit's water leaves."""
+        return [inlet + unit.outlet for unit, inlet in zip(self.units, self.inlets, strict=False)]
+
     @property
     def outlet(self) -> int:
         """The cell whose water is the effluent."""
-        return self._outlet_of(len(self.units) - 1)
+        return self.outlets[-1]
 
     @cached_property
     def links(self) -> np.ndarray:
@@ -114,20 +119,23 @@ class Flowsheet:
         return min(litres / self.settler.sludge_age, flow)
 
     def transport(self, stage: Stage) -> Transport:
-        flows = self._at_rest + stage.flow * self._per_flow + self.waste_flow(stage.flow) * self._per_waste
-        start = 0
-        for index, unit in self._units_with_links:
-            own = unit.flows(self.flow_at(index, stage.flow))
-            flows[start : start + len(own), Carrier.WATER] = own
-            flows[start : start + len(own), Carrier.SOLIDS] = own if unit.passes_solids else 0.0
-            start += len(own)
         feed = np.zeros(len(self.cells))
         feed[0] = stage.flow
-        return Transport(flows, feed)
+        return Transport(self._without_waste(stage.flow) + self.waste_flow(stage.flow) * self._per_waste, feed)
 
     def flow_at(self, place: float, influent: float) -> float:
         """Through a unit, or at n + 0.5 through the pipe after unit n."""
         return influent + sum(loop.beside(place) * loop.flow(influent) for loop in self._loops)
+
+    def _without_waste(self, flow: float) -> np.ndarray:
+        """[link, carrier]"""
+        flows, start = self._at_rest + flow * self._per_flow, 0
+        for index, unit in self._units_with_links:
+            own = unit.flows(self.flow_at(index, flow))
+            flows[start : start + len(own), Carrier.WATER] = own
+            flows[start : start + len(own), Carrier.SOLIDS] = own if unit.passes_solids else 0.0
+            start += len(own)
+        return np.asarray(flows)
 
     @cached_property
     def _loop_volume(self) -> float:
@@ -145,7 +153,7 @@ class Flowsheet:
 
     def _sludge_volume(self, flow: float) -> float:
         """Litres that all the returned solids would fill, at their concentration in the last tank."""
-        flows, (sources, targets) = (self._at_rest + flow * self._per_flow)[:, Carrier.SOLIDS], self.links.T
+        flows, (sources, targets) = self._without_waste(flow)[:, Carrier.SOLIDS], self.links.T
         balance = np.zeros((len(self.cells) + 1, len(self.cells)))
         np.add.at(balance, (targets, sources), flows)
         np.add.at(balance, (sources, sources), -flows)
@@ -178,9 +186,6 @@ class Flowsheet:
     def _loops(self) -> tuple[Recycle, ...]:
         return (*self.recycles, self.settler.underflow) if self.settler else self.recycles
 
-    def _outlet_of(self, index: int) -> int:
-        return self.inlets[index] + self.units[index].outlet
-
     def _between(self, flow: float, wasted: float) -> dict[tuple[int, int], np.ndarray]:
         """L/s of each carrier, by the cells that they leave and enter."""
         sums: dict[tuple[int, int], np.ndarray] = {}
@@ -191,7 +196,7 @@ class Flowsheet:
 
     def _pipes(self, flow: float, wasted: float) -> Iterator[_Pipe]:
         for index, unit in enumerate(self.units):
-            outlet, following = self._outlet_of(index), self.inlets[index + 1]
+            outlet, following = self.outlets[index], self.inlets[index + 1]
             onward = self.flow_at(index + 0.5, flow)
             if self.settler and self.settler.underflow.source == index:
                 returned = self.settler.underflow.flow(flow)

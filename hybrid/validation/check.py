@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
 from hybrid.case.source import Source
 from hybrid.files import shipped
 from hybrid.jobs import runner
@@ -46,6 +50,18 @@ class Check:
         return (
             "pass" if self.tolerance.allows(self.ours, self.expected) else "known miss" if self.known_cause else "FAIL"
         )
+
+
+def measured(name: str) -> pd.DataFrame:
+    return pd.read_csv(shipped("cases") / f"data/{name}.csv")
+
+
+def rms(errors: ArrayLike) -> float:
+    return float(np.sqrt(np.mean(np.square(errors))))
+
+
+def final_of(case: dict[str, Any]) -> dict[str, float]:
+    return runner.run(Source.read(case), audited=False).summary["final"]
 
 
 def example(name: str, overrides: dict[str, Any] | None = None) -> Source:

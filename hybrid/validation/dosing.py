@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hybrid.case.source import Source
 from hybrid.chemistry.formula import molar_mass
 from hybrid.constants import MG_PER_G
 from hybrid.jobs import runner
 from hybrid.kinetics.conditions import Parameters
 from hybrid.models import briggs
 from hybrid.validation import szabo
-from hybrid.validation.check import Check, Tolerance, run
+from hybrid.validation.check import Check, Tolerance, final_of, rms, run
 
 _CALCULATED = "independent calculation"
 _DE_HAAS = "de Haas et al. (2001)"
@@ -76,7 +75,7 @@ def at_fixed_ph(model: str, ph: float, phosphorus: float, iron: float, parameter
     step = {"add": {"FeCl3": f"{iron} mg Fe/L"}, "hold_pH": ph, "duration": "equilibrium"}
     water = {"pH": ph, "TIC": "0 mg/L", "P": f"{phosphorus} mg/L"}
     case = {"kind": "batch", "model": model, "water": water, "step": [step], "parameters": parameters}
-    return dict(runner.run(Source.read(case)).summary["final"])
+    return final_of(case)
 
 
 def _hauduc() -> Iterator[Check]:
@@ -103,5 +102,5 @@ def _hauduc() -> Iterator[Check]:
 def _hfo_plus() -> Iterator[Check]:
     errors = szabo.simulate("hfo-plus")["log_error"]
     source, basis = f"Szabó et al. (2008), {len(errors)} jar tests", "measured, and used in the calibration"
-    yield Check(source, "RMS log10 error of hfo-plus", 0, (errors**2).mean() ** 0.5, Tolerance(0.18), basis)
+    yield Check(source, "RMS log10 error of hfo-plus", 0, rms(errors), Tolerance(0.18), basis)
     yield Check(source, "mean log10 error of hfo-plus", 0, errors.mean(), Tolerance(0.05), basis)

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from hybrid.results.outcome import Outcome, heading, records
-from hybrid.validation import dosing, musvoto, slag
+from hybrid.validation import dosing, ferrous, musvoto, reactors, slag, wastewater
 from hybrid.validation.view import VIEW, ValidationSummary
 
-GROUPS = (slag, musvoto, dosing)
+GROUPS = (slag, musvoto, dosing, ferrous, wastewater, reactors)
 
 
 def validate() -> Outcome[ValidationSummary]:
@@ -19,7 +19,7 @@ def validate() -> Outcome[ValidationSummary]:
             "ours": float(check.ours),
             "tolerance": f"within {check.tolerance}",
             "verdict": check.verdict,
-            "cause": check.known_cause if check.verdict != "pass" else None,
+            "cause": check.known_cause if check.verdict == "known miss" else None,
         }
         for group in GROUPS
         for check in group.checks()

@@ -14,12 +14,13 @@ from hybrid.files import shipped
 from hybrid.jobs import runner
 from hybrid.studies.subjects.case import CaseSubject
 from hybrid.studies.subjects.subject import Experiment
+from hybrid.validation.check import measured
 
 DETECTION_LIMIT = 0.01  # mg P/L
 
 
 def measurements() -> pd.DataFrame:
-    return pd.read_csv(shipped("cases") / "data/szabo-2008-jar-tests.csv")
+    return measured("szabo-2008-jar-tests")
 
 
 def case_for(test: Any) -> Source:

@@ -11,9 +11,9 @@ import pandas as pd
 
 from tests.benchmarks.batch_speed import hourly_influent
 from tests.benchmarks.column_speed import COLUMN, seconds
-from tests.support import CASES
+from tests.support import CASES, WITH_HFO
 
-FILTER, PLANT, MAGNESIUM = CASES / "slag-filter.toml", CASES / "ferric-plant.toml", {"water.Mg": "15 mg/L"}
+FILTER, PLANT, MAGNESIUM = CASES / "slag-filter.toml", WITH_HFO / "ferric-plant.toml", {"water.Mg": "15 mg/L"}
 WARM_RUN = """
 import hybrid, json, sys, time
 case, overrides, repeats = json.loads(sys.argv[1])

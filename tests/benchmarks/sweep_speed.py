@@ -5,14 +5,14 @@ import resource
 import hybrid
 from hybrid.engines.compiled import machine_code
 from tests.benchmarks.column_speed import seconds
-from tests.support import CASES
+from tests.support import CASES, WITH_HFO
 
 RANGES = ["P4=1e-4:1.4e-4", "water.TIC=15:30"]
 COARSE = {"filter.cells": 20, "output.every": "10 d"}
 
 
 def peak_after(members):
-    hybrid.sweep(CASES / "jar-test.toml", "step.1.add.FeCl3=1:3", samples=members, workers=1)
+    hybrid.sweep(WITH_HFO / "jar-test.toml", "step.1.add.FeCl3=1:3", samples=members, workers=1)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 

@@ -5,9 +5,9 @@ import hybrid
 from hybrid.chemistry import database, equilibrium
 from hybrid.kinetics.liquor import Liquor
 from hybrid.models import DOSING_MODELS
-from tests.support import CASES, assert_sound, bare_iphreeqc, batch, case
+from tests.support import CASES, WITH_HFO, assert_sound, bare_iphreeqc, batch, case
 
-JAR, PLANT = CASES / "jar-test.toml", CASES / "ferric-plant.toml"
+JAR, PLANT = WITH_HFO / "jar-test.toml", WITH_HFO / "ferric-plant.toml"
 CHARGES = {"Na": (1, 22.990), "Cl": (-1, 35.45), "Ca": (2, 40.078), "SO4": (-2, 96.056)}
 
 
@@ -119,7 +119,7 @@ def test_briggs_forms_no_phosphate_from_redissolved_hydroxide():
 
 
 def test_organic_phosphorus_is_hydrolysed():
-    data = case("ferric-plant") | {
+    data = case("ferric-plant", WITH_HFO) | {
         "model": "briggs",
         "fractions": {"soluble_organic_P": "1 mg/L", "soluble_inert_P": "0.2 mg/L"},
     }
@@ -166,7 +166,7 @@ def test_a_series_gives_the_dose(tmp_path):
 
 def test_a_dose_that_a_series_replaces_is_said_to_have_no_effect(tmp_path):
     (tmp_path / "log.csv").write_text("day,flow (m3/d),FeCl3 (mg Fe/L)\n0,8000,10\n1,6000,12\n")
-    data = case("ferric-plant") | {"step": [{"series": tmp_path / "log.csv"}]}
+    data = case("ferric-plant", WITH_HFO) | {"step": [{"series": tmp_path / "log.csv"}]}
     assert not hybrid.run(data).summary["warnings"]
     with pytest.raises(hybrid.HybridError, match=r"makes no difference.*no effect while a series"):
         hybrid.solve(data, "tank.1.add.FeCl3", "P=0.001 mg/L")

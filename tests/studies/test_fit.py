@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hybrid
-from tests.support import CASES, ROOT, batch
+from tests.support import ROOT, WITH_HFO, batch
 
 
 @pytest.fixture(scope="module")
@@ -39,14 +39,15 @@ def test_the_active_site_factor_from_jar_tests(hybrid_command, tmp_path):
     doses, noise = (1, 1.5, 2, 3, 4, 5, 6), np.random.default_rng(0).normal(0, 0.03, 7)
     overrides = {"model": "smith", "parameters.ASF": 1.5}
     true = [
-        hybrid.run(CASES / "jar-test.toml", overrides=overrides | {"step.1.add.FeCl3": f"{d} mol/mol P"}) for d in doses
+        hybrid.run(WITH_HFO / "jar-test.toml", overrides=overrides | {"step.1.add.FeCl3": f"{d} mol/mol P"})
+        for d in doses
     ]
     values = [result.summary["final"]["P_mg_L"] * 10**error for result, error in zip(true, noise, strict=True)]
     rows = "".join(f"{dose},{value if value > 0.01 else '<0.01'}\n" for dose, value in zip(doses, values, strict=True))
     assert "<" in rows
     (tmp_path / "jars.csv").write_text(f"FeCl3 (mol/mol P),P (mg/L)\n{rows}")
     arguments = ("--data", "jars.csv", "--set", "model=smith", "--vary", "ASF", "logK_SH", "--out", "out")
-    status, _, said = hybrid_command("fit", CASES / "jar-test.toml", *arguments)
+    status, _, said = hybrid_command("fit", WITH_HFO / "jar-test.toml", *arguments)
     assert status == 0 and "cannot identify parameters.logK_SH" in said
     found = hybrid.load_result(tmp_path / "out").summary["fit"]["parameters.ASF"]
     assert found["low"] < 1.5 < found["high"] < 1.6

@@ -14,9 +14,9 @@ from hybrid.studies.subjects.subject import Variable
 from hybrid.studies.sweeps import cluster as clusters
 from hybrid.studies.sweeps import execution, sweep
 from hybrid.studies.sweeps.sampling import Design
-from tests.support import CASES, short_filter
+from tests.support import WITH_HFO, short_filter
 
-JAR, RANGES = CASES / "jar-test.toml", ["step.1.add.FeCl3=1:3", "q_aging=500:2000:log"]
+JAR, RANGES = WITH_HFO / "jar-test.toml", ["step.1.add.FeCl3=1:3", "q_aging=500:2000:log"]
 ON_THIS_MACHINE = {"host": "127.0.0.1", "dashboard_address": None}
 SMALL = short_filter(step=[{"duration": "100 d", "flow": "3 mL/min"}], output={})
 

@@ -126,7 +126,7 @@ class Stepper(ABC):
         # are recorded almost as fast as one.
         self._times: list[float] = []
         self._kelvins: list[float] = []
-        self._dissolved = cache(lambda formula: self.dissolve({formula: 1.0}))
+        self._dissolved = cache(lambda formula: self._added({formula: 1.0}))
         _compile_solver(self._system(problem.stages[0]), self.work, self.blocks, self.output, 0.0)
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
@@ -134,7 +134,7 @@ class Stepper(ABC):
         if stage.replaced or stage.dose:
             self.ledger.begin(stage, cells @ self.to_amounts)
             cells += stage.replaced * (self._variables(stage.water) - cells)
-            cells[:, : self.aqueous.size] += self.dissolve(stage.dose)
+            cells += self._added(stage.dose)
         bdf.restart(self.work)
         steps_before = clock["steps"]
         status = bdf.PAUSED
@@ -194,6 +194,10 @@ class Stepper(ABC):
     def _variables(self, water: Water) -> np.ndarray:
         return np.concatenate([self.dissolved(water), self.problem.amounts_of(water)[len(self.problem.solutes) :]])
 
+    def _added(self, chemicals: Mapping[str, float]) -> np.ndarray:
+        formulas, states = self.problem.apart(chemicals)
+        return np.append(self.dissolve(formulas), states)
+
     def _system(self, stage: Stage) -> bdf.System:
         problem, links, kelvin = self.problem, self.problem.reactor.links, stage.water.temperature
         if kelvin not in self.constants:
@@ -206,7 +210,7 @@ class Stepper(ABC):
         feed[:-1, : self.y.shape[1]] = (transport.feed / self.volumes[:-1])[:, None] * self._variables(stage.water)
         for cell, chemicals in stage.feeds.items():
             for formula, rate in chemicals.items():
-                feed[cell, : self.aqueous.size] += rate / self.volumes[cell] * self._dissolved(formula)
+                feed[cell, : self.y.shape[1]] += rate / self.volumes[cell] * self._dissolved(formula)
         return bdf.System(
             kernel=self.address,
             constants=self.constants[kelvin],

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hybrid.case import chemicals, chemistry, doses, media, models, parameters, sewage, typical, waters
+from hybrid.case import chemicals, chemistry, coagulation, doses, media, models, parameters, sewage, typical, waters
 from hybrid.case.media import Packing
 from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
@@ -15,7 +15,9 @@ from hybrid.jobs.batch.observer import BatchObserver
 from hybrid.jobs.batch.schema import BatchCase
 from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.kinetics.conditions import Parameters
+from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER
 from hybrid.kinetics.model import Model, Need
+from hybrid.models.ferrous import as_dosed
 from hybrid.phreeqc.apparent import at_ionic_strength
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
@@ -26,17 +28,20 @@ def build(source: Source) -> Setup:
     model = models.named(source, "a batch", [Need.GRAINS, Need.DOSING_POINT, Need.SUSPENSION])
     case, shared = chemistry.read(BatchCase, source, model)
     database, base = shared.database, dict(shared.water)
+    shelf = chemicals.read(case.chemicals, database, source)
+    additions = [_doses(step.add, shelf, source, n) for n, step in enumerate(case.step)]
+    used = [dose.chemical for step in additions for dose in step]
+    model = coagulation.with_oxidation(model, used, source)
     packing, jar = _contents(model, case, source)
     values, warnings = packing.values, list(packing.warnings)
     model, phases = chemistry.with_phases(model, case, database, source)
-    shelf = chemicals.read(case.chemicals, database, source)
-    additions = [_doses(step.add, shelf, source, n) for n, step in enumerate(case.step)]
 
     ionic_strength = base.pop("ionic_strength", None)
     given = _given_waters(case, base | chemistry.fractions(case.fractions, model, source), source)
     set_by_the_case = list(parameters.read(case.parameters, model, source, ("parameters",)))
     split = sewage.split(given, [1.0] + [0.0] * len(case.step), model, values, set_by_the_case)
-    given, values, states = split.waters, split.parameters, [state.name for state in model.states]
+    given, cods = coagulation.take_out(split.waters, model)
+    values, states = split.parameters, [state.name for state in model.states]
     completed, doubts = waters.complete(given, database, states)
     initial = completed[0]
     assumptions = ["The batch is well mixed and closed to the air, except in a step with gas. Doses add no volume."]
@@ -44,7 +49,7 @@ def build(source: Source) -> Setup:
     warnings += split.warnings
     if ionic_strength:
         mixtures = [
-            *({dose.formula: 1.0} for step in additions for dose in step),
+            *({salt: 1.0} for chemical in used for salt in list(as_dosed({chemical.formula: 1.0}))[:1]),
             *chemicals_of(model, Parameters(values)),
         ]
         keys = {key for water in completed for key in water.totals} | {
@@ -63,7 +68,7 @@ def build(source: Source) -> Setup:
     in_states = doses.phosphorus_in_states(model, Parameters(values))
     total_p = doses.total_phosphorus(initial, in_states)
     dosing = doses.History(model)
-    stages, phosphorus = [], initial.totals.get("P", 0.0)
+    stages, phosphorus, cod, basicity = [], initial.totals.get("P", 0.0), cods[0] or 0.0, 0.0
     for n, (step, water) in enumerate(zip(case.step, completed[1:], strict=True)):
         replaced = step.mix.parts / (1 + step.mix.parts) if step.mix else 0.0
         phosphorus += replaced * (water.totals.get("P", 0.0) - phosphorus)
@@ -72,11 +77,17 @@ def build(source: Source) -> Setup:
             raise source.error(("step", n, "add"), "the water holds no P, so a dose cannot be given per mole of P.")
         mixed = doses.mixture(additions[n], phosphorus, total_p)
         settings[n] |= dosing.step(mixed, phosphorus, replaced, step.duration)
+        if model.reads(ORGANIC_MATTER.name):
+            cod += replaced * ((cods[n + 1] or 0.0) - cod)
+            dosed = coagulation.basicity(additions[n], [dose.per_litre(phosphorus, total_p) for dose in additions[n]])
+            basicity = basicity if dosed is None else dosed
+            settings[n] |= {ORGANIC_MATTER.name: cod, BASICITY.name: basicity}
         if model.reads("G"):
             coagulated = doses.holds_coagulant(additions[n])
             settings[n]["G"], assumed = typical.mixing(model, step.G, coagulated, source, ("step", n))
             warnings += assumed
-        stages.append(Stage(step.duration, water, 0.0, replaced, mixed, settings[n]))
+        stages.append(Stage(step.duration, water, 0.0, replaced, as_dosed(mixed), settings[n]))
+    assumed, cautions = coagulation.remarks(model, used, cods)
     output_times(sum(step.duration for step in case.step if step.duration < math.inf) or 1.0, case.output.every, source)
 
     problem = Problem(
@@ -96,8 +107,8 @@ def build(source: Source) -> Setup:
         case,
         problem,
         observer,
-        [*model.assumptions, *assumptions],
-        [*doubts, *warnings, *doses.idle_metals(problem)],
+        [*assumed, *model.assumptions, *assumptions],
+        [*doubts, *warnings, *cautions, *doses.idle_metals(problem)],
         shared.files,
     )
 

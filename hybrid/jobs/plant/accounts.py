@@ -18,6 +18,7 @@ from hybrid.jobs.plant.contents import KG_D, Contents, Outflows
 from hybrid.jobs.plant.operation import Operation
 from hybrid.jobs.plant.summary import ChemicalUse, Drawing, PlantFindings, Statistics
 from hybrid.jobs.simulation import columns
+from hybrid.models import ferrous
 from hybrid.reactors.flowsheet import Recycle
 from hybrid.reading import units
 
@@ -91,7 +92,7 @@ class Accounts:
     @cached_property
     def effluent(self) -> pd.DataFrame:
         problem, contents, out, last = self.problem, self.contents, self.outflows, self.last
-        dissolved = [f"{state.name}_mol_L" for state in problem.model.states if state.dissolved]
+        dissolved = [*(f"{state.name}_mol_L" for state in problem.model.states if state.dissolved), ferrous.COLUMN]
         waters = [stage.water for stage in problem.stages]
         alkalinity = np.array([water.alkalinity for water in waters])[self.stages] * MG_CACO3_PER_EQUIVALENT
         table = last[[*columns.dissolved_names(problem), *(name for name in dissolved if name in last)]].assign(

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from hybrid.case import chemicals, chemistry, doses, models, parameters, schedule, sewage, typical, waters
+from hybrid.case import chemicals, chemistry, coagulation, doses, models, parameters, schedule, sewage, typical, waters
 from hybrid.case.schedule import DatedStep, Schedule, Stretch
 from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
 from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
-from hybrid.jobs.plant import feedback, layout
+from hybrid.jobs.plant import dosing_points, feedback, layout
 from hybrid.jobs.plant.dosing import Dosing
 from hybrid.jobs.plant.observer import PlantObserver
 from hybrid.jobs.plant.operation import Operation, sampling_times
@@ -22,6 +22,7 @@ from hybrid.jobs.plant.schema import PlantCase, Step
 from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.model import Model, Need
+from hybrid.models.ferrous import as_dosed
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
 
@@ -37,11 +38,13 @@ def build(source: Source) -> Setup:
         raise source.error(("model",), f"'{model.name}' cannot run in a plant: {reason}.")
     case, shared = chemistry.read(PlantCase, source, model)
     database = shared.database
+    shelf = chemicals.read(case.chemicals, database, source)
+    dosing = Dosing(case, shelf, source)
+    used = [chemical for n in range(len(case.tank)) for chemical in dosing.chemicals_in(n)]
+    model = coagulation.with_oxidation(model, used, source)
     given = parameters.read(case.parameters, model, source, ("parameters",))
     model, phases = chemistry.with_phases(model, case, database, source)
     base = shared.water | chemistry.fractions(case.fractions, model, source)
-    shelf = chemicals.read(case.chemicals, database, source)
-    dosing = Dosing(case, shelf, source)
     mixing = [
         typical.mixing(
             model, tank.G, bool(tank.hold_P) or doses.holds_coagulant(dosing.in_tank(n)), source, ("tank", n)
@@ -49,17 +52,20 @@ def build(source: Source) -> Setup:
         for n, tank in enumerate(case.tank)
     ]
     plant = layout.flowsheet(case, [G for G, _ in mixing], source)
-    control = feedback.read(case, plant, model, shelf, source)
 
-    turnovers = _TURNOVERS_WITH_GROWTH if model.biology or control else _TURNOVERS
+    turnovers = _TURNOVERS_WITH_GROWTH if model.biology or any(tank.hold_P for tank in case.tank) else _TURNOVERS
     steps = [_with_length(step, turnovers, plant, source, n) for n, step in enumerate(case.step)]
     own_flows = [step.flow for step in steps]
-    plan = schedule.read(steps, own_flows, plant.volumes.tolist(), base, source, dosing.for_a_series, model.biology)
+    plan = schedule.read(steps, own_flows, plant.volumes.tolist(), base, source, dosing.for_a_series, model)
     stretches = _with_lead_in(case, plan, turnovers, plant, source)
     flows = [stretch.flow for stretch in stretches]
     layout.check_bypasses(plant, flows, source)
+    usual_flow = float(np.average(flows, weights=[stretch.duration for stretch in stretches]))
+    plant = dosing_points.added(plant, dosing, model, usual_flow)
+    control = feedback.read(case, plant, model, shelf, source)
     split = _split(stretches, base, model, given, source)
-    influents, doubts = waters.complete(split.waters, database, [state.name for state in model.states])
+    analyses, cods = coagulation.take_out(split.waters, model)
+    influents, doubts = waters.complete(analyses, database, [state.name for state in model.states])
     initial, influents = _seeded(influents, model)
 
     vessels = Vessels(case.tank, "tank", case.aeration.efficiency, database, source)
@@ -69,12 +75,13 @@ def build(source: Source) -> Setup:
     in_states = doses.phosphorus_in_states(model, Parameters(split.parameters))
     phosphorus = [(water.totals.get("P", 0.0), doses.total_phosphorus(water, in_states)) for water in influents]
     rates = dosing.rates(stretches, phosphorus)
-    stages = _stages(stretches, influents, dosing, rates, vessels, model)
+    points = dosing_points.Points(plant, dosing, model)
+    stages = _stages(stretches, influents, cods, points, rates, vessels)
     if control:
-        usual_flow = float(np.average(flows, weights=[stretch.duration for stretch in stretches])) or math.inf
         for n, stage in enumerate(stages):
             most = control.most.per_second(*phosphorus[n], stage.flow)
-            stages[n] = replace(stage, settings={**stage.settings, **control.settings(stage.flow, most, usual_flow)})
+            own = control.settings(stage.flow, most, usual_flow or math.inf)
+            stages[n] = replace(stage, settings={**stage.settings, **own})
 
     first = 1 if case.start == "steady" else 0
     rows = output_times(float(np.cumsum([stage.duration for stage in stages[first:]])[-1]), case.output.every, source)
@@ -97,7 +104,9 @@ def build(source: Source) -> Setup:
     warnings = [*plan.warnings, *doubts, *split.warnings, *layout.short_sludge_age(plant, flows)]
     warnings += [*doses.idle_metals(problem), *(warning for _, assumed in mixing for warning in assumed)]
     warnings += dosing.warnings(stretches, phosphorus[0])
-    assumptions = [*model.assumptions, *split.assumptions, *_assumptions(case, model)]
+    assumed, cautions = coagulation.remarks(model, used, cods if points.meet_raw_water else [0.0])
+    warnings += cautions
+    assumptions = [*assumed, *model.assumptions, *split.assumptions, *_assumptions(case, model)]
     observer = partial(PlantObserver, problem, operation)
     return Setup(case, problem, observer, assumptions, warnings, shared.files | plan.files, plan)
 
@@ -159,24 +168,30 @@ def _seeded(influents: list[Water], model: Model) -> tuple[Water, list[Water]]:
 def _stages(
     stretches: Sequence[Stretch],
     influents: Sequence[Water],
-    dosing: Dosing,
+    cods: Sequence[float | None],
+    points: dosing_points.Points,
     rates: np.ndarray,
     vessels: Vessels,
-    model: Model,
 ) -> list[Stage]:
-    @cache
-    def by_tank(kelvin: float) -> dict[str, Any]:
-        each = [vessels.settings(n, kelvin) for n in range(len(vessels.sections))]
-        return {name: np.array([own.get(name, 0.0) for own in each]) for name in set().union(*each)}
+    plant, model = points.plant, points.model
+
+    @lru_cache(maxsize=1000)
+    def by_cell(kelvin: float) -> dict[str, Any]:
+        each = {cell: vessels.settings(n, kelvin) for n, cell in enumerate(plant.outlets)}
+        cells = [each.get(cell, {}) for cell in range(len(plant.cells))]
+        return {name: np.array([own.get(name, 0.0) for own in cells]) for name in set().union(*cells)}
 
     stages, reads_doses = [], model.reads("P_at_dosing")
-    for stretch, water, row in zip(stretches, influents, rates.tolist(), strict=True):
-        feeds, settings = dosing.feeds(row), by_tank(water.temperature)
+    for stretch, water, cod, row in zip(stretches, influents, cods, rates.tolist(), strict=True):
+        feeds, settings = points.dosing.feeds(row), by_cell(water.temperature)
         if reads_doses:
             flow = stretch.flow or math.inf
             per_litre = [{formula: rate / flow for formula, rate in fed.items()} for fed in feeds.values()]
             settings = settings | doses.settings(model, per_litre, water.totals.get("P", 0.0))
-        stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=feeds))
+        if points.is_read:
+            settings = settings | points.settings(stretch.flow, cod or 0.0, row)
+        placed = {points.cell(tank, stretch.flow, fed): as_dosed(fed) for tank, fed in feeds.items()}
+        stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=placed))
     return stages
 
 

@@ -18,7 +18,7 @@ from hybrid.reading.values import MAX_MOLAR
 
 class Dosing:
     def __init__(self, case: PlantCase, shelf: Shelf, source: Source) -> None:
-        self._case, self._source = case, source
+        self._case, self._shelf, self._source = case, shelf, source
         self.tanks: list[int] = []  # of each dose
         self.doses: list[Dose] = []
         for n, tank in enumerate(case.tank):
@@ -33,6 +33,14 @@ class Dosing:
     def for_a_series(self) -> dict[str, Chemical]:
         """A series may give the dose of any chemical that just one tank adds."""
         return {dose.chemical.name: dose.chemical for dose in self.doses if self.names.count(dose.chemical.name) == 1}
+
+    def chemicals_in(self, index: int) -> list[Chemical]:
+        """With that of its feedback."""
+        found, held = [dose.chemical for dose in self.in_tank(index)], self._case.tank[index].hold_P
+        if held:
+            with self._source.blaming("tank", index, "hold_P", "with"):
+                found.append(self._shelf[held.chemical])
+        return found
 
     def in_tank(self, index: int) -> list[Dose]:
         return [dose for dose, tank in zip(self.doses, self.tanks, strict=True) if tank == index]

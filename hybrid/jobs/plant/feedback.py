@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hybrid.case import doses, operations
+from hybrid.case import doses
 from hybrid.case.chemicals import Shelf
 from hybrid.case.doses import Dose
 from hybrid.case.source import Source
@@ -14,8 +14,10 @@ from hybrid.constants import MINUTE
 from hybrid.errors import InputError
 from hybrid.jobs.plant.schema import PlantCase
 from hybrid.kinetics.conditions import Conditions, Parameters
+from hybrid.kinetics.continuity import as_formulas
 from hybrid.kinetics.functions import Value, maximum, minimum
-from hybrid.kinetics.model import Model, Process, Signal, Tally
+from hybrid.kinetics.model import Model, Process, Signal, Tally, setting
+from hybrid.models.ferrous import FERROUS, as_dosed
 from hybrid.reactors.flowsheet import Flowsheet, Wire
 from hybrid.reading import units
 
@@ -37,7 +39,7 @@ _SETTINGS = {
 
 @dataclass(frozen=True)
 class Feedback:
-    tank: int
+    cell: int  # into which it doses
     target: float  # mol/L of dissolved P
     most: Dose
     plant: Flowsheet
@@ -48,19 +50,19 @@ class Feedback:
         return 1 / (doses.precipitant_in(self.most.chemical) or 1.0)
 
     def wired(self) -> Flowsheet:
-        return replace(self.plant, wire=Wire(self.plant.outlet, self.tank, _SENSING))
+        return replace(self.plant, wire=Wire(self.plant.outlet, self.cell, _SENSING))
 
     def settings(self, flow: float, most: float, usual_flow: float) -> dict[str, float | np.ndarray]:
         """`most` is in mol/s."""
         volumes = self.plant.volumes
-        here, outlet = np.eye(len(volumes))[[self.tank, -1]]
-        reset_time = _LEAST_RESET_TIME + 2 * volumes[self.tank :].sum() / usual_flow
+        here, outlet = np.eye(len(volumes))[[self.cell, -1]]
+        reset_time = _LEAST_RESET_TIME + 2 * volumes[self.cell :].sum() / usual_flow
         return {
             "feedback_target": self.target,
-            "feedback_sensing": outlet * _SENSING * volumes[self.tank] / volumes[-1],
+            "feedback_sensing": outlet * _SENSING * volumes[self.cell] / volumes[-1],
             "feedback_fading": here * _SENSING,
             "feedback_resetting": here / reset_time,
-            "feedback_dilution": here * flow / volumes[self.tank],
+            "feedback_dilution": here * flow / volumes[self.cell],
             "feedback_most": most / flow if flow else 0.0,
             "feedback_gain": self.gain,
         }
@@ -83,7 +85,7 @@ def read(case: PlantCase, plant: Flowsheet, model: Model, shelf: Shelf, source: 
             raise InputError(f"this tank also adds a fixed amount of {given.chemical}. Keep one of the two.")
     with source.blaming("tank", n, "hold_P", "most"):
         most = doses.dose(chemical, *units.split(given.most, "100 L/h"))
-    return Feedback(n, given.target, most, plant)
+    return Feedback(plant.inlets[n], given.target, most, plant)
 
 
 def output(reset: Value, error: Value, gain: Value, most: Value) -> Value:
@@ -106,19 +108,25 @@ def _resetting(s: Conditions, p: Parameters) -> Value:
     return s.local("feedback_resetting") * (_output(s) - s.solid(RESET))
 
 
+def _taken_from_the_store(formula: str) -> dict[str, float]:
+    return as_formulas(as_dosed({formula: -1}), {FERROUS.name: FERROUS.made_of(Parameters({}))})
+
+
 @lru_cache(maxsize=64)
 def with_feedback(model: Model, formula: str) -> Model:
     return model.extended(
         states=[
             Signal(ERROR, {}, "P over the target, as measured"),
             Signal(RESET, {}, "the integral part of the dose"),
-            Tally(DOSED, {formula: -1}, "dosed by feedback"),
+            Tally(DOSED, _taken_from_the_store(formula), "dosed by feedback"),
         ],
         processes=[
             Process("measuring P", {ERROR: 1}, _sensing),
             Process("resetting the dose", {RESET: 1}, _resetting),
-            Process("dosing", {formula: 1, DOSED: 1}, lambda s, p: s.local("feedback_dilution") * _output(s)),
+            Process(
+                "dosing", {**as_dosed({formula: 1}), DOSED: 1}, lambda s, p: s.local("feedback_dilution") * _output(s)
+            ),
         ],
-        locals=[operations.setting(name, meaning) for name, meaning in _SETTINGS.items()],
+        locals=[setting(name, meaning) for name, meaning in _SETTINGS.items()],
         assumptions=["Feedback is a flow-paced PI controller of our own tuning, on an analyser with a lag of minutes."],
     )

@@ -41,9 +41,8 @@ def check_bypasses(plant: Flowsheet, flows: Sequence[float], source: Source) -> 
         for index in range(bypass.source, bypass.target):
             for flow in (min(flows), max(flows)):
                 if plant.flow_at(index + 0.5, flow) < -1e-12 * flow:
-                    problem = (
-                        f"takes more than flows through {plant.place(index)} at an influent of {flow * DAY:.4g} L/d."
-                    )
+                    place = plant.place(plant.outlets[index])
+                    problem = f"takes more than flows through {place} at an influent of {flow * DAY:.4g} L/d."
                     raise source.error(("recycle", n), problem)
 
 

@@ -25,11 +25,12 @@ class PlantObserver:
         self.gauges = np.zeros((0, cells, len(problem.amount_names)))
         self._is_a_row = np.isin(problem.times, operation.rows)
         self._frames = self._rows = 0
-        self._tanks = np.empty((len(operation.rows), cells, len(self._names) + 1))
+        self._outlets = problem.reactor.outlets
+        self._tanks = np.empty((len(operation.rows), len(self._outlets), len(self._names) + 1))
         self._last = np.empty((times, len(self._names)))
         self._amounts = np.empty((times, len(problem.amount_names)))
         self._signals = np.zeros((times, 2))
-        self._aerated = [n for n, tank in enumerate(operation.case.tank) if tank.is_aerated]
+        self._aerated = [self._outlets[n] for n, tank in enumerate(operation.case.tank) if tank.is_aerated]
         self._sourest = np.full((times, 2), np.inf)  # pH and alkalinity among those
 
     def legs(self) -> Iterator[Leg]:
@@ -42,11 +43,11 @@ class PlantObserver:
         self._last[span], self._amounts[span] = values[:, -1], amounts[:, -1]
         if control:
             signals = [problem.amount_index(name) for name in (feedback.RESET, feedback.ERROR)]
-            self._signals[span] = amounts[:, control.tank, signals]
+            self._signals[span] = amounts[:, control.cell, signals]
         if self._aerated:
             both = np.dstack([frames.pH, frames.alkalinity * MG_CACO3_PER_EQUIVALENT])
             self._sourest[span] = both[:, self._aerated].min(axis=1)
-        rows = np.dstack([values, amounts @ self._contents.solids * MG_PER_G])[self._is_a_row[span]]
+        rows = np.dstack([values, amounts @ self._contents.solids * MG_PER_G])[self._is_a_row[span]][:, self._outlets]
         self._tanks[self._rows : self._rows + len(rows)] = rows
         self._frames, self._rows = span.stop, self._rows + len(rows)
 
@@ -54,7 +55,7 @@ class PlantObserver:
         pass
 
     def findings(self) -> Findings:
-        days, cells = self._operation.rows / DAY, len(self._problem.reactor.cells)
+        days, cells = self._operation.rows / DAY, len(self._outlets)
         names = [*self._names, "TSS_mg_L"]
         tanks = pd.DataFrame(self._tanks.reshape(-1, len(names)), columns=names, copy=False)
         tanks.insert(0, "time_d", np.repeat(days, cells))

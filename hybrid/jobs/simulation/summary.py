@@ -2,6 +2,7 @@
 
 from typing import NotRequired, TypedDict
 
+from hybrid.case.coagulation import CLEAN_WATER
 from hybrid.engines.audit import LARGEST_ACCEPTED
 from hybrid.engines.problem import AuditFindings, Departure
 from hybrid.results.outcome import Summary
@@ -51,6 +52,8 @@ def checks(summary: SimulationSummary) -> dict[str, str]:
             verdict += f", IPhreeqc agrees to {audit['max_pH_difference']:.0e} pH"
     if audit and audit.get("out_of_equilibrium"):
         rows["Kinetics"] = departure(audit["out_of_equilibrium"][0])
+    if CLEAN_WATER in summary["assumptions"]:
+        rows["Water"] = "taken to be clean, since the case gives no COD"
     return rows | {"Model": summary["model"], "Checks": verdict}
 
 

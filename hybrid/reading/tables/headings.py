@@ -69,6 +69,8 @@ def recognise(text: str, own: tuple[str, ...] = (), elements: tuple[str, ...] = 
     if exact:
         return exact
     heading = _Parser(text, elements).parse()
+    if heading and heading.key.startswith(("Fe", "Al")) and (chemical := _own(text, own, any_case=True)):
+        return chemical  # "Ferric" in a case that adds ferric
     if heading is None or heading.unknown:
         spaced = re.sub(r"(?<=[a-zH])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])", " ", text)  # pHField, TempC
         other = _Parser(spaced, elements).parse()

@@ -1,24 +1,29 @@
 """The value of one key at which a result meets a target."""
 
 import math
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import cast
 
 import pandas as pd
 from scipy.optimize import brentq
 
+from hybrid import models
 from hybrid.errors import HybridError, InputError, TargetError
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome
 from hybrid.studies import quantities
 from hybrid.studies.quantities import LONGEVITY, TOTAL_P, NumbersSummary, Target
-from hybrid.studies.solving.view import Solution, SolvedSummary, solved
+from hybrid.studies.solving.view import Solution, SolvedSummary, Spread, solved
 from hybrid.studies.subjects.subject import Subject, Variable
 
 _FACTORS = (1.1, 1.5, 2, 2, 3, 3, 10, 10, 10, 100, 100)  # by which the search moves outward, one after another
 _HALVINGS_AT_AN_EDGE = 6
 _MET = 1e-3  # relative; for pH, 0.005 or so
 _MET_LONGEVITY = 5e-3  # it moves in small jumps as single cells give out
+_FOUR_IN_FIVE = 1.2816  # standard deviations either side
+_PHOSPHORUS = re.compile(r"(mean_|p95_)?T?P_mg_L")
 _MET_AT_ZERO = 1e-5  # of the value at the start
 
 
@@ -54,7 +59,9 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
                 f" Even then the effluent's solids alone carry {outcome.summary['P_in_solids_mg_L']:.3g} mg/L of P. "
                 "The target needs a lower settler.effluent_TSS, as from a filter."
             )
-        elif variable.is_a_dose and target.name.endswith("P_mg_L") and search.reached.get(0, math.inf) < target.value:
+        elif (
+            variable.is_a_dose and _PHOSPHORUS.fullmatch(target.name) and search.reached.get(0, math.inf) < target.value
+        ):
             hint = " The P is under the target with none of this chemical, so none is needed."
         elif not variable.unit and value == 0:
             hint = " The search keeps the key's sign: for the other, start from such a value with --set."
@@ -64,6 +71,8 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
             + f". The closest was {target.name} = {at_least}{achieved:.4g}, at {variable.label(value)}.{hint}",
             solution,
         )
+    if spread := _spread(search, value):
+        solution["range"] = spread
     summary = cast(SolvedSummary, {**outcome.summary, "solution": solution})
     if f"mean_{target.name}" in summary:
         doubt = (
@@ -74,6 +83,26 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
     return Outcome(summary, solved(outcome.view), outcome.tables | {"search": tried}, outcome.files)
 
 
+def _spread(search: "_Search", dose: float) -> Spread | None:
+    """For a dose that meets a target on P, with a model whose error has been measured. That error is in the dissolved P."""
+    summary, target = search.closest.summary, search.target
+    errors = [model.measured_error for model in models.among(str(summary.get("model"))) if model.measured_error]
+    if not (errors and search.variable.is_a_dose and _PHOSPHORUS.fullmatch(target.name)):
+        return None
+    factor = 10 ** (_FOUR_IN_FIVE * errors[0])
+    dissolved = quantities.value_of(target.name.replace("TP", "P"), summary) or 0.0
+    ends: list[float | None] = []
+    for error in (factor, 1 / factor):
+        shifted = replace(target, value=target.value + dissolved * (error - 1))
+        other = _Search(search.subject, replace(search.variable, value=dose), shifted, search.engine)
+        other.reached, other.enough = dict(search.reached), 1.0
+        with Progress("finding the range") as other.progress:
+            found = other.best()
+        is_unneeded = other.reached.get(0, math.inf) < shifted.value
+        ends.append(0.0 if is_unneeded else found if other.meets(found) else None)
+    return Spread(factor=factor, low=ends[0], high=ends[1])
+
+
 class _Search:
     closest: Outcome[NumbersSummary]
     progress: Progress
@@ -82,6 +111,7 @@ class _Search:
         self.subject, self.variable, self.target, self.engine = subject, variable, target, engine
         self.reached: dict[float, float] = {}
         self.tolerance = (_MET_LONGEVITY if target.name == LONGEVITY else _MET) * abs(target.value)
+        self.enough = 0.5 if target.name == LONGEVITY else 0.01  # the share of that at which the search stops
 
     def best(self) -> float:
         try:
@@ -104,7 +134,7 @@ class _Search:
                 self.closest = outcome
             self.reached[value] = found
             self.progress.count(f"run {len(self.reached)}, {self.variable.label(value)}")
-            if self.meets(value, 0.5 if self.target.name == LONGEVITY else 0.01):
+            if self.meets(value, self.enough):
                 raise _Met
         return self.reached[value] - self.target.value
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from hybrid.results.canvas import (
     RED,
@@ -18,6 +18,14 @@ class Target(TypedDict):
     value: float
 
 
+class Spread(TypedDict):
+    """The doses that meet the target if the model's P is too high, or too low, by a factor. None if no dose then does."""
+
+    factor: float
+    low: float | None
+    high: float | None
+
+
 class Solution(TypedDict):
     key: str
     value: float
@@ -25,6 +33,7 @@ class Solution(TypedDict):
     target: Target
     achieved: float
     runs: int
+    range: NotRequired[Spread]
 
 
 class SolvedSummary(Summary):
@@ -38,7 +47,18 @@ def solved(view: View[Any]) -> View[SolvedSummary]:
 def _lines(view: View[Any], summary: SolvedSummary, tables: Tables) -> dict[str, str]:
     solution = summary["solution"]
     answer = f"{solution['key']} = {figures(solution['value'], 4)} {solution['unit']}".strip()
-    return {"Solution": answer, **view.lines(summary, tables)}
+    rows = {"Solution": answer}
+    if spread := solution.get("range"):
+        low, high = (None if dose is None else figures(dose) for dose in (spread["low"], spread["high"]))
+        doses = (
+            f"{low or 0} to {high} {solution['unit']}"
+            if high
+            else f"{low or 0} {solution['unit']} or more, without limit"
+        )
+        rows["Range"] = (
+            f"{doses}".strip() + f", four times in five: the model misses P by up to {spread['factor']:.1f} times"
+        )
+    return rows | view.lines(summary, tables)
 
 
 def _paint(view: View[Any], canvas: Canvas, summary: SolvedSummary, tables: Tables) -> None:
@@ -50,5 +70,8 @@ def _paint(view: View[Any], canvas: Canvas, summary: SolvedSummary, tables: Tabl
     axes.plot(tried["value"], tried[name], "o-", markersize=4)
     limit_line(axes, solution["target"]["value"], "target")
     axes.plot(solution["value"], solution["achieved"], "o", color=RED, label="solution")
+    spread = solution.get("range")
+    if spread and spread["high"]:
+        axes.axvspan(spread["low"] or 0, spread["high"], color=RED, alpha=0.1, linewidth=0, label="range")
     axes.set(xlabel=with_unit(solution["key"], solution["unit"]), ylabel=axis_label(name))
     axes.legend()

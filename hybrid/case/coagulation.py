@@ -1,0 +1,106 @@
+"""What a dose of metal meets and brings, beyond its formula: organic matter, oxygen and basicity."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from hybrid.case.chemicals import Chemical
+from hybrid.case.doses import Dose
+from hybrid.case.source import Source
+from hybrid.case.waters import Given
+from hybrid.chemistry.solutes import GRAMS_PER_MOLE, ferrous_iron_in
+from hybrid.constants import MG_PER_G
+from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER
+from hybrid.kinetics.metals import METALS
+from hybrid.kinetics.model import Model, Need
+from hybrid.models import ferrous
+
+_NOTABLY_FERROUS = 0.5  # mg/L
+CLEAN_WATER = "The water is taken to be clean, since the case gives no COD. Raw wastewater needs more metal."
+
+
+def takes_cod(model: Model) -> bool:
+    return bool(model.biology) or Need.DOSING_POINT in model.needs
+
+
+def with_oxidation(model: Model, chemicals: Iterable[Chemical], source: Source) -> Model:
+    if not any(ferrous_iron_in(chemical.formula) for chemical in chemicals):
+        return model
+    if model.equilibrium:
+        raise source.error(("model",), f"'{model.name}' has no rates, so it cannot oxidise ferrous iron. Use hfo-plus.")
+    return ferrous.with_ferrous_iron(model)
+
+
+def take_out(waters: Sequence[Given], model: Model) -> tuple[list[Given], list[float | None]]:
+    """The waters with their DO as the model's state and without their COD, and that COD. After any split of sewage."""
+    changed, cods = [], []
+    for water in waters:
+        values = water.values
+        cods.append(_as_raw_sewage(values, model) if model.biology else values.get("COD"))
+        if "DO" in values or ("COD" in values and takes_cod(model)):
+            own = {key: value for key, value in values.items() if key not in ("COD", "DO")}
+            if "DO" in values:
+                if not model.oxygen:
+                    raise water.blame("nothing here uses its DO. That takes asm2d, or a dose of ferrous iron.")
+                own[model.oxygen] = values["DO"]
+            water = replace(water, values=own)
+        changed.append(water)
+    return changed, cods
+
+
+def _as_raw_sewage(values: Mapping[str, float], model: Model) -> float:
+    """The COD of the typical sewage that has as much left to degrade. Biomass and inerts do not count."""
+    assert model.biology
+    names = (model.biology.fermentables, model.biology.colloids)
+    return sum(values.get(name, 0.0) for name in names) / sum(model.biology.shares[name] for name in names)
+
+
+def unoxidised(final: Mapping[str, float]) -> list[str]:
+    """A warning, from a result's last row."""
+    left = final.get(ferrous.COLUMN, 0.0)
+    if left < _NOTABLY_FERROUS:
+        return []
+    return [
+        f"{left:.3g} mg/L of the iron is still ferrous at the end, and binds no P. It needs oxygen (give DO or kLa), "
+        "time and a pH near 7 or above. Vivianite, which may take P from it, is left out."
+    ]
+
+
+def basicity(doses: Sequence[Dose], amounts: Sequence[float]) -> float | None:
+    """Of the aluminium in these amounts of the doses, if there is any."""
+    aluminium = [amount * dose.chemical.parts.get("Al", 0.0) for dose, amount in zip(doses, amounts, strict=True)]
+    if not any(aluminium):
+        return None
+    return sum(moles * dose.chemical.basicity for dose, moles in zip(doses, aluminium, strict=True)) / sum(aluminium)
+
+
+def remarks(model: Model, chemicals: Sequence[Chemical], cods: Sequence[float | None]) -> tuple[list[str], list[str]]:
+    """Assumptions and warnings. `cods` are those that the metal meets."""
+    assumptions, warnings = [], []
+    member = next((member for member in model.members if Need.DOSING_POINT in member.needs), None)
+    if member is None or not any(metal in chemical.parts for chemical in chemicals for metal in METALS):
+        return [], []
+    highest = max((cod for cod in cods if cod is not None), default=None)
+    if highest is None:
+        assumptions.append(CLEAN_WATER)
+    elif not model.reads(ORGANIC_MATTER.name):
+        if not model.biology:
+            warnings.append(
+                f"'{member.name}' takes no account of the COD. Raw wastewater needs more metal: use hfo-plus."
+            )
+    elif member.calibrated_COD and highest > member.calibrated_COD:
+        met, tested = (cod * GRAMS_PER_MOLE["COD"] * MG_PER_G for cod in (highest, member.calibrated_COD))
+        warnings.append(
+            f"The metal meets a COD of {met:.0f} mg/L, but its demand was measured only up to {tested:.0f}. Strong "
+            "wastewater may need several times this dose: fit K_COD to your own jar tests."
+        )
+    for name in dict.fromkeys(chemical.name for chemical in chemicals if chemical.basicity):
+        if model.reads(BASICITY.name):
+            warnings.append(
+                f"{name} is pre-polymerised, and binds far less P than alum. How much less rests on one study, whose "
+                "product had an unknown basicity. Confirm the dose with jar tests."
+            )
+        else:
+            warnings.append(
+                f"'{member.name}' takes {name} for a plain salt, which needs a third of the dose. Use hfo-plus."
+            )
+    return assumptions, warnings

@@ -1,0 +1,87 @@
+"""A dose meets the water that enters its tank before it meets the tank's contents, for a model that can tell."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hybrid.case import coagulation
+from hybrid.jobs.plant.dosing import Dosing
+from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE
+from hybrid.kinetics.metals import METALS
+from hybrid.kinetics.model import Model
+from hybrid.reactors.flowsheet import Flowsheet
+from hybrid.reactors.tank import Tank
+
+_USUAL_PASSAGE = 1.0  # s, which is how long flocs take to form in a jar
+_FLASH = 300.0  # turnovers of the dissolved metal in a passage
+_STRONGEST = 0.05  # mol/L. A feed into less water than that falls into the tank itself
+
+
+def added(plant: Flowsheet, dosing: Dosing, model: Model, usual_flow: float) -> Flowsheet:
+    """The plant with a small cell at the inlet of each tank that is fed a metal."""
+    if not model.reads(PASSAGE.name) or not usual_flow:
+        return plant
+    units = list(plant.units)
+    for n, tank in enumerate(units):
+        if isinstance(tank, Tank) and any(chemical.parts.keys() & METALS for chemical in dosing.chemicals_in(n)):
+            units[n] = replace(tank, inlet_volume=min(_USUAL_PASSAGE * plant.flow_at(n, usual_flow), tank.volume / 2))
+    return replace(plant, units=tuple(units))
+
+
+@dataclass(frozen=True)
+class Points:
+    plant: Flowsheet
+    dosing: Dosing
+    model: Model
+
+    @cached_property
+    def is_read(self) -> bool:
+        return self.model.reads(PASSAGE.name)
+
+    @cached_property
+    def meet_raw_water(self) -> bool:
+        return any(self._is_raw[self.plant.inlets[n]] for n in self._dosed_tanks) or not self.model.biology
+
+    def cell(self, tank: int, flow: float, feed: Mapping[str, float]) -> int:
+        """Into which a tank's feed goes."""
+        if tank in self._dosed_tanks and sum(feed.values()) < _STRONGEST * self.plant.flow_at(tank, flow):
+            return self.plant.inlets[tank]
+        return self.plant.outlets[tank]
+
+    def settings(self, flow: float, cod: float, rates: Sequence[float]) -> dict[str, np.ndarray]:
+        """`rates` are those of the doses."""
+        passage, flash, basicity = np.zeros((3, len(self.plant.cells)))
+        for tank in self._dosed_tanks:
+            cell, through = self.plant.inlets[tank], self.plant.flow_at(tank, flow)
+            if through > 0:
+                passage[cell] = self.plant.volumes[cell] / through
+                flash[cell] = _FLASH / passage[cell]
+            in_tank = [rate for rate, own in zip(rates, self.dosing.tanks, strict=True) if own == tank]
+            dosed = coagulation.basicity(self.dosing.in_tank(tank), in_tank)
+            basicity[cell:] = self._by_feedback.get(tank, basicity[cell]) if dosed is None else dosed
+        return {
+            PASSAGE.name: passage,
+            FLASH.name: flash,
+            BASICITY.name: basicity,
+            ORGANIC_MATTER.name: cod * self._is_raw,
+        }
+
+    @cached_property
+    def _dosed_tanks(self) -> list[int]:
+        return [n for n, outlet in enumerate(self.plant.outlets) if outlet != self.plant.inlets[n]]
+
+    @cached_property
+    def _by_feedback(self) -> dict[int, float]:
+        """The basicity of what a tank without a fixed dose of aluminium is fed."""
+        last = {tank: self.dosing.chemicals_in(tank)[-1] for tank in self._dosed_tanks}
+        return {tank: chemical.basicity for tank, chemical in last.items() if "Al" in chemical.parts}
+
+    @cached_property
+    def _is_raw(self) -> np.ndarray:
+        """By cell. Activated sludge takes up the organic matter that would compete with phosphate."""
+        plant, cells = self.plant, np.arange(len(self.plant.cells))
+        if not self.model.biology or not plant.settler:
+            return np.full(len(cells), True)
+        return np.asarray(cells < plant.inlets[min(loop.target for loop in (*plant.recycles, plant.settler.underflow))])
