@@ -142,6 +142,8 @@ def read(sections: Mapping[str, ChemicalSection], database: Database, source: So
             problem = (
                 f'that of {chemical.formula} is {chemical.basicity:.0%}. Write formula = "polyaluminium chloride".'
             )
+            if "Al" not in chemical.parts:
+                problem = "is for polyaluminium. We have no data on polymerised iron, which may bind less P than a plain salt."
             raise source.error(("chemicals", name, "basicity"), problem)
         if given.strength is None and given.density:
             raise source.error(("chemicals", name, "strength"), "is missing, and a density is that of a solution.")

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from hybrid.case.chemicals import Chemical
-from hybrid.case.doses import Dose
 from hybrid.case.source import Source
 from hybrid.case.waters import Given
 from hybrid.chemistry.solutes import GRAMS_PER_MOLE, ferrous_iron_in
 from hybrid.constants import MG_PER_G
-from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER
+from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER, POLYMERISED
 from hybrid.kinetics.metals import METALS
 from hybrid.kinetics.model import Model, Need
 from hybrid.models import ferrous
@@ -38,9 +39,7 @@ def take_out(waters: Sequence[Given], model: Model) -> tuple[list[Given], list[f
         cods.append(_as_raw_sewage(values, model) if model.biology else values.get("COD"))
         if "DO" in values or ("COD" in values and takes_cod(model)):
             own = {key: value for key, value in values.items() if key not in ("COD", "DO")}
-            if "DO" in values:
-                if not model.oxygen:
-                    raise water.blame("nothing here uses its DO. That takes asm2d, or a dose of ferrous iron.")
+            if "DO" in values and model.oxygen:
                 own[model.oxygen] = values["DO"]
             water = replace(water, values=own)
         changed.append(water)
@@ -60,17 +59,23 @@ def unoxidised(final: Mapping[str, float]) -> list[str]:
     if left < _NOTABLY_FERROUS:
         return []
     return [
-        f"{left:.3g} mg/L of the iron is still ferrous at the end, and binds no P. It needs oxygen (give DO or kLa), "
-        "time and a pH near 7 or above. Vivianite, which may take P from it, is left out."
+        f"{left:.3g} mg/L of the iron is still ferrous at the end, and binds no P. Oxidation needs oxygen (DO or kLa), "
+        "time and a pH near 7 or above. Flocs and bacteria speed it, and vivianite takes P, but all are left out: with "
+        "oxygen, a real plant probably needs less."
     ]
 
 
-def basicity(doses: Sequence[Dose], amounts: Sequence[float]) -> float | None:
-    """Of the aluminium in these amounts of the doses, if there is any."""
-    aluminium = [amount * dose.chemical.parts.get("Al", 0.0) for dose, amount in zip(doses, amounts, strict=True)]
-    if not any(aluminium):
-        return None
-    return sum(moles * dose.chemical.basicity for dose, moles in zip(doses, aluminium, strict=True)) / sum(aluminium)
+def polymer_settings(chemicals: Sequence[Chemical], amounts: Sequence[float]) -> dict[str, float]:
+    """Of the aluminium in these amounts. Empty if there is none."""
+    aluminium = np.array([chemical.parts.get("Al", 0.0) for chemical in chemicals]) * amounts
+    if not aluminium.any():
+        return {}
+    basicities = np.array([chemical.basicity for chemical in chemicals])
+    polymerised = float(aluminium @ (basicities > 0))
+    return {
+        POLYMERISED.name: polymerised / aluminium.sum(),
+        BASICITY.name: float(aluminium @ basicities) / polymerised if polymerised else 0.0,
+    }
 
 
 def remarks(model: Model, chemicals: Sequence[Chemical], cods: Sequence[float | None]) -> tuple[list[str], list[str]]:
@@ -87,11 +92,11 @@ def remarks(model: Model, chemicals: Sequence[Chemical], cods: Sequence[float | 
             warnings.append(
                 f"'{member.name}' takes no account of the COD. Raw wastewater needs more metal: use hfo-plus."
             )
-    elif member.calibrated_COD and highest > member.calibrated_COD:
+    elif member.calibrated_COD and highest > 1.01 * member.calibrated_COD:
         met, tested = (cod * GRAMS_PER_MOLE["COD"] * MG_PER_G for cod in (highest, member.calibrated_COD))
         warnings.append(
             f"The metal meets a COD of {met:.0f} mg/L, but its demand was measured only up to {tested:.0f}. Strong "
-            "wastewater may need several times this dose: fit K_COD to your own jar tests."
+            "wastewater may need several times this dose: rely on it only as far as your own jar tests go."
         )
     for name in dict.fromkeys(chemical.name for chemical in chemicals if chemical.basicity):
         if model.reads(BASICITY.name):

@@ -55,9 +55,13 @@ def read(given: Mapping[str, Any], shelf: Shelf, source: Source, key: Key) -> li
 
 def mixture(doses: list[Dose], phosphate: float, total_p: float) -> dict[str, float]:
     """{formula: mol/L}"""
+    return by_formula(doses, [item.per_litre(phosphate, total_p) for item in doses])
+
+
+def by_formula(doses: Sequence[Dose], amounts: Sequence[float]) -> dict[str, float]:
     total: dict[str, float] = {}
-    for item in doses:
-        total[item.formula] = total.get(item.formula, 0.0) + item.per_litre(phosphate, total_p)
+    for item, amount in zip(doses, amounts, strict=True):
+        total[item.formula] = total.get(item.formula, 0.0) + amount
     return total
 
 

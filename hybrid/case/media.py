@@ -15,6 +15,8 @@ class Packing:
     values: dict[str, float]  # of every parameter
     density: float = 0.0  # g/L of the grains
     warnings: list[str] = field(default_factory=list)
+    for_early_pH: dict[str, float] = field(default_factory=dict)  # changes, if the medium is known to start too low
+    is_early_pH_known: bool = False  # with those, it is the medium whose pH was measured
 
 
 def packing(
@@ -52,7 +54,10 @@ def packing(
     missing = [parameter for parameter, here in describing.items() if here not in changes]
     if name in own and missing:
         warnings.append(f"The medium '{name}' takes {', '.join(missing)} from '{usual}'.")
-    return Packing(values, values[model.key_of(owner, media.density)], warnings)
+    early = renamed(media.early_pH)
+    starts_low = bool(early) and all(values[key] == model.defaults[key] for key in early)
+    is_known = starts_low or all(values[key] == value for key, value in early.items())
+    return Packing(values, values[model.key_of(owner, media.density)], warnings, early if starts_low else {}, is_known)
 
 
 def from_file(source: Source) -> Source:

@@ -28,10 +28,14 @@ def members(written: object, own: Sequence[Model] = ()) -> list[Model]:
     return found
 
 
-def named(source: Source, reactor: str, offers: Sequence[Need], default: Model | None = None) -> Model:
-    """`reactor` is what to call it, and `offers` is what it can give a model."""
+def named(
+    source: Source, reactor: str, offers: Sequence[Need], default: Model | None = None, also: Model | None = None
+) -> Model:
+    """`reactor` is what to call it, and `offers` is what it can give a model. `also` joins them unless one has its needs."""
     with source.blaming("model"):
         found = members(source.data.get("model", default and default.name), source.models)
+        if also and not any(need in model.needs for model in found for need in also.needs):
+            found.append(also)
         for model in found:
             for need in model.needs:
                 if need not in offers:

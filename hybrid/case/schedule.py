@@ -137,6 +137,14 @@ def average(stretches: Sequence[Stretch]) -> Stretch:
     return Stretch(float(seconds.sum()), flow, replace(first.influent, values=values), first.step, doses)
 
 
+def until(stretches: list[Stretch], end: float | None) -> list[Stretch]:
+    ends = np.cumsum([stretch.duration for stretch in stretches])
+    if not end or end >= ends[-1]:
+        return stretches
+    last = int(np.searchsorted(ends, end * (1 - 1e-9)))
+    return [*stretches[:last], replace(stretches[last], duration=stretches[last].duration - float(ends[last] - end))]
+
+
 def with_table_options(source: Source, options: Options) -> Source:
     """The case with these options written beside each of its series."""
     steps = source.data.get("step")

@@ -5,7 +5,16 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
 from hybrid.case.source import Source
 from hybrid.chemistry.solutes import SOLUTES, SUMS
@@ -19,9 +28,11 @@ from hybrid.reading.tables.vocabulary import CARBONATE_PARTS
 from hybrid.reading.values import sum_value, water_value
 
 FORMAT = 1
+MAX_TANKS = 30
 MAX_DURATION = 1000 * YEAR
 
 _LONGEST_FORMULA = 5
+_UNDER_PURE_OXYGEN = 1.5e-3  # mol/L at 15 degC
 _EXPECTED = {
     "model_type": "a table of keys", "dict_type": "a table of keys", "list_type": "a list",
     "int_type": "a whole number", "float_type": "a number without quotes or unit", "bool_type": "true or false",
@@ -94,6 +105,12 @@ def _read_ph(value: object) -> object:
     return water_value("pH", value, "") if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
+def _check_oxygen(moles: float) -> float:
+    if moles > _UNDER_PURE_OXYGEN:
+        raise InputError("is more than water holds under pure oxygen. Give it in mg/L, not in % of saturation.")
+    return moles
+
+
 class _Water(Section):
     @classmethod
     def hint(cls, unknown: str) -> str:
@@ -120,7 +137,7 @@ WaterSection: Any = create_model(
     pH=(Ph, None),
     temperature=_water_field("temperature", "15 degC"),
     alkalinity=_water_field("alkalinity", "120 mg/L as CaCO3"),
-    DO=(Oxygen | None, None),
+    DO=(Annotated[Oxygen, AfterValidator(_check_oxygen)] | None, None),
     **{key: _water_field(key, "10 mg/L") for key in (*SOLUTES, *SUMS)},
 )
 
@@ -205,6 +222,11 @@ class Vessel(Section):
         if self.DO is not None or self.kLa is not None or self.DO_saturation:
             self.require_one_of("DO", "kLa")
         return self
+
+
+class TankSection(Vessel):
+    name: Annotated[str, Field(max_length=100)] | None = None
+    volume: Annotated[float, measured("L", "100 m3", least=1e-3, most=1e10)]
 
 
 def _read_share(value: object) -> object:

@@ -37,6 +37,7 @@ class Source:
     text: str = ""
     overridden: tuple[Key, ...] = ()
     models: tuple["Model", ...] = ()  # the user's own, which `data` has by name
+    until: float | None = None  # s after which a study needs nothing more of a filter
 
     @classmethod
     def read(cls, case: CaseLike) -> "Source":

@@ -1,7 +1,11 @@
 """What is done to the steps of a batch or the tanks of a plant, as more processes of the model and their settings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from hybrid.case import aeration, operations
 from hybrid.case.schema import Vessel
@@ -49,6 +53,21 @@ class Vessels:
         if vessel.hold_pH:
             settings |= {"held_pH": vessel.hold_pH, "titration_gain": operations.TITRATION_GAIN}
         return settings
+
+    def by_cell(
+        self, places: Sequence[int | slice], cells: int, more: Mapping[str, Any]
+    ) -> Callable[[float], dict[str, Any]]:
+        """The settings of a flowsheet at any temperature. `places` are the cells of each section."""
+
+        @lru_cache(maxsize=1000)
+        def at(kelvin: float) -> dict[str, Any]:
+            arrays: dict[str, Any] = {}
+            for index, place in enumerate(places):
+                for name, value in self.settings(index, kelvin).items():
+                    arrays.setdefault(name, np.zeros(cells))[place] = value
+            return {**arrays, **more}
+
+        return at
 
     def _species(self, gas: str, index: int, *within: str) -> str:
         with self.source.blaming(self.key, index, *within):

@@ -284,7 +284,7 @@ class Ledger:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.at_start = self.at_end = problem.reactor.volumes.sum() * problem.initial_amounts
-        self.entered, self.left = np.zeros((2, len(self.at_start)))
+        self.entered, self.left, self._spent = np.zeros((3, len(self.at_start)))
         self._fed: defaultdict[str, float] = defaultdict(float)  # by formula
 
     def begin(self, stage: Stage, amounts: np.ndarray) -> None:
@@ -295,6 +295,20 @@ class Ledger:
             stage.replaced * problem.amounts_of(stage.water) + problem.amounts_in(stage.dose)
         )
 
+    def renew(self, stage: Stage, cells: np.ndarray, influent: np.ndarray, to_amounts: np.ndarray) -> None:
+        """Replaces beds in cells[cell, variable], whose last variables are the states. `influent` has the same ones."""
+        problem, states = self._problem, len(self._problem.model.states)
+        renewal, volumes = problem.reactor.renewal(stage.renewed), problem.reactor.volumes
+        fresh = (influent if renewal.filling is None else cells[renewal.filling]).copy()
+        phases = {phase.name: phase.initial for phase in problem.phases}
+        for index, state in enumerate(problem.model.states, start=len(fresh) - states):
+            if not state.dissolved:
+                fresh[index] = phases.get(state.name, 0.0)
+        self._spent += volumes[renewal.spent] @ cells[renewal.spent] @ to_amounts
+        self.entered += volumes[renewal.fresh].sum() * fresh @ to_amounts
+        cells[:] = cells[renewal.origins]
+        cells[renewal.fresh] = fresh
+
     def feed(self, stage: Stage, seconds: float) -> None:
         self.entered += stage.flow * seconds * self._problem.amounts_of(stage.water)
         for chemicals in stage.feeds.values():
@@ -303,7 +317,7 @@ class Ledger:
 
     def close(self, amounts: np.ndarray) -> "Ledger":
         self.entered += self._problem.amounts_in(self._fed)
-        self.at_end = self._problem.reactor.volumes @ amounts
+        self.at_end = self._problem.reactor.volumes @ amounts + self._spent
         return self
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from hybrid.case.source import Source
 from hybrid.jobs.batch import build as batch
 from hybrid.jobs.batch import view as batch_view
+from hybrid.jobs.beds import plots as bed_plots
 from hybrid.jobs.filter import build as filter_
-from hybrid.jobs.filter import plots as filter_plots
 from hybrid.jobs.filter import summary as filter_summary
 from hybrid.jobs.phreeqc_file import view as file_view
 from hybrid.jobs.plant import build as plant
@@ -22,7 +22,7 @@ BUILDERS: dict[str, Callable[[Source], Setup]] = {"filter": filter_.build, "batc
 
 # By the `kind` in a summary.
 VIEWS: dict[str, View[Any]] = {
-    "filter": View(filter_summary.lines, filter_plots.paint),
+    "filter": View(filter_summary.lines, bed_plots.paint),
     "batch": batch_view.VIEW,
     "plant": View(plant_summary.lines, plant_plots.paint),
     "water": water_view.VIEW,

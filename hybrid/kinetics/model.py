@@ -1,5 +1,6 @@
 """A kinetic model, declared once as a Gujer matrix."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -112,6 +113,9 @@ class Media:
     density: str  # the parameter that gives the grains' g/L
     in_a_batch: Mapping[str, float]  # defaults that differ there
     check: Callable[[Parameters], None]  # raises InputError for values that cannot be together
+    early_pH: Mapping[str, float] = field(default_factory=dict)  # the values that meet a fresh bed's measured pH
+    decisive: Sequence[str] = ()  # the parameters that decide the longevity, and that only a column can measure
+    grain_sizes: tuple[float, float] = (0.0, math.inf)  # m, for which the model holds
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,6 @@ def with_ferrous_iron(model: Model) -> Model:
         ],
         assumptions=[
             "Ferrous iron binds P only once dissolved oxygen has oxidised it, at the rate in clean water. Vivianite, "
-            "sulfide and oxidation by nitrate are left out."
+            "sulfide, and oxidation on flocs, by bacteria or by nitrate are left out."
         ],
     )

@@ -10,10 +10,11 @@ from itertools import pairwise
 from hybrid.chemistry.solutes import GRAMS_PER_MOLE, SOLUTES
 from hybrid.constants import LN10, MG_PER_G
 from hybrid.kinetics.conditions import Conditions, Law, Parameters, term
-from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE
+from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE, POLYMERISED
 from hybrid.kinetics.functions import Value, exp, log10, maximum, minimum
 from hybrid.kinetics.metals import METALS, hydrolysis, metal_solids
 from hybrid.kinetics.model import Local, Model, Need, Parameter, Process, State
+from hybrid.kinetics.saturation import supersaturation
 
 DEPTHS = ("surface", "shallow", "deep", "core")
 REFERENCE_G = 425.0  # 1/s, the rapid mixing of the calibration. Faster mixing gains nothing more
@@ -21,7 +22,6 @@ LEAST_G = 1.0  # 1/s: pouring in the dose stirs at least this much
 _PHASES = {"Fe": "Fresh_Fe(OH)3", "Al": "Fresh_Al(OH)3"}
 _TRACE = 1e-12  # mol/L
 _LAST_OF_THE_P = 1e-7  # mol/L under which a dosing point can take no more
-_ROUNDED_CORNER = 1e-3  # of a saturation index. A solver stalls on a sharp corner at equilibrium
 
 # Ligand exchange, which leaves the floc neutral. The kinetic engine can resupply HPO4-2 at any pH, unlike H2PO4-.
 _UPTAKE = {"HPO4-2": -1, "H+": -2}
@@ -29,12 +29,6 @@ _UPTAKE = {"HPO4-2": -1, "H+": -2}
 
 def amount(s: Conditions, state: str) -> Value:
     return maximum(s.solid(state), 0)
-
-
-def supersaturation(index: Value) -> Value:
-    """0 at saturation, and 1 far above it. Of the opposite index, it is the undersaturation."""
-    excess = maximum(index, 0)
-    return 1 - 10 ** -(excess**2 / (excess + _ROUNDED_CORNER))
 
 
 def saturation(s: Conditions, p: Parameters, metal: str) -> Value:
@@ -52,7 +46,8 @@ def dissolution(s: Conditions, p: Parameters, metal: str) -> Value:
 @term
 def floc_formed(s: Conditions, p: Parameters) -> Value:
     """mol of metal/L/s that can bind P. Aluminium that was polymerised beforehand counts only in part."""
-    return precipitation(s, p, "Fe") + precipitation(s, p, "Al") / (1 + p.polymer_penalty * s.local(BASICITY.name))
+    lost = s.local(POLYMERISED.name) * (1 - 1 / (1 + p.polymer_penalty * s.local(BASICITY.name)))
+    return precipitation(s, p, "Fe") + precipitation(s, p, "Al") * (1 - lost)
 
 
 @term
@@ -212,7 +207,14 @@ MODEL = Model(
         Parameter("k_CaP", 0.02, "1/s", (0, 10), _CHOSEN, "precipitation of calcium phosphate"),
         Parameter("k_dissolution", 1e-3, "1/s", (0, 1), _CHOSEN, "dissolution of all three solids"),
     ),
-    locals=(Local("G", lambda cell, p: cell.G, "mixing intensity, 1/s"), ORGANIC_MATTER, BASICITY, PASSAGE, FLASH),
+    locals=(
+        Local("G", lambda cell, p: cell.G, "mixing intensity, 1/s"),
+        ORGANIC_MATTER,
+        POLYMERISED,
+        BASICITY,
+        PASSAGE,
+        FLASH,
+    ),
     outputs={"adsorbed_P_mol_L": lambda s, p: sum(s.solid(f"bound_{depth}") for depth in DEPTHS)},
     typical={"Ca": 60 / SOLUTES["Ca"].mg_per_mole, "G": 50.0},
     needs=(Need.DOSING_POINT,),

@@ -77,12 +77,17 @@ def check_medium(p: Parameters) -> None:
         raise InputError("P1, the saturation pH of exhausted slag, exceeds P2, that of fresh slag.")
 
 
+_EARLY_PH = {"P2": 12.81}  # fitted to pH 11.6 at the start of the column of Claveau-Mallet and Comeau (2020)
+
 MEDIA = Media(
-    named={"eaf-contrecoeur": {}},
+    named={"eaf-contrecoeur": {}, "eaf-contrecoeur-2020": _EARLY_PH},
     parameters=[parameter.name for parameter in MEDIUM_PARAMETERS],
     density="rho_slag",
     in_a_batch={"k_cal": 0.0},  # no calcite formed in the paper's batch tests, though it did in the column
     check=check_medium,
+    early_pH=_EARLY_PH,
+    decisive=("seeds_inlet",),
+    grain_sizes=(0.005, 0.010),
 )
 
 

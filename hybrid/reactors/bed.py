@@ -20,6 +20,7 @@ class Bed:
     dispersivity: float  # m
     exchange_rate: float  # 1/s
     slices: int
+    count: int = 1  # of equal beds in series, among which the length and the slices are shared
     passes_solids = False
 
     @property
@@ -58,7 +59,13 @@ class Bed:
     @cached_property
     def cells(self) -> list[Cell]:
         grains = (1 - self.porosity) / self.porosity
-        return [Cell(grains, position, zone == 0) for zone in range(self.zones) for position in self.positions.tolist()]
+        each = self.slices // self.count
+        positions = ((np.arange(self.slices) % each + 0.5) / each).tolist()
+        return [Cell(grains, position, zone == 0) for zone in range(self.zones) for position in positions]
+
+    @cached_property
+    def bed_of_cell(self) -> np.ndarray:
+        return np.tile(np.arange(self.slices) * self.count // self.slices, self.zones)
 
     @cached_property
     def volumes(self) -> np.ndarray:
@@ -75,17 +82,19 @@ class Bed:
 
     def place(self, cell: int) -> str:
         zone = "mobile" if self.cells[cell].mobile else "immobile"
-        return f"the {zone} water at position {self.cells[cell].position:.3g}"
+        return f"the {zone} water at position {self.positions[cell % self.slices]:.3g}"
 
     def flows(self, through: float) -> np.ndarray:
         back_flow = through * (self.resolved_dispersivity / self.slice_length - 0.5)
         exchange = self.exchange_rate * self.bed_volume / self.slices
-        counts = [self.slices - 1, self.slices - 1, 2 * self.slices * (self.zones - 1)]
-        return np.repeat([through + back_flow, back_flow, exchange], counts)
+        back_flows = back_flow * (np.diff(self.bed_of_cell[: self.slices]) == 0)
+        return np.concatenate([through + back_flows, back_flows, np.full(2 * self.slices * (self.zones - 1), exchange)])
 
     def at_positions(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Interpolates values[time, cell, column] linearly between the centres of the mobile cells."""
-        place = np.clip(positions * self.slices - 0.5, 0, self.slices - 1)
+        each = self.slices // self.count
+        first = np.maximum(np.ceil(positions * self.count - 1e-9) - 1, 0) * each  # a port between beds is an outlet
+        place = np.clip(positions * self.slices - 0.5, first, first + each - 1)
         before = np.floor(place).astype(int)
         share = (place - before)[:, None]
         return np.asarray(values[:, before] * (1 - share) + values[:, np.minimum(before + 1, self.outlet)] * share)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Recycle:
     target: int
     ratio: float  # to the influent
     fixed: float = 0.0  # L/s beside that
+    through_the_bed: bool = False  # which is then the last unit, and stands beside the line of the others
 
     def flow(self, influent: float) -> float:
         return self.ratio * influent + self.fixed
@@ -48,6 +49,13 @@ class Settler:
     sludge_age: float  # s
 
 
+class Renewal(NamedTuple):
+    origins: np.ndarray  # the cell whose contents each takes over
+    spent: np.ndarray  # the cells that leave
+    fresh: np.ndarray  # those that then hold a new bed
+    filling: int | None  # the cell whose water fills it, unless that is the influent
+
+
 class _Pipe(NamedTuple):
     source: int  # cells
     target: int
@@ -65,12 +73,41 @@ class Flowsheet:
     settler: Settler | None = None
     is_batch: bool = False  # nothing ever flows
     wire: Wire | None = None
+    is_renewed: bool = False  # its beds may be replaced
 
     @property
     def lone_bed(self) -> Bed | None:
         """If that is all there is."""
         first = self.units[0]
-        return first if isinstance(first, Bed) and len(self.units) == 1 and not self.recycles else None
+        is_alone = len(self.units) == 1 and not self.recycles and not self.is_renewed
+        return first if isinstance(first, Bed) and first.count == 1 and is_alone else None
+
+    @cached_property
+    def bed_index(self) -> int:
+        """Of a flowsheet that has one."""
+        return next(index for index, unit in enumerate(self.units) if isinstance(unit, Bed))
+
+    @property
+    def bed(self) -> Bed:
+        return cast(Bed, self.units[self.bed_index])
+
+    @property
+    def bed_cells(self) -> slice:
+        return slice(self.inlets[self.bed_index], self.inlets[self.bed_index + 1])
+
+    @property
+    def bed_feeder(self) -> int | None:
+        """The cell whose water enters the bed, unless that is the influent."""
+        if self._sidestream:
+            return self.outlets[self._sidestream.source]
+        return self.outlets[self.bed_index - 1] if self.bed_index else None
+
+    def renewal(self, count: int) -> Renewal:
+        bed, cells = self.bed, np.arange(len(self.cells))
+        own, stays = cells[self.bed_cells].copy(), bed.bed_of_cell < bed.count - count
+        cells[own[stays]] += count * bed.slices // bed.count
+        filling = self.outlets[self.bed_index] if stays.any() else self.bed_feeder
+        return Renewal(cells, own[bed.bed_of_cell < count], own[~stays], filling)
 
     @property
     def moves_solids(self) -> bool:
@@ -98,7 +135,7 @@ class Flowsheet:
     @property
     def outlet(self) -> int:
         """The cell whose water is the effluent."""
-        return self.outlets[-1]
+        return self.outlets[-2 if self._sidestream else -1]
 
     @cached_property
     def links(self) -> np.ndarray:
@@ -125,7 +162,9 @@ class Flowsheet:
 
     def flow_at(self, place: float, influent: float) -> float:
         """Through a unit, or at n + 0.5 through the pipe after unit n."""
-        return influent + sum(loop.beside(place) * loop.flow(influent) for loop in self._loops)
+        if self._sidestream and place == self.bed_index:
+            return self._sidestream.flow(influent)
+        return influent + sum(loop.beside(place) * loop.flow(influent) for loop in self.loops)
 
     def _without_waste(self, flow: float) -> np.ndarray:
         """[link, carrier]"""
@@ -148,8 +187,7 @@ class Flowsheet:
         """Then they are as concentrated in one of its tanks as in another."""
         assert self.settler
         ends = [end for loop in self.recycles for end in (loop.source, loop.target)]
-        is_all_tanks = all(unit.passes_solids for unit in self.units)
-        return not is_all_tanks or all(end >= self.settler.underflow.target for end in ends)
+        return not self._sidestream and all(end >= self.settler.underflow.target for end in ends)
 
     def _sludge_volume(self, flow: float) -> float:
         """Litres that all the returned solids would fill, at their concentration in the last tank."""
@@ -157,8 +195,10 @@ class Flowsheet:
         balance = np.zeros((len(self.cells) + 1, len(self.cells)))
         np.add.at(balance, (targets, sources), flows)
         np.add.at(balance, (sources, sources), -flows)
-        shares = np.linalg.lstsq(balance[:-2, :-1], -balance[:-2, -1], rcond=None)[0]
-        return float(self.volumes @ np.append(shares, 1.0))
+        assert self.settler
+        last = self.outlets[self.settler.underflow.source]
+        shares = np.linalg.lstsq(balance[:last, :last], -balance[:last, last], rcond=None)[0]
+        return float(self.volumes[: last + 1] @ np.append(shares, 1.0))
 
     @cached_property
     def _units_with_links(self) -> list[tuple[int, Unit]]:
@@ -183,7 +223,11 @@ class Flowsheet:
         return np.vstack([np.zeros((len(self.links) - len(between), len(Carrier))), between])
 
     @cached_property
-    def _loops(self) -> tuple[Recycle, ...]:
+    def _sidestream(self) -> Recycle | None:
+        return next((loop for loop in self.recycles if loop.through_the_bed), None)
+
+    @cached_property
+    def loops(self) -> tuple[Recycle, ...]:
         return (*self.recycles, self.settler.underflow) if self.settler else self.recycles
 
     def _between(self, flow: float, wasted: float) -> dict[tuple[int, int], np.ndarray]:
@@ -195,18 +239,25 @@ class Flowsheet:
         return sums
 
     def _pipes(self, flow: float, wasted: float) -> Iterator[_Pipe]:
-        for index, unit in enumerate(self.units):
-            outlet, following = self.outlets[index], self.inlets[index + 1]
+        """No solids enter a bed: they settle before it, or stay behind in the tank."""
+        line, drain = self.units[:-1] if self._sidestream else self.units, self.inlets[-1]
+        for index, unit in enumerate(line):
+            outlet, following = self.outlets[index], self.inlets[index + 1] if line[index + 1 :] else drain
             onward = self.flow_at(index + 0.5, flow)
+            yield _Pipe(outlet, following, onward, 0.0)
             if self.settler and self.settler.underflow.source == index:
                 returned = self.settler.underflow.flow(flow)
-                yield _Pipe(outlet, following, onward, 0.0)
-                yield _Pipe(outlet, self.inlets[-1], 0.0, wasted)
+                yield _Pipe(outlet, drain, 0.0, wasted)
                 yield _Pipe(outlet, self.inlets[self.settler.underflow.target], returned, onward + returned - wasted)
-            else:
-                yield _Pipe(outlet, following, onward, onward if unit.passes_solids else 0.0)
+            elif unit.passes_solids:
+                is_stopped = following != drain and not line[index + 1].passes_solids
+                yield _Pipe(outlet, drain if is_stopped else following, 0.0, onward)
             for loop in (loop for loop in self.recycles if loop.source == index):
-                returned = loop.flow(flow)
-                yield _Pipe(outlet, self.inlets[loop.target], returned, returned if unit.passes_solids else 0.0)
+                returned, target = loop.flow(flow), self.inlets[loop.target]
+                if loop.through_the_bed:
+                    yield _Pipe(outlet, self.inlets[self.bed_index], returned, 0.0)
+                    yield _Pipe(self.outlets[self.bed_index], target, returned, 0.0)
+                else:
+                    yield _Pipe(outlet, target, returned, returned if unit.passes_solids else 0.0)
         if self.wire:
             yield _Pipe(self.wire.source, self.wire.target, 0.0, 0.0, self.wire.rate * self.volumes[self.wire.source])

@@ -1,5 +1,6 @@
 """What a flowsheet is made of, and what it gives an engine."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -24,6 +25,8 @@ class Stage:
     )  # mol/L of each formula or dissolved state, added after that
     settings: Mapping[str, Any] = field(default_factory=dict)  # of local properties: a number, or one for each cell
     feeds: Mapping[int, Mapping[str, float]] = field(default_factory=dict)  # by cell, mol/s of each formula
+    renewed: int = 0  # beds that leave the head of the train at the start, as fresh ones join its end
+    stop_above: float = math.inf  # it ends early, with the first step at which the first gauge reads more
 
 
 class Carrier(IntEnum):

@@ -96,7 +96,7 @@ def seconds_into_run(table: Table, source: Source, rows: Collection[int]) -> dic
         into_step = step.calendar.seconds_to(times)
         if step.calendar.zero > first.calendar.zero:
             seconds = np.where(into_step >= 0, step.start + into_step, seconds)
-    if setup.case.kind == "plant" and times.elapsed is None and not np.nansum(times.wall % DAY):
+    if setup.problem.model.biology and times.elapsed is None and not np.nansum(times.wall % DAY):
         seconds = seconds + DAY / 2
         table.note(
             "dates without a time were placed at noon, for the mean of that day. If a composite is dated by the "

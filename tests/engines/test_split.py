@@ -10,7 +10,7 @@ from hybrid.chemistry import database
 from hybrid.engines import driver
 from hybrid.jobs import runner
 from hybrid.kinetics.model import Model, Process, State
-from tests.support import LastFrame, assert_sound, bare_iphreeqc, batch, case, short_filter
+from tests.support import WITH_HFO, LastFrame, assert_sound, bare_iphreeqc, batch, case, short_filter
 
 # The slag model has kinks, across which no method keeps its order.
 SMOOTH = Model(
@@ -137,7 +137,7 @@ def test_a_filter_with_brucite_loses_its_magnesium():
 
 def test_iron_far_below_the_tolerance_does_not_hold_the_steps_back():
     """The apatite that forms at first is gone by the end, so the plant then runs as it does without that phase."""
-    data, overrides = case("ferric-plant") | {"database": "phreeqc.dat"}, {"water.Ca": "60 mg/L"}
+    data, overrides = case("ferric-plant", WITH_HFO) | {"database": "phreeqc.dat"}, {"water.Ca": "60 mg/L"}
     result = hybrid.run(data | {"phases": {"Hydroxyapatite": {}}}, overrides=overrides)
     expected = hybrid.run(data, "compiled", overrides=overrides)
     assert result.summary["final"]["P_mg_L"] == pytest.approx(expected.summary["final"]["P_mg_L"], rel=0.02)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hybrid
-from tests.support import CASES, ROOT, SHARED
+from tests.support import CASES, ROOT, SHARED, WITH_HFO
 
 AWKWARD, USGS = ROOT / "tests/data/awkward", SHARED / "phreeqc-inputs/usgs"
 WATER = "SOLUTION 0-3; pH 6; Ca 1; C(4) 3; P 0.2; Cl 1 charge\nEND\n"
@@ -93,7 +93,7 @@ def test_our_own_rate_laws_serve_an_input_file(run_text, name, properties):
     overrides = (
         {"step.1.duration": "1 min", "parameters.k_cal": "1e-9 mol/m2/s"} if name == "slag" else {"step.2": None}
     )
-    path = CASES / ("slag-batch.toml" if name == "slag" else "jar-test.toml")
+    path = CASES / "slag-batch.toml" if name == "slag" else WITH_HFO / "jar-test.toml"
     exported = hybrid.export(path, overrides)
     without_basic = exported[: exported.index("\nRATES\n")] + exported[exported.index("\nKINETICS ") :]
     table = run_text(without_basic, rates=hybrid.rates_of(name, **properties)).tables["selected_1"]

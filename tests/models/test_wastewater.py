@@ -126,3 +126,9 @@ def test_the_ends_of_a_doses_range_meet_the_target_at_the_models_error():
 def test_the_ferric_trial_in_boulder(tmp_path):
     errors = runpy.run_path(str(ROOT / "docs/examples/boulder_2019.py"))["errors"]
     assert rms(errors(pd.read_csv(BOULDER), "Ferric", tmp_path)) < 0.1
+
+
+def test_polyaluminium_takes_nothing_from_the_alum_beside_it():
+    both = jar("AlCl3")
+    both["step"][0]["add"]["Al2(OH)5Cl"] = "1 mol/mol P"
+    assert left(both) == pytest.approx(left(jar("AlCl3", 2 + 1 / (1 + 3.94 * 5 / 6))), rel=0.05)

@@ -68,6 +68,7 @@ class Output(NamedTuple):
     gauge_index: np.ndarray  # rows (gauge, cell, variable)
     gauge_weight: np.ndarray
     readings: np.ndarray  # [step, time and then each gauge]
+    stop_above: float  # a step at which the first gauge reads more is followed by a pause
 
 
 def allocate(y: np.ndarray, guess: np.ndarray) -> Work:
@@ -112,6 +113,8 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
             gauge, cell, variable = output.gauge_index[n, 0], output.gauge_index[n, 1], output.gauge_index[n, 2]
             output.readings[readings, 1 + gauge] += output.gauge_weight[n] * work.differences[0, cell, variable]
         readings += 1
+        if output.readings.shape[1] > 1 and output.readings[readings - 1, 1] > output.stop_above:
+            break
     return status, states, readings
 
 

@@ -1,5 +1,6 @@
 """Drives the compiled integrator through the stages of a problem, whatever a cell's dissolved variables are."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -120,6 +121,7 @@ class Stepper(ABC):
             gauge_index=index,
             gauge_weight=gauges[tuple(index.T)],
             readings=np.empty((rows, 1 + len(gauges))),
+            stop_above=math.inf,
         )
         self.seconds = 0.0
         # Of the states in `output` that are not recorded yet. A series has a frame or two in each stage, and fifty
@@ -135,15 +137,19 @@ class Stepper(ABC):
             self.ledger.begin(stage, cells @ self.to_amounts)
             cells += stage.replaced * (self._variables(stage.water) - cells)
             cells += self._added(stage.dose)
+        if stage.renewed:
+            self.ledger.renew(stage, cells, self._variables(stage.water), self.to_amounts)
+            self.work.guess[:] = self.work.guess[self.problem.reactor.renewal(stage.renewed).origins]
         bdf.restart(self.work)
-        steps_before = clock["steps"]
+        steps_before, end = clock["steps"], float(stage.duration)
         status = bdf.PAUSED
         while status == bdf.PAUSED:
             held = len(self._times)
             wanted = np.minimum(times[: len(self.output.states) + 1] - start, stage.duration)
-            output = bdf.Output(wanted, self.output.states[held:], self.output.guesses[held:], *self.output[3:])
+            buffers = (self.output.states[held:], self.output.guesses[held:], *self.output[3:6])
+            output = bdf.Output(wanted, *buffers, float(stage.stop_above))
             started = time.perf_counter()
-            status, frames, readings = bdf.advance(system, self.work, self.blocks, output, float(stage.duration))
+            status, frames, readings = bdf.advance(system, self.work, self.blocks, output, end)
             self.seconds += time.perf_counter() - started
             now = start + clock["time"]
             if status == bdf.FAILED or clock["steps"] - steps_before > MAX_STEPS_PER_STAGE:
@@ -154,13 +160,15 @@ class Stepper(ABC):
                 )
             if output.gauge_weight.size:
                 self.recorder.add_readings(start + output.readings[:readings, 0], output.readings[:readings, 1:].copy())
+                if readings and output.readings[readings - 1, 1] > stage.stop_above:
+                    end = float(clock["time"])
             self._times += times[:frames].tolist()
             self._kelvins += [stage.water.temperature] * frames
             if self.problem.reactor.is_batch or len(self._times) >= min(_FRAMES_AT_ONCE, len(self.output.states)):
                 self._record()
             times = times[frames:]
             tell(now)
-        self.ledger.feed(stage, stage.duration)
+        self.ledger.feed(stage, end)
 
     def conclude(self) -> EngineReport:
         self._record()

@@ -23,13 +23,13 @@ def check_reactor(problem: Problem) -> None:
     if problem.has_redox:
         raise InputError("the model oxidises and reduces by its own rates, which PHREEQC's redox would undo")
     if problem.reactor.moves_solids:
-        raise InputError("PHREEQC's flow carries only water, not the sludge of a plant")
+        raise InputError("PHREEQC's flow carries only water, not the sludge of a plant or tank")
     if problem.moves_states:
         raise InputError("PHREEQC's flow carries none of a model's states, even a dissolved one")
     if problem.reactor.lone_bed:
         Column(problem).shifts()
     elif not problem.reactor.is_batch:
-        raise InputError("PHREEQC's TRANSPORT is one column, with no recycle")
+        raise InputError("PHREEQC's TRANSPORT is one column, with no recycle and no beds in series or replaced")
 
 
 class Solver:

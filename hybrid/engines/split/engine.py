@@ -4,6 +4,7 @@ IPhreeqc takes most of the time, so the method is one that needs few states: a m
 Jacobian for as long as it serves, and frames that are interpolated instead of stepped to.
 """
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -35,6 +36,7 @@ class Solver:
         self.amounts = np.outer(np.append(np.ones(cells), 0), problem.initial_amounts)  # and the drain's
         self.ph = np.full(cells, problem.initial_water.pH)
         self.counts = Counter(steps=0, rejected=0, jacobians=0)
+        self._stop_above, self._has_stopped = math.inf, False
         self.started = time.perf_counter()
 
     @staticmethod
@@ -47,6 +49,9 @@ class Solver:
         self.system.enter(stage)
         self.ledger.begin(stage, cells)
         cells += stage.replaced * (problem.amounts_of(stage.water) - cells) + problem.amounts_in(stage.dose)
+        if stage.renewed:
+            self.ledger.renew(stage, cells, problem.amounts_of(stage.water), np.eye(cells.shape[1]))
+        self._stop_above, self._has_stopped = stage.stop_above, False
         stepper = Stepper(
             self.system, self.amounts, self.ph, stage.duration, self.tolerance, problem.floors, self.counts
         )
@@ -54,6 +59,8 @@ class Solver:
         waiting: list[tuple[float, np.ndarray, np.ndarray]] = []  # the time, amounts and rough pH of each frame
         for wanted, offset in zip(times, offsets, strict=True):
             self._reach(stepper, offset, start, tell)
+            if stepper.elapsed < offset:
+                break
             waiting.append((wanted, stepper.at(offset)[:-1], stepper.ph))
             if len(waiting) == _FRAMES_AT_ONCE:
                 self._record(waiting, stage)
@@ -62,7 +69,7 @@ class Solver:
             self._record(waiting, stage)
         self._reach(stepper, stage.duration, start, tell)
         self.amounts, self.ph = stepper.amounts.copy(), stepper.ph
-        self.ledger.feed(stage, stage.duration)
+        self.ledger.feed(stage, stepper.elapsed)
 
     def conclude(self) -> EngineReport:
         self.ledger.left += self.problem.volumes_with_drain[-1] * self.amounts[-1]
@@ -77,7 +84,7 @@ class Solver:
 
     def _reach(self, stepper: Stepper, offset: float, start: float, tell: Callable[[float], None]) -> None:
         """Steps to that time in the stage, or past it."""
-        while stepper.elapsed < offset:
+        while stepper.elapsed < offset and not self._has_stopped:
             try:
                 stepper.step()
             except Stuck as cause:
@@ -86,6 +93,7 @@ class Solver:
                 raise SolverError(f"The split engine could not go on past {days:.6g} d. {reason}") from None
             now, readings = start + stepper.elapsed, np.tensordot(self.recorder.gauges, stepper.amounts[:-1])
             self.recorder.add_readings(np.array([now]), readings[None])
+            self._has_stopped = bool(readings.size and readings[0] > self._stop_above)
             tell(now)
 
     def _record(self, waiting: list[tuple[float, np.ndarray, np.ndarray]], stage: Stage) -> None:

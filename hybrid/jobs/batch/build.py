@@ -15,7 +15,7 @@ from hybrid.jobs.batch.observer import BatchObserver
 from hybrid.jobs.batch.schema import BatchCase
 from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.kinetics.conditions import Parameters
-from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER
+from hybrid.kinetics.dosing_point import ORGANIC_MATTER
 from hybrid.kinetics.model import Model, Need
 from hybrid.models.ferrous import as_dosed
 from hybrid.phreeqc.apparent import at_ionic_strength
@@ -68,7 +68,8 @@ def build(source: Source) -> Setup:
     in_states = doses.phosphorus_in_states(model, Parameters(values))
     total_p = doses.total_phosphorus(initial, in_states)
     dosing = doses.History(model)
-    stages, phosphorus, cod, basicity = [], initial.totals.get("P", 0.0), cods[0] or 0.0, 0.0
+    stages, phosphorus, cod = [], initial.totals.get("P", 0.0), cods[0] or 0.0
+    polymer: dict[str, float] = {}
     for n, (step, water) in enumerate(zip(case.step, completed[1:], strict=True)):
         replaced = step.mix.parts / (1 + step.mix.parts) if step.mix else 0.0
         phosphorus += replaced * (water.totals.get("P", 0.0) - phosphorus)
@@ -79,9 +80,9 @@ def build(source: Source) -> Setup:
         settings[n] |= dosing.step(mixed, phosphorus, replaced, step.duration)
         if model.reads(ORGANIC_MATTER.name):
             cod += replaced * ((cods[n + 1] or 0.0) - cod)
-            dosed = coagulation.basicity(additions[n], [dose.per_litre(phosphorus, total_p) for dose in additions[n]])
-            basicity = basicity if dosed is None else dosed
-            settings[n] |= {ORGANIC_MATTER.name: cod, BASICITY.name: basicity}
+            amounts = [dose.per_litre(phosphorus, total_p) for dose in additions[n]]
+            polymer = coagulation.polymer_settings([dose.chemical for dose in additions[n]], amounts) or polymer
+            settings[n] |= {ORGANIC_MATTER.name: cod, **polymer}
         if model.reads("G"):
             coagulated = doses.holds_coagulant(additions[n])
             settings[n]["G"], assumed = typical.mixing(model, step.G, coagulated, source, ("step", n))

@@ -4,84 +4,90 @@ from functools import partial
 
 import numpy as np
 
-from hybrid.case import chemistry, media, models, parameters, schedule, waters
+from hybrid.case import chemicals, chemistry, doses, models, schedule, waters
 from hybrid.case.source import Source
+from hybrid.case.vessels import Vessels
+from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
-from hybrid.jobs.filter.bed_model import ASSUMPTIONS, USUAL_MODEL, cautions, in_a_bed
+from hybrid.jobs.beds import build as beds
+from hybrid.jobs.beds import model as bed_model
 from hybrid.jobs.filter.observer import FilterObserver
 from hybrid.jobs.filter.schema import FilterCase
 from hybrid.jobs.simulation.setup import Setup, output_times
-from hybrid.kinetics.model import Model, Need
+from hybrid.kinetics.metals import METALS
+from hybrid.kinetics.model import Need
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
-
-MAX_PORT_ROWS = 1_000_000
+from hybrid.reactors.tank import Tank
 
 
 def build(source: Source) -> Setup:
-    model = models.named(source, "a filter", [Need.GRAINS], USUAL_MODEL)
+    model = models.named(source, "a filter", [Need.GRAINS], bed_model.USUAL_MODEL)
     if model.equilibrium:
         raise source.error(("model",), f"'{model.name}' cannot run in a filter: an equilibrium model has no rates.")
     case, shared = chemistry.read(FilterCase, source, model)
     bed, database, base = case.filter.bed(), shared.database, shared.water
-    packing = media.packing(
-        model, case.filter.media, ("filter", "media"), case.media, _given(model, case, source), source
-    )
-    model = in_a_bed(model)
+    tanks = [Tank(tank.name or str(n), tank.volume) for n, tank in enumerate(case.tank, start=1)]
+    plant = Flowsheet((bed, *tanks), is_renewed=case.replacement is not None)
+    model = bed_model.in_a_bed(bed_model.beside_tanks(model) if tanks else model)
+    packing = beds.packing(model, case, source)
     model, phases = chemistry.with_phases(model, case, database, source)
+    vessels = Vessels([*case.tank, case.filter.as_a_vessel()], "tank", case.aeration.efficiency, database, source)
+    model = vessels.equip(model)
+    by_cell = vessels.by_cell([*plant.outlets[1:], slice(0, bed.slices)], len(plant.cells), beds.settings(plant))
+    additions = dict(
+        zip(plant.outlets[1:], _doses(case, chemicals.read(case.chemicals, database, source), source), strict=True)
+    )
 
     flows = [bed.pore_volume / step.retention_time if step.retention_time else step.flow for step in case.step]
-    plan = schedule.read(case.step, flows, [bed.pore_volume], base, source)
-    times = output_times(
-        float(np.cumsum([stretch.duration for stretch in plan.stretches])[-1]), case.output.every, source
-    )
-    ports = np.unique([*case.output.ports, 1.0])
-    if len(times) * len(ports) > MAX_PORT_ROWS:
-        raise source.error(
-            ("output",), f"gives {len(times) * len(ports):,} rows of ports; the limit is {MAX_PORT_ROWS:,}."
-        )
+    plan = schedule.read(case.step, flows, [bed.pore_volume, *(tank.volume for tank in tanks)], base, source)
+    stretches = schedule.until(plan.stretches, source.until)
+    times = output_times(float(np.cumsum([stretch.duration for stretch in stretches])[-1]), case.output.every, source)
+    watched = beds.watched(case, packing, times, source)
 
-    first = plan.stretches[0].influent
+    first = stretches[0].influent
     if case.filter.initial_water:
         own = waters.merge(base, case.filter.initial_water.model_dump(exclude_none=True))
         first = waters.Given(own, partial(source.error, ("filter", "initial_water")))
-    (initial, *influents), doubts = waters.complete(
-        [first, *(stretch.influent for stretch in plan.stretches)], database
-    )
+    (initial, *influents), doubts = waters.complete([first, *(stretch.influent for stretch in stretches)], database)
     stages = [
-        Stage(stretch.duration, water, stretch.flow) for stretch, water in zip(plan.stretches, influents, strict=True)
+        Stage(
+            each.duration,
+            water,
+            each.flow,
+            settings=by_cell(water.temperature),
+            feeds=_feeds(additions, water, each.flow),
+        )
+        for each, water in zip(stretches, influents, strict=True)
     ]
     problem = Problem(
-        model,
-        packing.values,
-        database,
-        Flowsheet((bed,)),
-        initial,
-        stages,
-        times,
-        case.solver.tolerance,
-        case.title,
-        phases,
+        model, packing.values, database, plant, initial, stages, times, case.solver.tolerance, case.title, phases
     )
     return Setup(
         case,
         problem,
-        partial(FilterObserver, problem, bed, ports, case.limit),
-        assumptions=[*model.assumptions, *ASSUMPTIONS],
-        warnings=[*plan.warnings, *doubts, *packing.warnings, *cautions(problem, bed)],
+        partial(FilterObserver, problem, watched, case.limit.pH if case.limit else None),
+        assumptions=[*model.assumptions, *bed_model.assumptions(case.filter)],
+        warnings=[*plan.warnings, *doubts],
         files=shared.files | plan.files,
         schedule=plan,
     )
 
 
-def _given(model: Model, case: FilterCase, source: Source) -> dict[str, float]:
-    """`[parameters]`, and `filter.crystal_growth`, which is another way to give one."""
-    given = parameters.read(case.parameters, model, source, ("parameters",))
-    growth = case.filter.crystal_growth
-    if (
-        growth is not None
-        and "crystal_growth" in model.defaults
-        and given.setdefault("crystal_growth", growth) != growth
-    ):
-        raise source.error(("parameters", "crystal_growth"), "contradicts filter.crystal_growth.")
-    return given
+def _doses(case: FilterCase, shelf: chemicals.Shelf, source: Source) -> list[list[doses.Dose]]:
+    found = [doses.read(tank.add, shelf, source, ("tank", n, "add")) for n, tank in enumerate(case.tank)]
+    for n, added in enumerate(found):
+        if any(dose.chemical.parts.keys() & METALS for dose in added):
+            raise source.error(
+                ("tank", n, "add"), 'iron and aluminium need a dosing model. Use kind = "plant" with a [filter].'
+            )
+    return found
+
+
+def _feeds(additions: dict[int, list[doses.Dose]], water: Water, flow: float) -> dict[int, dict[str, float]]:
+    phosphate = water.totals.get("P", 0.0)
+    return {
+        cell: doses.by_formula(added, [dose.per_second(phosphate, phosphate, flow) for dose in added])
+        for cell, added in additions.items()
+        if added
+    }

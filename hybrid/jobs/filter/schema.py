@@ -1,54 +1,12 @@
 """The keys of a filter case."""
 
-import math
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from hybrid.case.schedule import FlowStep
-from hybrid.case.schema import Case, KeyProblem, Limit, Output, Ph, Section, WaterSection, measured
-from hybrid.reactors.bed import Bed
-
-MAX_CELLS = 2000
-MAX_PORTS = 100
-
-Fraction = Annotated[float, Field(ge=0.01, le=0.99)]
-
-
-class BedSection(Section):
-    media: str | None = None
-    length: Annotated[float, measured("m", "1.5 m", least=1e-3, most=1e3)]
-    diameter: Annotated[float, measured("m", "10 cm", least=1e-3, most=1e3)] | None = None
-    area: Annotated[float, measured("m2", "4 m2", least=1e-6, most=1e6)] | None = None
-    porosity: Fraction
-    mobile_porosity: Fraction | None = None
-    dispersivity: Annotated[float, measured("m", "5 cm", zero=True, most=1e3)]
-    exchange_rate: Annotated[float, measured("1/s", "5e-6 1/s", zero=True, most=1.0)] | None = None
-    cells: int = 50
-    crystal_growth: bool | None = None
-    initial_water: WaterSection | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.require_one_of("diameter", "area")
-        if not 2 <= self.cells <= MAX_CELLS:
-            raise KeyProblem("cells", f"must be between 2 and {MAX_CELLS:,}, not {self.cells:,}. 50 usually suffice.")
-        if self.mobile_porosity and self.mobile_porosity > self.porosity:
-            raise KeyProblem("mobile_porosity", f"{self.mobile_porosity} exceeds the total porosity, {self.porosity}.")
-        if self.mobile_porosity and self.mobile_porosity < self.porosity and self.exchange_rate is None:
-            raise KeyProblem("exchange_rate", "is missing. It is needed when mobile_porosity is below porosity.")
-        return self
-
-    def bed(self) -> Bed:
-        return Bed(
-            length=self.length,
-            area=self.area or math.pi * (self.diameter or 0) ** 2 / 4,
-            porosity=self.porosity,
-            mobile_porosity=self.mobile_porosity or self.porosity,
-            dispersivity=self.dispersivity,
-            exchange_rate=self.exchange_rate or 0.0,
-            slices=self.cells,
-        )
+from hybrid.case.schema import MAX_TANKS, Aeration, Case, ChemicalSection, Limit, Ph, TankSection, measured
+from hybrid.jobs.beds.schema import BedSection, PortsOutput, Replacement
 
 
 class Step(FlowStep):
@@ -61,19 +19,17 @@ class Step(FlowStep):
         return self
 
 
-class FilterOutput(Output):
-    ports: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(max_length=MAX_PORTS)] = Field(
-        default_factory=lambda: [n / 10 for n in range(1, 10)]
-    )
-
-
 class FilterLimit(Limit):
     pH: Ph = None
 
 
 class FilterCase(Case):
     filter: BedSection
+    replacement: Replacement | None = None
+    tank: Annotated[list[TankSection], Field(max_length=MAX_TANKS)] = Field(default_factory=list)
+    chemicals: dict[str, ChemicalSection] = Field(default_factory=dict)
+    aeration: Aeration = Field(default_factory=Aeration)
     step: Annotated[list[Step], Field(min_length=1)]
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
     limit: FilterLimit | None = None
-    output: FilterOutput = Field(default_factory=FilterOutput)
+    output: PortsOutput = Field(default_factory=PortsOutput)

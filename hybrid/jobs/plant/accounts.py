@@ -214,6 +214,8 @@ class Accounts:
         def pipe(loop: Recycle) -> tuple[int, int, float]:
             return loop.source + 1, loop.target + 1, loop.flow(flow) * DAY / LITRES_PER_M3
 
+        side = [list(pipe(loop)) for loop in plant.recycles if loop.through_the_bed]
+        bed = (side[0] if side else []) if self.operation.beds else None
         return Drawing(
             tanks=[
                 {
@@ -225,6 +227,7 @@ class Accounts:
                 for n, tank in enumerate(self.operation.case.tank, start=1)
             ],
             flow_m3_d=flow * DAY / LITRES_PER_M3,
-            recycles=[list(pipe(loop)) for loop in plant.recycles],
+            recycles=[list(pipe(loop)) for loop in plant.recycles if not loop.through_the_bed],
+            bed=bed,
             underflow=list(pipe(plant.settler.underflow)) if plant.settler else None,
         )

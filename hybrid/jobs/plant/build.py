@@ -1,19 +1,22 @@
 """Turns a plant case into a problem for an engine."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hybrid.case import chemicals, chemistry, coagulation, doses, models, parameters, schedule, sewage, typical, waters
 from hybrid.case.schedule import DatedStep, Schedule, Stretch
+from hybrid.case.schema import Vessel
 from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
 from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
+from hybrid.jobs.beds import build as beds
+from hybrid.jobs.beds import model as bed_model
 from hybrid.jobs.plant import dosing_points, feedback, layout
 from hybrid.jobs.plant.dosing import Dosing
 from hybrid.jobs.plant.observer import PlantObserver
@@ -32,7 +35,10 @@ _SEEDS_IN_THE_INFLUENT = 1e-6  # of those at the start, so that what has washed 
 
 
 def build(source: Source) -> Setup:
-    model = models.named(source, "a plant", [Need.DOSING_POINT, Need.SUSPENSION])
+    offers, usual = [Need.DOSING_POINT, Need.SUSPENSION], None
+    if "filter" in source.data:
+        offers, usual = [*offers, Need.GRAINS], bed_model.USUAL_MODEL
+    model = models.named(source, "a plant", offers, usual, usual)
     if model.equilibrium:
         reason = "an equilibrium model has no rates, so it cannot follow sludge through tanks. Run it in a batch"
         raise source.error(("model",), f"'{model.name}' cannot run in a plant: {reason}.")
@@ -41,7 +47,10 @@ def build(source: Source) -> Setup:
     shelf = chemicals.read(case.chemicals, database, source)
     dosing = Dosing(case, shelf, source)
     used = [chemical for n in range(len(case.tank)) for chemical in dosing.chemicals_in(n)]
+    if case.filter:
+        model = bed_model.in_a_bed(bed_model.beside_tanks(model))
     model = coagulation.with_oxidation(model, used, source)
+    packing = beds.packing(model, case, source) if case.filter else None
     given = parameters.read(case.parameters, model, source, ("parameters",))
     model, phases = chemistry.with_phases(model, case, database, source)
     base = shared.water | chemistry.fractions(case.fractions, model, source)
@@ -54,29 +63,38 @@ def build(source: Source) -> Setup:
     plant = layout.flowsheet(case, [G for G, _ in mixing], source)
 
     turnovers = _TURNOVERS_WITH_GROWTH if model.biology or any(tank.hold_P for tank in case.tank) else _TURNOVERS
+    _check_the_filter(case, source)
     steps = [_with_length(step, turnovers, plant, source, n) for n, step in enumerate(case.step)]
     own_flows = [step.flow for step in steps]
-    plan = schedule.read(steps, own_flows, plant.volumes.tolist(), base, source, dosing.for_a_series, model)
+    plan = schedule.read(
+        steps, own_flows, [tank.volume for tank in case.tank], base, source, dosing.for_a_series, model
+    )
     stretches = _with_lead_in(case, plan, turnovers, plant, source)
     flows = [stretch.flow for stretch in stretches]
     layout.check_bypasses(plant, flows, source)
     usual_flow = float(np.average(flows, weights=[stretch.duration for stretch in stretches]))
     plant = dosing_points.added(plant, dosing, model, usual_flow)
     control = feedback.read(case, plant, model, shelf, source)
-    split = _split(stretches, base, model, given, source)
+    split = _split(stretches, base, model, packing.values if packing else model.defaults | given, given, source)
     analyses, cods = coagulation.take_out(split.waters, model)
     influents, doubts = waters.complete(analyses, database, [state.name for state in model.states])
     initial, influents = _seeded(influents, model)
 
-    vessels = Vessels(case.tank, "tank", case.aeration.efficiency, database, source)
+    sections: list[Vessel] = [*case.tank]
+    places: list[int | slice] = [*plant.outlets[: len(case.tank)]]
+    if case.filter:
+        sections.append(case.filter.as_a_vessel())
+        places.append(slice(plant.bed_cells.start, plant.bed_cells.start + plant.bed.slices))
+    vessels = Vessels(sections, "tank", case.aeration.efficiency, database, source)
     model = vessels.equip(model)
+    by_cell = vessels.by_cell(places, len(plant.cells), beds.settings(plant) if case.filter else {})
     if control:
         model, plant = feedback.with_feedback(model, control.most.formula), control.wired()
     in_states = doses.phosphorus_in_states(model, Parameters(split.parameters))
     phosphorus = [(water.totals.get("P", 0.0), doses.total_phosphorus(water, in_states)) for water in influents]
     rates = dosing.rates(stretches, phosphorus)
     points = dosing_points.Points(plant, dosing, model)
-    stages = _stages(stretches, influents, cods, points, rates, vessels)
+    stages = _stages(stretches, influents, cods, points, rates, by_cell)
     if control:
         for n, stage in enumerate(stages):
             most = control.most.per_second(*phosphorus[n], stage.flow)
@@ -100,15 +118,29 @@ def build(source: Source) -> Setup:
         stages[0] if first else None,
     )
     total_p = np.array([total for _, total in phosphorus[first:]])
-    operation = Operation(case, rows, samples, dosing.shown(stretches[-1]), rates[first:], total_p, control)
+    watched = beds.watched(case, packing, rows, source, starts_clean=True) if packing else None
+    operation = Operation(case, rows, samples, dosing.shown(stretches[-1]), rates[first:], total_p, control, watched)
     warnings = [*plan.warnings, *doubts, *split.warnings, *layout.short_sludge_age(plant, flows)]
     warnings += [*doses.idle_metals(problem), *(warning for _, assumed in mixing for warning in assumed)]
     warnings += dosing.warnings(stretches, phosphorus[0])
     assumed, cautions = coagulation.remarks(model, used, cods if points.meet_raw_water else [0.0])
     warnings += cautions
     assumptions = [*assumed, *model.assumptions, *split.assumptions, *_assumptions(case, model)]
+    if case.filter:
+        assumptions += bed_model.assumptions(case.filter)
     observer = partial(PlantObserver, problem, operation)
     return Setup(case, problem, observer, assumptions, warnings, shared.files | plan.files, plan)
+
+
+def _check_the_filter(case: PlantCase, source: Source) -> None:
+    if not case.filter:
+        return
+    if case.filter.initial_water:
+        raise source.error(("filter", "initial_water"), "in a plant, the bed starts full of the water that feeds it.")
+    for n, step in enumerate(case.step):
+        if step.duration == math.inf and not (n == 0 and case.step[1:] and case.start == "steady"):
+            remedy = 'Give a duration. For tanks that start at rest, write start = "steady" at the top of the case.'
+            raise source.error(("step", n, "duration"), f"a bed wears out, so it has no steady state. {remedy}")
 
 
 def _time_to_settle(turnovers: int, plant: Flowsheet, flow: float) -> float:
@@ -139,7 +171,12 @@ def _with_lead_in(case: PlantCase, plan: Schedule, turnovers: int, plant: Flowsh
 
 
 def _split(
-    stretches: Sequence[Stretch], base: Mapping[str, float], model: Model, given: Mapping[str, float], source: Source
+    stretches: Sequence[Stretch],
+    base: Mapping[str, float],
+    model: Model,
+    values: Mapping[str, float],
+    given: Collection[str],
+    source: Source,
 ) -> sewage.Split:
     influents = [stretch.influent for stretch in stretches]
     litres = [stretch.flow * stretch.duration for stretch in stretches]
@@ -148,7 +185,7 @@ def _split(
     if "COD" in base and all(known) and max(known) == 2:
         influents.append(waters.Given(base, partial(source.error, ("water",))))
         litres.append(0.0)
-    split = sewage.split(influents, litres, model, model.defaults | dict(given), list(given))
+    split = sewage.split(influents, litres, model, values, list(given))
     return replace(split, waters=split.waters[: len(stretches)])
 
 
@@ -171,16 +208,9 @@ def _stages(
     cods: Sequence[float | None],
     points: dosing_points.Points,
     rates: np.ndarray,
-    vessels: Vessels,
+    by_cell: Callable[[float], dict[str, Any]],
 ) -> list[Stage]:
-    plant, model = points.plant, points.model
-
-    @lru_cache(maxsize=1000)
-    def by_cell(kelvin: float) -> dict[str, Any]:
-        each = {cell: vessels.settings(n, kelvin) for n, cell in enumerate(plant.outlets)}
-        cells = [each.get(cell, {}) for cell in range(len(plant.cells))]
-        return {name: np.array([own.get(name, 0.0) for own in cells]) for name in set().union(*cells)}
-
+    model = points.model
     stages, reads_doses = [], model.reads("P_at_dosing")
     for stretch, water, cod, row in zip(stretches, influents, cods, rates.tolist(), strict=True):
         feeds, settings = points.dosing.feeds(row), by_cell(water.temperature)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.case import coagulation
 from hybrid.jobs.plant.dosing import Dosing
-from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE
+from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE, POLYMERISED
 from hybrid.kinetics.metals import METALS
 from hybrid.kinetics.model import Model
 from hybrid.reactors.flowsheet import Flowsheet
@@ -16,6 +16,7 @@ from hybrid.reactors.tank import Tank
 
 _USUAL_PASSAGE = 1.0  # s, which is how long flocs take to form in a jar
 _FLASH = 300.0  # turnovers of the dissolved metal in a passage
+_BY_FEEDBACK = 1e-30  # mol/s. That feed is not known beforehand, so it counts only where it is the sole one
 _STRONGEST = 0.05  # mol/L. A feed into less water than that falls into the tank itself
 
 
@@ -52,31 +53,22 @@ class Points:
 
     def settings(self, flow: float, cod: float, rates: Sequence[float]) -> dict[str, np.ndarray]:
         """`rates` are those of the doses."""
-        passage, flash, basicity = np.zeros((3, len(self.plant.cells)))
+        arrays = {local.name: np.zeros(len(self.plant.cells)) for local in (PASSAGE, FLASH, POLYMERISED, BASICITY)}
         for tank in self._dosed_tanks:
             cell, through = self.plant.inlets[tank], self.plant.flow_at(tank, flow)
             if through > 0:
-                passage[cell] = self.plant.volumes[cell] / through
-                flash[cell] = _FLASH / passage[cell]
-            in_tank = [rate for rate, own in zip(rates, self.dosing.tanks, strict=True) if own == tank]
-            dosed = coagulation.basicity(self.dosing.in_tank(tank), in_tank)
-            basicity[cell:] = self._by_feedback.get(tank, basicity[cell]) if dosed is None else dosed
-        return {
-            PASSAGE.name: passage,
-            FLASH.name: flash,
-            BASICITY.name: basicity,
-            ORGANIC_MATTER.name: cod * self._is_raw,
-        }
+                passage = self.plant.volumes[cell] / through
+                arrays[PASSAGE.name][cell], arrays[FLASH.name][cell] = passage, _FLASH / passage
+            chemicals = self.dosing.chemicals_in(tank)
+            amounts = [rate for rate, own in zip(rates, self.dosing.tanks, strict=True) if own == tank]
+            amounts += [_BY_FEEDBACK] * (len(chemicals) - len(amounts))
+            for name, value in coagulation.polymer_settings(chemicals, amounts).items():
+                arrays[name][cell:] = value
+        return arrays | {ORGANIC_MATTER.name: cod * self._is_raw}
 
     @cached_property
     def _dosed_tanks(self) -> list[int]:
-        return [n for n, outlet in enumerate(self.plant.outlets) if outlet != self.plant.inlets[n]]
-
-    @cached_property
-    def _by_feedback(self) -> dict[int, float]:
-        """The basicity of what a tank without a fixed dose of aluminium is fed."""
-        last = {tank: self.dosing.chemicals_in(tank)[-1] for tank in self._dosed_tanks}
-        return {tank: chemical.basicity for tank, chemical in last.items() if "Al" in chemical.parts}
+        return [n for n, unit in enumerate(self.plant.units) if isinstance(unit, Tank) and unit.inlet_volume]
 
     @cached_property
     def _is_raw(self) -> np.ndarray:

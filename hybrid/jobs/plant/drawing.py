@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _HALF_WIDTH, _HALF_HEIGHT = 0.4, 0.5
 _LANE = 0.38  # between the pipes under the tanks
+_BED = {"facecolor": "#e4d5bd", "edgecolor": GREY}
 _AERATED, _STIRRED = "#d6ecf8", "#eeeeee"
 
 
@@ -23,11 +24,12 @@ def _wrapped(name: str, width: int) -> str:
 
 
 def paint(canvas: Canvas, plant: Drawing) -> None:
-    count, lanes = len(plant["tanks"]), len(plant["recycles"]) + 1
+    loops = [*plant["recycles"], *([plant["bed"]] if plant["bed"] else [])]
+    count, lanes, after = len(plant["tanks"]), len(loops) + 1, 1 if plant["bed"] == [] else 0
     top, bottom = _HALF_HEIGHT + 0.8, -_HALF_HEIGHT - _LANE * lanes - 0.25
     title = "Flowsheet, with flows in m3/d. Blue tanks are aerated"
     (axes,) = canvas.panels("flowsheet", title, height=0.75 * (top - bottom), left=0.2, right=0.2)
-    axes.set(xlim=(-0.3, count + 2.2), ylim=(bottom, top))
+    axes.set(xlim=(-0.3, count + after + 2.2), ylim=(bottom, top))
     axes.set_axis_off()
     size = min(9.0, 80 / (count + 2))
 
@@ -49,14 +51,21 @@ def paint(canvas: Canvas, plant: Drawing) -> None:
     axes.fill([settler - _HALF_WIDTH, settler + _HALF_WIDTH, settler], [0.3, 0.3, -_HALF_HEIGHT], fc=_STIRRED, ec=GREY)
     label(settler, 0.33, "settler", align="bottom")
     _pipe(axes, [(count + _HALF_WIDTH, 0), (settler - 0.25, 0)], "black")
-    _pipe(axes, [(settler + 0.25, 0), (settler + 1.1, 0)], "black")
-    label(settler + 0.75, 0.06, "effluent", align="bottom")
+    _pipe(axes, [(settler + 0.25, 0), (settler + after + 1.1, 0)], "black")
+    label(settler + after + 0.75, 0.06, "effluent", align="bottom")
+    if after:
+        axes.text(settler + 0.9, 0, "\n  bed  \n", ha="center", va="center", fontsize=size, bbox=_BED, zorder=5)
 
-    for n, (source, target, flow) in enumerate(plant["recycles"], start=1):
+    for n, (source, target, flow) in enumerate(loops, start=1):
         y, shift = -_HALF_HEIGHT - _LANE * n, 0.3 * (1 - n / lanes)
         ends = (source - shift, target + shift) if source > target else (source + shift, target - shift)
         _pipe(axes, [(ends[0], -_HALF_HEIGHT), (ends[0], y), (ends[1], y), (ends[1], -_HALF_HEIGHT)], BLUE)
-        label(sum(ends) / 2, y + 0.02, figures(flow), BLUE, "bottom")
+        if plant["bed"] and n == len(loops):
+            axes.text(
+                sum(ends) / 2, y, f"bed: {figures(flow)}", ha="center", va="center", fontsize=size, bbox=_BED, zorder=5
+            )
+        else:
+            label(sum(ends) / 2, y + 0.02, figures(flow), BLUE, "bottom")
     y = -_HALF_HEIGHT - _LANE * lanes
     _pipe(axes, [(settler, -_HALF_HEIGHT), (settler, y), (settler + 1.1, y)], ORANGE)
     label(settler + 0.6, y + 0.02, "sludge", align="bottom")

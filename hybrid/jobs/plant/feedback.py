@@ -55,11 +55,11 @@ class Feedback:
     def settings(self, flow: float, most: float, usual_flow: float) -> dict[str, float | np.ndarray]:
         """`most` is in mol/s."""
         volumes = self.plant.volumes
-        here, outlet = np.eye(len(volumes))[[self.cell, -1]]
+        here, outlet = np.eye(len(volumes))[[self.cell, self.plant.outlet]]
         reset_time = _LEAST_RESET_TIME + 2 * volumes[self.cell :].sum() / usual_flow
         return {
             "feedback_target": self.target,
-            "feedback_sensing": outlet * _SENSING * volumes[self.cell] / volumes[-1],
+            "feedback_sensing": outlet * _SENSING * volumes[self.cell] / volumes[self.plant.outlet],
             "feedback_fading": here * _SENSING,
             "feedback_resetting": here / reset_time,
             "feedback_dilution": here * flow / volumes[self.cell],

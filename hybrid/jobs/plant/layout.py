@@ -22,18 +22,21 @@ def flowsheet(case: PlantCase, mixing: Sequence[float], source: Source) -> Flows
         return names.index(name)
 
     tanks = tuple(Tank(name, tank.volume, G) for name, tank, G in zip(names, case.tank, mixing, strict=True))
-    recycles = []
+    recycles: list[Recycle] = []
     for n, given in enumerate(case.recycle):
-        if given.source == given.to:
+        if given.through and (not case.filter or any(loop.through_the_bed for loop in recycles)):
+            raise source.error(("recycle", n, "through"), "needs a [filter] that no other recycle passes through.")
+        if given.source == given.to and not given.through:
             raise source.error(("recycle", n, "to"), "is the tank that the recycle comes from.")
         ends = index(given.source, ("recycle", n, "from")), index(given.to, ("recycle", n, "to"))
-        recycles.append(Recycle(*ends, given.ratio or 0.0, given.flow or 0.0))
+        recycles.append(Recycle(*ends, given.ratio or 0.0, given.flow or 0.0, bool(given.through)))
     section, settler = case.settler, None
     if section and section.recycle_to is not None and section.sludge_age:
         target = index(section.recycle_to, ("settler", "recycle_to"))
         underflow = Recycle(len(tanks) - 1, target, section.recycle_ratio or 0.0, section.recycle_flow or 0.0)
         settler = Settler(underflow, section.sludge_age)
-    return Flowsheet(tanks, tuple(recycles), settler)
+    beds = (case.filter.bed(),) if case.filter else ()
+    return Flowsheet((*tanks, *beds), tuple(recycles), settler, is_renewed=bool(beds))
 
 
 def check_bypasses(plant: Flowsheet, flows: Sequence[float], source: Source) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hybrid.case.doses import Dose
 from hybrid.case.schedule import Stretch
+from hybrid.jobs.beds.watch import Watched
 from hybrid.jobs.plant.feedback import Feedback
 from hybrid.jobs.plant.schema import PlantCase
 
@@ -23,6 +24,7 @@ class Operation:
     rates: np.ndarray  # [stage, dose], mol/s
     total_p: np.ndarray  # [stage], mol/L in the influent
     feedback: Feedback | None
+    beds: Watched | None
 
     @property
     def ends_steady(self) -> bool:

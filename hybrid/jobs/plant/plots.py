@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN
+from hybrid.jobs.beds import plots as bed_plots
+from hybrid.jobs.beds.summary import BedSummary
 from hybrid.jobs.plant import drawing
 from hybrid.jobs.plant.summary import PlantSummary, has_total_p
 from hybrid.results.canvas import Canvas, limit_line
@@ -23,6 +25,8 @@ _MOST_NAMED_TANKS = 10
 
 
 def paint(canvas: Canvas, summary: PlantSummary, tables: Tables) -> None:
+    if "ports" in tables:
+        bed_plots.paint(canvas, cast(BedSummary, summary), tables)
     # How seeded tanks come to rest says nothing about the plant.
     if not (summary["steady_state"] and "COD_mg_L" in summary["final"]):
         _effluent(canvas, summary, tables)

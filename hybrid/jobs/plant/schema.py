@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from hybrid.case.schedule import FlowStep
 from hybrid.case.schema import (
+    MAX_TANKS,
     Duration,
     Flow,
     KeyProblem,
@@ -13,12 +14,12 @@ from hybrid.case.schema import (
     Phosphorus,
     Section,
     StirredCase,
-    Vessel,
+    TankSection,
     measured,
 )
 from hybrid.errors import InputError
+from hybrid.jobs.beds.schema import BedSection, PortsOutput, Replacement
 
-MAX_TANKS = 30
 MAX_RECYCLES = 30
 
 
@@ -28,9 +29,7 @@ class HoldP(Section):
     most: Any
 
 
-class TankSection(Vessel):
-    name: Annotated[str, Field(max_length=100)] | None = None
-    volume: Annotated[float, measured("L", "100 m3", least=1e-3, most=1e10)]
+class PlantTank(TankSection):
     hold_P: HoldP | None = None
 
 
@@ -39,6 +38,7 @@ class RecycleSection(Section):
     to: str
     ratio: Annotated[float, Field(ge=0, le=1000)] | None = None
     flow: Flow | None = None
+    through: Literal["filter"] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,11 +81,22 @@ class PlantLimit(Section):
 
 class PlantCase(StirredCase):
     start: Literal["influent", "steady"] = "influent"
-    tank: Annotated[list[TankSection], Field(min_length=1, max_length=MAX_TANKS)]
+    tank: Annotated[list[PlantTank], Field(min_length=1, max_length=MAX_TANKS)]
     recycle: Annotated[list[RecycleSection], Field(max_length=MAX_RECYCLES)] = Field(default_factory=list)
     settler: SettlerSection | None = None
+    filter: BedSection | None = None
+    replacement: Replacement | None = None
+    media: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    output: PortsOutput = Field(default_factory=PortsOutput)
     step: Annotated[list[Step], Field(min_length=1)]
     limit: PlantLimit | None = None  # type: ignore[assignment]
+
+    @model_validator(mode="after")
+    def _check_the_filter(self) -> Self:
+        for key in ("replacement", "media"):
+            if getattr(self, key) and not self.filter:
+                raise KeyProblem(key, "needs a [filter].")
+        return self
 
     @property
     def effluent_solids(self) -> float:

@@ -1,9 +1,10 @@
 """The summary of a plant, and its few lines. A result of an earlier release lacks what is not required."""
 
 from collections.abc import Mapping
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypedDict, cast
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN
+from hybrid.jobs.beds import summary as beds
 from hybrid.jobs.simulation.summary import SimulationSummary, against, checks
 from hybrid.results.outcome import Tables
 from hybrid.results.wording import duration, figures, printable
@@ -48,6 +49,7 @@ class Drawing(TypedDict):
     flow_m3_d: float
     recycles: list[list[float]]  # from a tank, to a tank, m3/d
     underflow: list[float] | None
+    bed: list[float] | None  # the recycle that passes through it; empty if it takes the effluent
 
 
 class PlantFindings(TypedDict):
@@ -84,7 +86,7 @@ def has_total_p(summary: PlantSummary) -> bool:
 def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
     statistics = summary.get("statistics")
     usual = statistics["mean"] if statistics else summary["final"]
-    rows = {}
+    rows = beds.lines(cast(beds.BedSummary, summary)) if "ports" in tables else {}
     if statistics:
         start = "start-up included" if statistics["includes_start_up"] else "after a steady start"
         rows["Means over"] = f"{duration(statistics['days'])}, {start}"
@@ -108,7 +110,7 @@ def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
     if "cost_per_d" in summary:
         rows["Chemical cost"] = f"{figures(summary['cost_per_d'])} a day"
     if "oxygen_kg_d" in usual:
-        rows["Oxygen used"] = f"{figures(usual['oxygen_kg_d'])} kg/d"
+        rows["Oxygen supplied"] = f"{figures(usual['oxygen_kg_d'])} kg/d"
     rows["Sludge made"] = _sludge(usual)
     if washed_out := summary.get("washed_out"):
         rows["Washed out"] = " and ".join(washed_out)

@@ -1,6 +1,7 @@
 """An engine's frames as the columns of result tables, and its ledger as balances."""
 
 import numpy as np
+import pandas as pd
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY
@@ -53,6 +54,14 @@ def values(problem: Problem, frames: Frames) -> np.ndarray:
             *(np.broadcast_to(law(conditions, problem.p), frames.pH.shape) for law in problem.model.outputs.values()),
         ]
     )
+
+
+def by_tank(times: np.ndarray, values: np.ndarray, names: list[str]) -> pd.DataFrame:
+    """Of values[time, tank, column]."""
+    table, count = pd.DataFrame(values.reshape(-1, len(names)), columns=names, copy=False), values.shape[1]
+    table.insert(0, "time_d", np.repeat(times / DAY, count))
+    table.insert(1, "tank", np.tile(np.arange(count) + 1, len(times)))
+    return table
 
 
 def budgets(problem: Problem, ledger: Ledger) -> dict[str, dict[str, float]]:

@@ -12,6 +12,8 @@ from hybrid.results.canvas import (
 from hybrid.results.outcome import Summary, Tables, View
 from hybrid.results.wording import axis_label, figures, with_unit
 
+_WIDEST = 5  # times the solution, in its plot
+
 
 class Target(TypedDict):
     name: str  # as in the result, with its unit
@@ -50,14 +52,13 @@ def _lines(view: View[Any], summary: SolvedSummary, tables: Tables) -> dict[str,
     rows = {"Solution": answer}
     if spread := solution.get("range"):
         low, high = (None if dose is None else figures(dose) for dose in (spread["low"], spread["high"]))
-        doses = (
-            f"{low or 0} to {high} {solution['unit']}"
-            if high
-            else f"{low or 0} {solution['unit']} or more, without limit"
-        )
-        rows["Range"] = (
-            f"{doses}".strip() + f", four times in five: the model misses P by up to {spread['factor']:.1f} times"
-        )
+        unit, error = solution["unit"], f"the model misses P by up to {spread['factor']:.1f} times"
+        if high:
+            rows["Range"] = f"{low or 0} to {high} {unit}".strip() + f", four times in five: {error}"
+        else:
+            rows["Range"] = f"from {low or 0} {unit}".strip() + f", but no dose is sure to meet the target: {error}"
+        if summary["warnings"]:
+            rows["Range"] += ", and by more where it warns"
     return rows | view.lines(summary, tables)
 
 
@@ -73,5 +74,7 @@ def _paint(view: View[Any], canvas: Canvas, summary: SolvedSummary, tables: Tabl
     spread = solution.get("range")
     if spread and spread["high"]:
         axes.axvspan(spread["low"] or 0, spread["high"], color=RED, alpha=0.1, linewidth=0, label="range")
+    if 0 < _WIDEST * solution["value"] < tried["value"].max():
+        axes.set_xlim(0, _WIDEST * solution["value"])
     axes.set(xlabel=with_unit(solution["key"], solution["unit"]), ylabel=axis_label(name))
     axes.legend()

@@ -119,7 +119,9 @@ class CaseSubject:
         source, final, days = self.source, first.summary["final"], _RUN_ON * target.value
         if first.summary["limit_P_mg_L"] is None:
             raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
-        overrides: dict[str, Any] = {"limit.pH": source.get("limit.pH") or USUAL_PH_LIMIT}
+        overrides: dict[str, Any] = {}
+        if source.get("kind") == "filter":
+            overrides["limit.pH"] = source.get("limit.pH") or USUAL_PH_LIMIT
         steps = source.data["step"]
         if days > final[TIME]:
             if not final["flow_L_d"] and "series" not in steps[-1]:
@@ -150,6 +152,8 @@ class CaseSubject:
         """A column named after a key of the case, or after its last part if that is unique, sets that key for its row."""
         measured = self.measurable()
         keys = [key for key in self.source.dotted_keys() if not _DESCRIBES_A_TABLE.search(key)]
+        if self.source.get("kind") == "batch" and "water.COD" not in keys:
+            keys.append("water.COD")
         endings = [key_parts(key)[-1] for key in keys]
         names = {key: key for key in keys}
         # What a plant measures is in its effluent, and must not be taken for the influent's key of that name.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid import models
-from hybrid.jobs.filter.summary import FilterSummary
+from hybrid.jobs.beds.summary import BedSummary
 from hybrid.results.canvas import BLUE, GREEN, GREY, LOWEST_P, ORANGE, PURPLE, RED, SKY, Canvas, log_scale
 from hybrid.results.outcome import Tables
 from hybrid.results.wording import axis_label, figures
@@ -16,8 +16,8 @@ _BUDGET_PARTS = {
 }  # fmt: skip
 
 
-def paint(canvas: Canvas, summary: FilterSummary, tables: Tables) -> None:
-    _breakthrough(canvas, summary, tables["series"])
+def paint(canvas: Canvas, summary: BedSummary, tables: Tables) -> None:
+    _breakthrough(canvas, summary, tables)
     mobile = tables["profiles"].query("mobile")
     water = {"pH": "pH", "P (mg/L)": "P_mg_L", "Ca (mg/L)": "Ca_mg_L", "TIC (mg C/L)": "TIC_mg_L"}
     _profiles(canvas, "water-profiles", "Mobile water along the bed", mobile, water)
@@ -29,7 +29,8 @@ def paint(canvas: Canvas, summary: FilterSummary, tables: Tables) -> None:
     _budgets(canvas, summary)
 
 
-def _breakthrough(canvas: Canvas, summary: FilterSummary, series: pd.DataFrame) -> None:
+def _breakthrough(canvas: Canvas, summary: BedSummary, tables: Tables) -> None:
+    series = tables["series"]
     phosphorus, ph = canvas.panels("breakthrough", "Simulated effluent", rows=2, height=2.3)
     # At time zero the pores hold untreated water, which is not effluent.
     shown = series.iloc[1:] if len(series) > 2 else series
@@ -38,6 +39,12 @@ def _breakthrough(canvas: Canvas, summary: FilterSummary, series: pd.DataFrame) 
     )
     phosphorus.plot(shown["time_d"], shown["P_mg_L"], color=BLUE, label="effluent")
     ph.plot(shown["time_d"], shown["pH"], color=BLUE)
+    if "tanks" in tables:
+        outlet = tables["ports"].query("position == 1").tail(len(shown))
+        phosphorus.plot(outlet["time_d"], outlet["P_mg_L"], color=GREEN, linewidth=1, zorder=1.9, label="bed's outlet")
+        ph.plot(outlet["time_d"], outlet["pH"], color=GREEN, linewidth=1, zorder=1.9)
+    for n, day in enumerate(summary.get("replacements_d", ())):
+        phosphorus.axvline(day, color=ORANGE, linewidth=0.8, zorder=1.8, label=None if n else "replaced")
     if summary["limit_P_mg_L"] is not None:
         limit = np.full(2, summary["limit_P_mg_L"])
         phosphorus.plot(series["time_d"].iloc[[0, -1]], limit, color=RED, linestyle="--", linewidth=1, label="limit")
@@ -48,7 +55,15 @@ def _breakthrough(canvas: Canvas, summary: FilterSummary, series: pd.DataFrame) 
         )
         ph.axvline(longevity, color=RED, linestyle=":", linewidth=1)
     log_scale(phosphorus, LOWEST_P)
-    phosphorus.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0.1)
+    phosphorus.legend(
+        ncols=6,
+        columnspacing=1,
+        handlelength=1.2,
+        fontsize=9,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        borderaxespad=0.1,
+    )
     for axes, label in ((phosphorus, "P (mg/L)"), (ph, "pH")):
         axes.set(xlabel="Time (d)", ylabel=label, xlim=(0, series["time_d"].iloc[-1]))
 
@@ -78,7 +93,7 @@ def _profiles(canvas: Canvas, name: str, title: str, profiles: pd.DataFrame, qua
     )
 
 
-def _budgets(canvas: Canvas, summary: FilterSummary) -> None:
+def _budgets(canvas: Canvas, summary: BedSummary) -> None:
     panels = canvas.panels("balances", "Balances over the whole run", columns=3)
     for axes, element in zip(panels, ("P", "Ca", "C"), strict=True):
         stacked = [0.0, 0.0]

@@ -1,0 +1,1 @@
+"""Beds of a filter medium, in a filter or in a plant."""

@@ -1,0 +1,60 @@
+"""What a case's `[filter]` asks of its model, its parameters and its flowsheet."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hybrid.case import media, parameters
+from hybrid.case.media import Packing
+from hybrid.case.source import Source
+from hybrid.jobs.beds.replacing import MAX_REPLACEMENTS
+from hybrid.jobs.beds.schema import BedCase
+from hybrid.jobs.beds.watch import Watched
+from hybrid.kinetics.model import Model
+from hybrid.models.limewater import TAKES_BED_WATER
+from hybrid.reactors.flowsheet import Flowsheet
+
+MAX_PORT_ROWS = 1_000_000
+
+
+def packing(model: Model, case: BedCase, source: Source) -> Packing:
+    """`filter.crystal_growth` is another way to give that parameter."""
+    assert case.filter
+    given, growth = parameters.read(case.parameters, model, source, ("parameters",)), case.filter.crystal_growth
+    if (
+        growth is not None
+        and "crystal_growth" in model.defaults
+        and given.setdefault("crystal_growth", growth) != growth
+    ):
+        raise source.error(("parameters", "crystal_growth"), "contradicts filter.crystal_growth.")
+    return media.packing(model, case.filter.media, ("filter", "media"), case.media, given, source)
+
+
+def watched(case: BedCase, packed: Packing, rows: np.ndarray, source: Source, starts_clean: bool = False) -> Watched:
+    assert case.filter
+    ports, plan, limit = np.unique([*case.output.ports, 1.0]), case.replacement, case.limit and case.limit.P
+    if len(rows) * len(ports) > MAX_PORT_ROWS:
+        raise source.error(
+            ("output",), f"gives {len(rows) * len(ports):,} rows of ports; the limit is {MAX_PORT_ROWS:,}."
+        )
+    if plan and plan.beds > case.filter.beds:
+        raise source.error(("replacement", "beds"), f"is more than the {case.filter.beds} that filter.beds gives.")
+    if plan and plan.when and not limit:
+        raise source.error(("replacement", "when"), "needs a limit.P, at which the effluent has broken through.")
+    if plan and plan.every and rows[-1] / plan.every > MAX_REPLACEMENTS:
+        raise source.error(("replacement", "every"), f"gives more than the limit of {MAX_REPLACEMENTS:,} replacements.")
+    return Watched(rows, ports, limit, plan, case.filter, packed, starts_clean)
+
+
+def settings(plant: Flowsheet) -> Mapping[str, Any]:
+    """For every stage: which tanks the bed's water reaches."""
+    if len(plant.units) == 1:
+        return {}
+    first = min((loop.target for loop in plant.recycles if loop.through_the_bed), default=plant.bed_index + 1)
+    for loop in sorted(plant.loops, key=lambda loop: -loop.target):
+        if loop.source >= first:
+            first = min(first, loop.target)
+    reached = np.arange(len(plant.cells)) >= plant.inlets[first]
+    reached[plant.bed_cells] = False
+    return {TAKES_BED_WATER.name: reached.astype(float)}

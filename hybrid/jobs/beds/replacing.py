@@ -1,0 +1,99 @@
+"""When the spent beds of a train are replaced, and from when its effluent is held against the limit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hybrid.engines.problem import Leg, Problem
+from hybrid.jobs.beds.schema import Replacement
+
+MAX_REPLACEMENTS = 1000
+_TANK_TURNOVERS = 7  # after which a thousandth is left of the water that a tank started with
+
+
+class Flushing:
+    """The limit applies once the water that first filled the pores, and any tanks, has left."""
+
+    def __init__(self, problem: Problem, pore_volume: float) -> None:
+        self._litres = pore_volume + _TANK_TURNOVERS * max(problem.reactor.volumes.sum() - pore_volume * (1 + 1e-9), 0)
+        self._edges = np.append(0, problem.stage_ends)
+        self._treated = np.append(0, np.cumsum([stage.flow * stage.duration for stage in problem.stages]))
+
+    def ends(self, start: float) -> float:
+        wanted = np.interp(start, self._edges, self._treated) + self._litres
+        after = int(np.searchsorted(self._treated, wanted))
+        if after == len(self._treated):
+            return math.inf
+        return float(np.interp(wanted, self._treated[after - 1 : after + 1], self._edges[after - 1 : after + 1]))
+
+
+@dataclass
+class Replacer:
+    """Cuts the stages of a problem wherever beds are replaced. It must be told each reading of the gauges."""
+
+    problem: Problem
+    plan: Replacement | None
+    beds: int
+    limit: float | None  # mol/L of P
+    flushing: Flushing
+    starts_clean: bool = False  # whatever the tanks hold or have run through before time zero
+    times: list[float] = field(default_factory=list)
+    spent: list[float] = field(default_factory=list)  # mg P/g in the beds that left
+    gave_up: bool = False  # even fresh beds did not meet the limit
+
+    def __post_init__(self) -> None:
+        self.judged_from = self.flushing.ends(0.0)
+        self._clock = self._phosphorus = self._held = 0.0
+        self._in_vain = 0  # beds replaced since the effluent was last under the limit
+
+    def read(self, time: float, phosphorus: float, held: float) -> None:
+        self._clock, self._phosphorus, self._held = time, phosphorus, held
+
+    def legs(self) -> Iterator[Leg]:
+        renewed = self.beds if self.starts_clean else 0
+        for stage, start, times in self.problem.legs():
+            if start < 0 or not (self.plan or renewed):
+                yield stage, start, times
+                continue
+            now, end = start, start + stage.duration
+            while end - now > 1e-12 * end:
+                limit = self._limit_at(now) if stage.flow else math.inf
+                until = min(end, self._next_event(now))
+                until = end if end - until <= 1e-9 * end else until
+                wanted = times if until == end else times[times <= until]
+                yield replace(stage, duration=until - now, renewed=renewed, stop_above=limit), now, wanted
+                has_broken_through = self._phosphorus > limit
+                if has_broken_through and self._clock < until - 1e-9 * (until - now):
+                    until, wanted = self._clock, wanted[wanted - now <= self._clock - now]
+                now, times, renewed = until, times[len(wanted) :], 0
+                if has_broken_through or now >= self._next_scheduled() * (1 - 1e-9):
+                    renewed = self._replace(now, has_broken_through)
+
+    def _limit_at(self, now: float) -> float:
+        is_watched = self.plan and self.plan.when and not self.gave_up and now >= self.judged_from
+        return self.limit if is_watched and self.limit else math.inf
+
+    def _next_scheduled(self) -> float:
+        return (len(self.times) + 1) * self.plan.every if self.plan and self.plan.every else math.inf
+
+    def _next_event(self, now: float) -> float:
+        is_flushing = self.plan and self.plan.when and now < self.judged_from
+        return self.judged_from if is_flushing else self._next_scheduled()
+
+    def _replace(self, now: float, has_broken_through: bool) -> int:
+        assert self.plan
+        if now >= self.problem.stage_ends[-1] * (1 - 1e-9):
+            return 0
+        if has_broken_through:
+            is_at_once = now - self.judged_from < 0.1 * (self.judged_from - (self.times[-1] if self.times else 0.0))
+            self._in_vain = self._in_vain + self.plan.beds if is_at_once else 0
+            if (is_at_once and not self.times) or self._in_vain >= self.beds or len(self.times) == MAX_REPLACEMENTS:
+                self.gave_up = True
+                return 0
+        self.times.append(now)
+        self.spent.append(self._held)
+        if has_broken_through or self.plan.beds == self.beds:
+            self.judged_from = self.flushing.ends(now)
+        return self.plan.beds

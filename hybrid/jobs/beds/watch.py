@@ -1,0 +1,204 @@
+"""Keeps the ports and profiles of a flowsheet's beds as they run, and finds their longevity."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hybrid.case.media import Packing
+from hybrid.chemistry.solutes import SOLUTES
+from hybrid.chemistry.water import Water
+from hybrid.constants import DAY, HOUR, LITRES_PER_M3, YEAR
+from hybrid.engines.problem import Frames, Leg, Problem
+from hybrid.jobs.beds.model import MEDIUM_MASS, PORE_FILL, cautions
+from hybrid.jobs.beds.replacing import Flushing, Replacer
+from hybrid.jobs.beds.schema import BedSection, Replacement
+from hybrid.jobs.beds.summary import BedFindings
+from hybrid.jobs.simulation import columns
+from hybrid.reactors.network import Carrier
+
+CLOGGING_FILL = 0.5  # share of the pores
+_PROFILES = 5
+_P_MG = SOLUTES["P"].mg_per_mole
+
+
+@dataclass(frozen=True)
+class Watched:
+    """What a case asks of its beds."""
+
+    rows: np.ndarray  # s: the times of the tables
+    ports: np.ndarray
+    limit: float | None  # mol/L of P in the effluent
+    replacement: Replacement | None
+    section: BedSection
+    packing: Packing
+    starts_clean: bool = False
+
+
+class BedWatch:
+    def __init__(self, problem: Problem, watched: Watched) -> None:
+        plant = problem.reactor
+        self._problem, self._watched, self._bed, self._cells = problem, watched, plant.bed, plant.bed_cells
+        self._names = columns.names(problem)
+        self._masses = self._bed.volumes * problem.local_values[self._cells, problem.model.local_index(MEDIUM_MASS)]
+        self._profile_times = watched.rows[np.linspace(0, len(watched.rows) - 1, _PROFILES + 1).round().astype(int)[1:]]
+
+        # P in the effluent in mol/L; and in mg/g, P in the solids of all beds, and of those that leave next.
+        phosphorus = problem.amount_index("P")
+        self.gauges = np.zeros((3, len(plant.cells), len(problem.amount_names)))
+        self.gauges[0, plant.outlet, phosphorus] = 1
+        in_solids = problem.solutes_in_amounts[:, phosphorus] * (problem.carriers == Carrier.SOLIDS) * _P_MG
+        self._leaving = self._bed.bed_of_cell < (watched.replacement.beds if watched.replacement else 1)
+        for gauge, chosen in ((1, True), (2, self._leaving)):
+            self.gauges[gauge, self._cells] = np.outer(self._bed.volumes * chosen, in_solids) / np.sum(
+                self._masses * chosen
+            )
+
+        self._edges = np.append(0, problem.stage_ends)
+        self._influents = np.array([stage.flow for stage in problem.stages])
+        self.flows = np.array([plant.flow_at(plant.bed_index, flow) for flow in self._influents.tolist()])
+        self._pore_volumes = np.append(0, np.cumsum(self.flows * np.diff(self._edges))) / self._bed.pore_volume
+        flushing = Flushing(problem, self._bed.pore_volume)
+        self._is_judged = flushing.ends(0.0) <= self._edges[-1]
+        self._replacer = Replacer(
+            problem, watched.replacement, self._bed.count, watched.limit, flushing, watched.starts_clean
+        )
+        self._last_reading = np.array([[0.0, problem.initial_water.totals.get("P", 0.0), 0.0]])
+        self._judging = False
+        self._breakthrough: tuple[float, float] | None = None  # time and retention
+        self._never_met = False
+        self._at_ports: list[np.ndarray] = []
+        self._fed: list[np.ndarray] = []  # the pH and amounts of a tank that feeds the bed
+        self._of_bed: list[np.ndarray] = []
+        self._profiles: list[pd.DataFrame] = []
+
+    def legs(self) -> Iterator[Leg]:
+        return self._replacer.legs()
+
+    def add_frames(self, frames: Frames, values: np.ndarray) -> None:
+        """`values` are the columns of every cell."""
+        bed, is_a_row = self._bed, np.isin(frames.times, self._watched.rows)
+        times, values = frames.times[is_a_row], values[is_a_row, self._cells]
+        feeder = self._problem.reactor.bed_feeder
+        if feeder is not None:
+            self._fed.append(np.column_stack([frames.pH[is_a_row, feeder], frames.amounts[is_a_row, feeder]]))
+        self._at_ports.append(bed.at_positions(values, self._watched.ports))
+        fill = values[:, :, self._names.index(PORE_FILL)].reshape(len(values), bed.zones, bed.slices)
+        fill_of_slices = np.average(fill, axis=1, weights=bed.volumes[:: bed.slices])
+        retention = np.tensordot(np.maximum(frames.amounts[is_a_row], 0), self.gauges[1])
+        self._of_bed.append(np.column_stack([retention, fill_of_slices.max(axis=1)]))
+        for index in np.flatnonzero(np.isin(times, self._profile_times)):
+            place = {"position": np.tile(bed.positions, bed.zones), "mobile": [cell.mobile for cell in bed.cells]}
+            table = {"time_d": times[index] / DAY, **place, **dict(zip(self._names, values[index].T, strict=True))}
+            self._profiles.append(pd.DataFrame(table))
+
+    def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None:
+        """The limit applies while water flows."""
+        if not len(times) or times[-1] <= 0:
+            return
+        self._replacer.read(times[-1], readings[-1, 0], readings[-1, 2])
+        limit = self._watched.limit
+        if limit is None or self._breakthrough:
+            return
+        rows = np.vstack([self._last_reading, np.column_stack([times, readings[:, :2]])])
+        self._last_reading = rows[-1:]
+        middles = (rows[:-1, 0] + rows[1:, 0]) / 2
+        stages = self._problem.stage_at(middles)
+        judged = (self._influents[stages] > 0) & (times >= self._replacer.judged_from) & (middles < self._edges[-1])
+        above = judged & (readings[:, 0] > limit)
+        if above.any():
+            index = int(above.argmax())
+            before, after = rows[index], rows[index + 1]
+            self._never_met = not self._judging and not judged[:index].any() and before[1] > limit
+            share = max(limit - before[1], 0) / (after[1] - before[1]) if before[1] < limit else 0.0
+            time, _, retention = before + share * (after - before)
+            if time <= self._edges[-1]:
+                self._breakthrough = (0.0, 0.0) if self._never_met else (time, retention)
+        self._judging |= bool(judged.any())
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        days, positions = self._watched.rows / DAY, self._watched.ports
+        ports = pd.DataFrame(np.concatenate(self._at_ports).reshape(-1, len(self._names)), columns=self._names)
+        ports.insert(0, "time_d", np.repeat(days, len(positions)))
+        ports.insert(1, "position", np.tile(positions, len(days)))
+        return {"ports": ports, "profiles": pd.concat(self._profiles, ignore_index=True)}
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """For the series."""
+        retention, fill = np.concatenate(self._of_bed).T
+        passed = self._passed(self._watched.rows)
+        return {"pore_volumes": passed, "retention_mg_P_g": retention, "max_pore_fill_fraction": fill}
+
+    def summary(self) -> BedFindings:
+        time, retention = self._breakthrough or (self._edges[-1], self._of_bed[-1][-1, 0])
+        flowing_time = np.diff(self._edges)[self.flows > 0].sum()
+        summary: BedFindings = {
+            "longevity_d": float(time / DAY) if self._breakthrough else None,
+            "pore_volumes": float(self._passed(time)),
+            "retention_mg_P_g": float(retention),
+            "slag_mass_kg": float(self._masses.sum() / 1000),
+            "bed_volume_m3": self._bed.bed_volume / LITRES_PER_M3,
+            "retention_time_h": float(flowing_time / self._pore_volumes[-1] / HOUR) if flowing_time else None,
+            "beds": self._bed.count,
+            "is_judged": bool(self._is_judged),
+        }
+        plan, times = self._watched.replacement, self._replacer.times
+        if plan:
+            summary |= {"replacements_d": [float(time / DAY) for time in times], "beds_replaced": plan.beds}
+            summary["spent_retention_mg_P_g"] = [float(held) for held in self._replacer.spent]
+            summary["slag_kg_per_year"] = None
+            # The first replacement comes late, since every bed was fresh.
+            interval = plan.every or (np.mean(np.diff(times)) if times[1:] else 0.0)
+            if plan.beds == self._bed.count and times and not interval:
+                interval = times[0]
+            if interval and not self._replacer.gave_up:
+                summary["replacement_interval_d"] = float(interval / DAY)
+                summary["slag_kg_per_year"] = float(self._masses[self._leaving].sum() / 1000 * YEAR / interval)
+        return summary
+
+    def warnings(self) -> list[str]:
+        warnings, plan = [], self._watched.replacement
+        flushed = "one pore volume" if len(self._problem.reactor.units) == 1 else "the water of the start"
+        if self._never_met:
+            warnings.append(f"The effluent is already above the limit after {flushed}, so the longevity is zero.")
+        if self._watched.limit is not None and not self._is_judged:
+            warnings.append(f"Less than {flushed} passed, so the effluent was not judged against the limit.")
+        if self._replacer.gave_up:
+            warnings.append("Fresh beds do not keep the effluent under the limit, so no more were replaced.")
+        elif plan and plan.when and len(self._replacer.times) < (1 if plan.beds == self._bed.count else 3):
+            warnings.append("The run is too short to show how often beds are replaced in the long term. Lengthen it.")
+        if plan and plan.every and self._breakthrough:
+            warnings.append(
+                f"Beds are replaced too seldom: the effluent passes the limit at {self._breakthrough[0] / DAY:.4g} d."
+            )
+        clogged = self._watched.rows[self.columns()["max_pore_fill_fraction"] > CLOGGING_FILL]
+        if len(clogged) and (plan or not self._breakthrough or clogged[0] < self._breakthrough[0]):
+            warnings.append(
+                f"From {clogged[0] / DAY:.4g} d, precipitates fill over {CLOGGING_FILL:.0%} of the pores in part of the "
+                "bed. The model ignores clogging, which may end the filter's life sooner."
+            )
+        watched = self._watched
+        return [
+            *warnings,
+            *watched.packing.warnings,
+            *cautions(self._problem, watched.section, watched.packing, self._feeds()),
+        ]
+
+    def _feeds(self) -> list[Water]:
+        """Two that span most of what a tank sent to the bed."""
+        if not self._fed:
+            return []
+        stages = sorted(self._problem.stages, key=lambda stage: stage.water.temperature)
+        keys, spans = (
+            [solute.key for solute in self._problem.solutes],
+            np.quantile(np.concatenate(self._fed), [0.05, 0.95], axis=0),
+        )
+        return [
+            replace(stage.water, pH=row[0], totals=dict(zip(keys, row[1:], strict=False)))
+            for stage, row in zip((stages[0], stages[-1]), spans.tolist(), strict=True)
+        ]
+
+    def _passed(self, times: Any) -> Any:
+        return np.interp(times, self._edges, self._pore_volumes)
