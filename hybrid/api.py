@@ -163,8 +163,9 @@ def fit(
 ) -> Result:
     """Fits the keys `vary` to tables of measurements: one table for each case, or any number for a single case.
 
-    A file of the kind `slag-tests` or `isotherm` names its own tables and needs neither. `columns`, `unit` and
-    `sheet` describe the measurements, not a case's series.
+    A filter with a limit is then forecast, and by default fits what decides its longevity. A file of the kind
+    `slag-tests` or `isotherm` names its own tables and needs neither. `columns`, `unit` and `sheet`
+    describe the measurements, not a case's series.
     """
     from hybrid import arguments
     from hybrid.results.result import Result
@@ -182,13 +183,16 @@ def fit(
         if paths or keys or len(subjects) > 1:
             raise InputError(f"{subjects[0].name} names its own tables and what to fit, so it takes nothing else.")
         return Result(plans[subjects[0].source.data["kind"]](subjects[0].source, options))
+    first = subjects[0] if subjects and isinstance(subjects[0], CaseSubject) else None
+    if first and paths and not keys:
+        keys = first.decisive_parameters()
     if not keys or not paths or len(subjects) not in (1, len(paths)):
         raise InputError("A fit needs at least one key to --vary, and one --data table for each case.")
     options, remarks, experiments = replace(options, is_shared=len(paths) > 1), Remarks(), []
     for n, path in enumerate(paths):
         experiments += subjects[n % len(subjects)].experiments(Path(path), options, remarks)
     spans = [Span.parse(subjects[0], key, for_fit=True) for key in dict.fromkeys(keys)]
-    return Result(study.fit(experiments, spans, remarks))
+    return Result(study.fit(experiments, spans, remarks, first))
 
 
 def sweep(

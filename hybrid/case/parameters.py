@@ -67,7 +67,12 @@ def _entries(given: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
 
 def as_written(parameter: Parameter, value: float) -> str:
     """In TOML."""
-    return f'"{value:.15g} {parameter.unit}"' if parameter.unit else str(value).lower()
+    return f'"{as_value(parameter, value)}"' if parameter.unit else str(value).lower()
+
+
+def as_value(parameter: Parameter, value: float) -> str | float:
+    """As a case holds it."""
+    return f"{value:.15g} {parameter.unit}" if parameter.unit else value
 
 
 def _value(parameter: Parameter, written: Any) -> float:

@@ -31,7 +31,7 @@ from hybrid.reading.tables.request import Request, Required
 from hybrid.reading.values import sum_value
 
 MAX_STRETCHES = 100_000
-_WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)
+WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)
 _RETENTION_TIMES = (1e-3, 1e9)  # s. Any real one leaves this range if mL and ML are confused
 _LONG_GAP = 3  # times the usual interval
 
@@ -137,6 +137,12 @@ def average(stretches: Sequence[Stretch]) -> Stretch:
     return Stretch(float(seconds.sum()), flow, replace(first.influent, values=values), first.step, doses)
 
 
+def as_written_water(values: Mapping[str, float]) -> dict[str, str | float]:
+    """From the package's units to a case's."""
+    unit_of = {"temperature": "K", "alkalinity": "eq/L"}
+    return {key: value if key == "pH" else f"{value:.9g} {unit_of.get(key, 'mol/L')}" for key, value in values.items()}
+
+
 def until(stretches: list[Stretch], end: float | None) -> list[Stretch]:
     ends = np.cumsum([stretch.duration for stretch in stretches])
     if not end or end >= ends[-1]:
@@ -221,7 +227,7 @@ def _add_series(
 
 
 def _request(needs_flow: bool, chemicals: Collection[str], model: Model | None) -> Request:
-    keys, own = ["flow", *_WATER_KEYS], dict[str, Converter].fromkeys(chemicals, as_written)
+    keys, own = ["flow", *WATER_KEYS], dict[str, Converter].fromkeys(chemicals, as_written)
     if model and model.biology:
         keys += SUMS
         own |= {name: partial(sum_value, basis) for name, basis in model.biology.counted_as.items()}

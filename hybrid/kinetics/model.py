@@ -1,6 +1,5 @@
 """A kinetic model, declared once as a Gujer matrix."""
 
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -115,7 +114,6 @@ class Media:
     check: Callable[[Parameters], None]  # raises InputError for values that cannot be together
     early_pH: Mapping[str, float] = field(default_factory=dict)  # the values that meet a fresh bed's measured pH
     decisive: Sequence[str] = ()  # the parameters that decide the longevity, and that only a column can measure
-    grain_sizes: tuple[float, float] = (0.0, math.inf)  # m, for which the model holds
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from hybrid.models.slag import MODEL as SLAG
 from hybrid.models.slag import apatite_log_iap
 
 TAKES_BED_WATER = setting("takes_bed_water", "1 in a tank that the water of a bed reaches")
+IN_A_SIDESTREAM = setting("in_a_sidestream", "1 if that water is mixed with untreated water there")
+_PK_CALCITE = 8.48  # of the pure mineral at 25 degC
 _TRACE = 1e-12  # mol/L
 
 
@@ -19,7 +21,9 @@ def towards_saturation(s: Conditions, p: Parameters, state: str, index: Value, a
 
 
 def calcite(s: Conditions, p: Parameters) -> Value:
-    return towards_saturation(s, p, "tank_calcite", s.saturation_index("Calcite") - p.SI_tank_calcite, "TIC", 1)
+    """A sidestream's tank is as rich in phosphate as a bed, and that holds calcite back."""
+    held_back = p.SI_tank_calcite + s.local(IN_A_SIDESTREAM.name) * (p.SI_sidestream_calcite - p.SI_tank_calcite)
+    return towards_saturation(s, p, "tank_calcite", s.saturation_index("Calcite") - held_back, "TIC", 1)
 
 
 def apatite(s: Conditions, p: Parameters) -> Value:
@@ -42,10 +46,18 @@ MODEL = Model(
             "SI_tank_calcite", 0.0, "", (0, 3), "our assumption", "saturation index at which calcite forms there"
         ),
         Parameter(
+            "SI_sidestream_calcite",
+            _PK_CALCITE - SLAG.defaults["pK_cal"],
+            "",
+            (0, 3),
+            "as in the bed",
+            "the same, beside untreated water",
+        ),
+        Parameter(
             "pK_tank_apatite", SLAG.defaults["pK_hap_ho"], "", (38, 60), "as for new crystals in the bed", "solubility"
         ),
     ),
-    locals=(TAKES_BED_WATER,),
+    locals=(TAKES_BED_WATER, IN_A_SIDESTREAM),
     assumptions=(
         "In a tank that takes the bed's water, calcite and new apatite come to saturation within minutes. Organic matter "
         "and phosphate slow real calcite, which leaves the pH higher.",

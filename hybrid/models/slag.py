@@ -45,6 +45,8 @@ MEDIUM_PARAMETERS = (
 OTHER_PARAMETERS = (
     Parameter("CaCl2_per_CaO", 0.3, "", (0, 2), f"{_PAPER}, section 2.4.2", "CaCl2 leached with CaO"),
     Parameter("leached_before", 0, "mol/g", (0, 0.02), "zero for fresh slag", "CaO leached before the run"),
+    Parameter("tested_grain_size", 0.0071, "m", (1e-4, 0.2), f"{_PAPER}: 5 to 10 mm", "to which the medium's values belong"),
+    Parameter("grain_size", 0, "m", (0, 1), "zero for that size", "of the slag in use"),
     Parameter("k_hap", 10**-11.03, "mol/m2/s", (0, 1e-7), _TEXT, "apatite precipitation constant"),
     Parameter("k_mon", 10**-8.67, "mol/m2/s", (0, 1e-6), _TEXT, "monetite precipitation constant"),
     Parameter("k_mon_to_hap", 10**-8.01, "1/s", (0, 1e-4), _TEXT, "monetite conversion constant"),
@@ -87,8 +89,15 @@ MEDIA = Media(
     check=check_medium,
     early_pH=_EARLY_PH,
     decisive=("seeds_inlet",),
-    grain_sizes=(0.005, 0.010),
 )
+
+
+def outer_surface(p: Parameters) -> Value:
+    """Over that of the grains tested. We assume that the area, the seeds and the CaO within reach follow it.
+
+    Finer grains gain nothing, since no measurement shows that they would.
+    """
+    return p.tested_grain_size / maximum(p.grain_size, p.tested_grain_size)
 
 
 def slag_mass(cell: Cell, p: Parameters) -> float:
@@ -97,13 +106,14 @@ def slag_mass(cell: Cell, p: Parameters) -> float:
 
 
 def initial_seeds(cell: Cell, p: Parameters) -> float:
-    return float(p.seeds_inlet if cell.mobile and round(cell.position, 9) < p.inlet_zone else p.seeds_elsewhere)
+    is_at_the_inlet = cell.mobile and round(cell.position, 9) < p.inlet_zone
+    return float((p.seeds_inlet if is_at_the_inlet else p.seeds_elsewhere) * outer_surface(p))
 
 
 @term
 def slag_area(s: Conditions, p: Parameters) -> Value:
     """Slag surface, m2 per litre of water."""
-    return p.S * s.local("slag_mass")
+    return p.S * outer_surface(p) * s.local("slag_mass")
 
 
 # Precipitation
@@ -185,7 +195,8 @@ def monetite_conversion(s: Conditions, p: Parameters) -> Value:
 @term
 def leached_cao(s: Conditions, p: Parameters) -> Value:
     """CaO leached so far, mol per g of slag."""
-    return p.leached_before + (s.solid("CaO_dissolved") + s.solid("CaO_diffused")) / s.local("slag_mass")
+    within_reach = outer_surface(p) * s.local("slag_mass")
+    return p.leached_before + (s.solid("CaO_dissolved") + s.solid("CaO_diffused")) / within_reach
 
 
 def saturation_ph(leached: Value, p1: Value, p2: Value, p3: Value, p4: Value) -> Value:
@@ -265,6 +276,11 @@ def cautions(duty: Duty, p: Parameters) -> Iterator[str]:
     ]
     if any(ranges):
         yield f"Outside the calibrated range of the model: {'; '.join(filter(None, ranges))}."
+    if outer_surface(p) < 1 / 1.5:
+        yield (
+            f"These grains are taken to have {outer_surface(p):.0%} of the capacity of those tested, by their outer "
+            "surface. That is our own assumption, on two coarse slags. Run a pilot."
+        )
     if p.crystal_growth:
         yield (
             "With crystal_growth the longevity is far too optimistic: large crystals hold the effluent P down as the "

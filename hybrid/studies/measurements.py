@@ -62,7 +62,7 @@ def points(table: Table, measured: Mapping[str, Measured], along: str, places: M
         lowest = np.min(column.values, where=column.values > 0, initial=np.inf)
         for row in (row for row in places if np.isfinite(column.values[row])):
             value = column.values[row] or (lowest if column.below[row] and lowest < np.inf else 0.0)  # n.d.
-            point = {"line": table.lines[row], along: places[row], "quantity": quantity}
+            point = {"row": row, "line": table.lines[row], along: places[row], "quantity": quantity}
             found.append(point | {"measured": value * scale, "below_detection": bool(column.below[row])})
     return pd.DataFrame(found)
 

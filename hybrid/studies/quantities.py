@@ -9,6 +9,7 @@ from hybrid.reading import units
 from hybrid.results.outcome import Summary
 
 LONGEVITY = "longevity_d"
+REPLACEMENT_INTERVAL = "replacement_interval_d"
 TOTAL_P = "TP_mg_L"
 HARDNESS = "hardness_mg_CaCO3_L"
 _UNITS = {
@@ -82,6 +83,10 @@ class Target:
     name: str  # as in the result, with its unit
     value: float
 
+    @property
+    def is_a_life(self) -> bool:
+        return self.name in (LONGEVITY, REPLACEMENT_INTERVAL)
+
     @classmethod
     def parse(cls, text: str, summary: NumbersSummary) -> "Target":
         given, equals, written = (part.strip() for part in text.partition("="))
@@ -91,7 +96,7 @@ class Target:
         try:
             if name == "pH" or (name.lower() == given.lower() and units.is_number(written)):  # the name holds the unit
                 return cls(name, units.to_number(written))
-            return cls(name, _convert(name, *units.split(written, "1 d" if name == LONGEVITY else "1 mg/L")))
+            return cls(name, _convert(name, *units.split(written, "1 d" if name.endswith("_d") else "1 mg/L")))
         except InputError as error:
             raise InputError(f"The target {text}: {error}") from None
 

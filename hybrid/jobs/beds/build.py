@@ -12,22 +12,20 @@ from hybrid.jobs.beds.replacing import MAX_REPLACEMENTS
 from hybrid.jobs.beds.schema import BedCase
 from hybrid.jobs.beds.watch import Watched
 from hybrid.kinetics.model import Model
-from hybrid.models.limewater import TAKES_BED_WATER
+from hybrid.models.limewater import IN_A_SIDESTREAM, TAKES_BED_WATER
 from hybrid.reactors.flowsheet import Flowsheet
 
 MAX_PORT_ROWS = 1_000_000
 
 
 def packing(model: Model, case: BedCase, source: Source) -> Packing:
-    """`filter.crystal_growth` is another way to give that parameter."""
+    """`filter.crystal_growth` and `filter.grain_size` are other ways to give those parameters."""
     assert case.filter
-    given, growth = parameters.read(case.parameters, model, source, ("parameters",)), case.filter.crystal_growth
-    if (
-        growth is not None
-        and "crystal_growth" in model.defaults
-        and given.setdefault("crystal_growth", growth) != growth
-    ):
-        raise source.error(("parameters", "crystal_growth"), "contradicts filter.crystal_growth.")
+    given = parameters.read(case.parameters, model, source, ("parameters",))
+    for name in ("crystal_growth", "grain_size"):
+        value = getattr(case.filter, name)
+        if value is not None and name in model.defaults and given.setdefault(name, value) != value:
+            raise source.error(("parameters", name), f"contradicts filter.{name}.")
     return media.packing(model, case.filter.media, ("filter", "media"), case.media, given, source)
 
 
@@ -57,4 +55,5 @@ def settings(plant: Flowsheet) -> Mapping[str, Any]:
             first = min(first, loop.target)
     reached = np.arange(len(plant.cells)) >= plant.inlets[first]
     reached[plant.bed_cells] = False
-    return {TAKES_BED_WATER.name: reached.astype(float)}
+    is_mixed = any(loop.through_the_bed for loop in plant.recycles)
+    return {TAKES_BED_WATER.name: reached.astype(float), IN_A_SIDESTREAM.name: float(is_mixed)}

@@ -19,7 +19,6 @@ USUAL_MODEL = slag.MODEL  # it also lends its densities to a model that has none
 MEDIUM_MASS, PORE_FILL = "slag_mass", "pore_fill_fraction"
 _IN_THE_BED = Local("in_the_bed", lambda cell, p: float(cell.grain_volume > 0), "1 among the grains, and 0 in a tank")
 _IN_TANKS = {state.name for state in limewater.MODEL.states}
-_COARSEST = 1.6  # times the largest grains of the calibration. Measured slags of that size did as well
 
 
 @lru_cache(maxsize=64)
@@ -111,13 +110,6 @@ def cautions(problem: Problem, section: BedSection, packing: Packing, feeds: Seq
     for member in model.members:
         if member.cautions:
             warnings += member.cautions(duty, model.seen_by(member, problem.parameters))
-        if member.media and section.grain_size:
-            low, high = member.media.grain_sizes
-            if not low / _COARSEST <= section.grain_size <= high * _COARSEST * (1 + 1e-9):
-                warnings.append(
-                    f"The model takes no account of grain size, and was calibrated on {1000 * low:g} to {1000 * high:g} mm. "
-                    "Coarser slag removes less P: 20 to 40 mm left six times as much as 5 to 16 mm. Run a pilot."
-                )
     if packing.for_early_pH and len(plant.units) > 1:
         warnings.append(
             "The published medium starts half a pH unit lower than its measured column, so the tanks get a third of the "

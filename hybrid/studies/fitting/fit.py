@@ -12,18 +12,22 @@ from scipy import stats
 from hybrid.errors import HybridError, InputError, SolverError
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome, heading, records
+from hybrid.studies.fitting import forecasting
 from hybrid.studies.fitting.view import VIEW, FitSummary
 from hybrid.studies.measurements import IN_LOGARITHMS, Remarks, residuals
 from hybrid.studies.spans import Span
-from hybrid.studies.subjects.subject import TIME, Experiment
+from hybrid.studies.subjects.case import CaseSubject
+from hybrid.studies.subjects.subject import POSITION, TIME, Experiment
 
 CONFIDENCE = 0.95
 _STEP = 2e-3  # of the finite differences: well above the noise of the solvers
 _FAILED = 1e3  # the residual of a trial that does not run
 _LEAST_SCATTER = 1e-4  # relative, for numbers under 1
 _AT_A_BOUND = 1e-3  # on the scale of the search
+_SETTLED_WEIGHTS = 1.05
 _CORRELATED = 0.98
 _RUNS_PER_KEY = 60
+_SCAN_FACTORS, _MOST_SCANNED = (1 / 1.5, 1.5), 8
 
 
 def minimise(
@@ -48,10 +52,15 @@ def minimise(
 
 
 def fit(
-    experiments: Sequence[Experiment], spans: Sequence[Span], remarks: Remarks | None = None
+    experiments: Sequence[Experiment],
+    spans: Sequence[Span],
+    remarks: Remarks | None = None,
+    case: CaseSubject | None = None,
 ) -> Outcome[FitSummary]:
+    """`case` is the one to save with the fitted values, without the conditions of any row."""
     remarks = remarks or Remarks()
     points = pd.concat([e.points.assign(table=e.name) for e in experiments], ignore_index=True)
+    points = points.drop(columns="row", errors="ignore")
     if len(points) <= len(spans):
         raise InputError(f"{len(points)} measurements are too few to fit {len(spans)} values.")
 
@@ -76,17 +85,30 @@ def fit(
     sizes = points["measured"].abs().groupby(points["quantity"]).max()
     least = _LEAST_SCATTER * sizes.where((sizes > 0) & (sizes < 1) & ~sizes.index.isin(IN_LOGARITHMS), 1.0)
     with Progress("fitting") as progress:
+        if POSITION in points:
+            scales = points["quantity"].map(before.clip(lower=least)).to_numpy()
+            best = _scan(weighted, spans, best)
+            after = spread(residuals(points, simulate(best)))
         # Each quantity is weighted by its own scatter, which is known only once it has been fitted.
         for _ in range(1 if len(before) == 1 else 2):
             scales = points["quantity"].map(after.clip(lower=least)).to_numpy()
             best, result = minimise(weighted, spans, best)
             simulated = simulate(best)
-            after = spread(residuals(points, simulated))
+            weights, after = after, spread(residuals(points, simulated))
+            changes = after.clip(lower=least) / weights.clip(lower=least)
+            if changes.max() < _SETTLED_WEIGHTS * changes.min():
+                break
     if result.aborted or not result.success:
         raise SolverError(f"The fit did not settle in {result.nfev} trials. Fit fewer values, or start nearer.")
 
     table, correlations, warnings = _uncertainty(spans, best, np.asarray(result.jac), result.residual)
-    fitted = experiments[0].subject.with_overrides(overrides(best)).run()
+    ahead = None
+    if case and forecasting.applies(case, points):
+        variance = forecasting.variance(points, result.residual, len(spans))
+        covariance = _inverse(np.asarray(result.jac)) * variance
+        estimate = forecasting.Estimate(spans, best, covariance, lambda x: np.sum(weighted(x) ** 2) / variance, after)
+        ahead = forecasting.forecast(case, estimate, points)
+    fitted = ahead.median if ahead else (case or experiments[0].subject).with_overrides(overrides(best)).run()
     bias = pd.Series(residuals(points, simulated)).groupby(points["quantity"]).mean()
     summary: FitSummary = {
         **heading("fit", fitted.summary["title"]),
@@ -108,12 +130,32 @@ def fit(
         summary["along"] = experiments[0].along
     shown = {name: table for name, table in fitted.tables.items() if name.startswith(("series", "selected_"))}
     points = points.assign(simulated=simulated, residual=residuals(points, simulated))
-    return Outcome(
-        summary,
-        VIEW,
-        {**shown, "fit": table, "correlations": correlations, "residuals": points},
-        fitted.files,
-    )
+    tables, files = {**shown, "fit": table, "correlations": correlations, "residuals": points}, fitted.files
+    if ahead:
+        summary["forecast"], summary["warnings"] = ahead.summary, [*ahead.warnings, *summary["warnings"]]
+        tables, files = tables | ahead.tables, files | ahead.files
+    return Outcome(summary, VIEW, tables, files)
+
+
+def _scan(function: Callable[[list[float]], np.ndarray], spans: Sequence[Span], start: list[float]) -> list[float]:
+    """A front that misses a port's readings gives no slope to follow, so each key first walks while the misfit falls."""
+    best, least = start, np.abs(function(start)).sum()
+    for n, span in enumerate(spans):
+        if not span.logarithmic:
+            continue
+        for factor in _SCAN_FACTORS:
+            for _ in range(_MOST_SCANNED):
+                trial = [*best[:n], min(max(best[n] * factor, span.low), span.high), *best[n + 1 :]]
+                misfit = np.abs(function(trial)).sum()
+                if misfit >= least:
+                    break
+                best, least = trial, misfit
+    return best
+
+
+def _inverse(jacobian: np.ndarray) -> np.ndarray:
+    _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
+    return np.asarray((directions.T / np.maximum(singular, 1e-8) ** 2) @ directions)
 
 
 def _uncertainty(
@@ -121,8 +163,7 @@ def _uncertainty(
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     """Linearised at the best fit."""
     freedom = len(misfit) - len(spans)
-    _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
-    inverse = (directions.T / np.maximum(singular, 1e-8) ** 2) @ directions
+    inverse = _inverse(jacobian)
     deviations = np.sqrt(np.diag(inverse))
     margins = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * deviations * math.sqrt(max(misfit @ misfit / freedom, 1e-12))
     correlation, keys = inverse / np.outer(deviations, deviations), [span.variable.key for span in spans]

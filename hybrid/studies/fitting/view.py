@@ -8,6 +8,8 @@ from hybrid.results.canvas import GREY, LOWEST_P, RED, Canvas, log_scale
 from hybrid.results.curves import in_a_fitting_unit
 from hybrid.results.outcome import Summary, Tables, View
 from hybrid.results.wording import axis_label, split_column
+from hybrid.studies.fitting import forecast_view
+from hybrid.studies.fitting.forecast_view import Forecast
 from hybrid.studies.measurements import IN_LOGARITHMS
 
 
@@ -32,6 +34,7 @@ class FitSummary(Summary):
     rms: NotRequired[dict[str, Misfit]]
     points: NotRequired[int]
     model: NotRequired[str]
+    forecast: NotRequired[Forecast]
     medium: NotRequired[str]  # the file that holds the fitted values, if it is a medium
     file: NotRequired[str]  # or if it is no case
     along: NotRequired[str]  # what the measurements were taken at, if not times
@@ -39,6 +42,8 @@ class FitSummary(Summary):
 
 def lines(summary: FitSummary, tables: Tables) -> dict[str, str]:
     rows = {"Intervals": "low to high is the 95 % confidence interval"}
+    if "forecast" in summary:
+        rows = forecast_view.lines(summary["forecast"], tables) | rows
     for name, rms in summary.get("rms", {}).items():
         scale = " in log10" if name in IN_LOGARITHMS else ""
         bias = f"; bias {round(rms['bias'], 9):+.2g}" if "bias" in rms else ""
@@ -55,6 +60,8 @@ def listings(summary: FitSummary, tables: Tables) -> list[pd.DataFrame]:
 
 
 def paint_fit(canvas: Canvas, summary: FitSummary, tables: Tables) -> None:
+    if "forecast" in summary:
+        forecast_view.paint(canvas, summary["forecast"], tables)
     groups = tables["residuals"].groupby("quantity", sort=False)
     panels = canvas.panels("fit", "Measured and simulated, and the residuals", len(groups), 2)
     for (quantity, rows), values, residuals in zip(groups, panels[::2], panels[1::2], strict=True):

@@ -14,7 +14,7 @@ from hybrid.errors import HybridError, InputError, TargetError
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome
 from hybrid.studies import quantities
-from hybrid.studies.quantities import LONGEVITY, TOTAL_P, NumbersSummary, Target
+from hybrid.studies.quantities import TOTAL_P, NumbersSummary, Target
 from hybrid.studies.solving.view import Solution, SolvedSummary, Spread, solved
 from hybrid.studies.subjects.subject import Subject, Variable
 
@@ -110,8 +110,8 @@ class _Search:
     def __init__(self, subject: Subject, variable: Variable, target: Target, engine: str | None) -> None:
         self.subject, self.variable, self.target, self.engine = subject, variable, target, engine
         self.reached: dict[float, float] = {}
-        self.tolerance = (_MET_LONGEVITY if target.name == LONGEVITY else _MET) * abs(target.value)
-        self.enough = 0.5 if target.name == LONGEVITY else 0.01  # the share of that at which the search stops
+        self.tolerance = (_MET_LONGEVITY if target.is_a_life else _MET) * abs(target.value)
+        self.enough = 0.5 if target.is_a_life else 0.01  # the share of that at which the search stops
 
     def best(self) -> float:
         try:

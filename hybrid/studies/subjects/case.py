@@ -28,10 +28,12 @@ from hybrid.results.outcome import Outcome
 from hybrid.studies import measurements
 from hybrid.studies.measurements import Measured, Remarks
 from hybrid.studies.quantities import LONGEVITY, Target
-from hybrid.studies.subjects.subject import TIME, Experiment, Variable
+from hybrid.studies.subjects import ports
+from hybrid.studies.subjects.subject import POSITION, TIME, Experiment, Variable
 
 USUAL_PH_LIMIT = 9.0
 _RUN_ON = 1.3  # times the longevity wanted
+_REPLACEMENTS_SEEN = 4  # after the first
 _TRIAL_DOSE = 2**-10  # within the limit in any unit
 _PARAMETERS = "parameters"
 _DESCRIBES_A_TABLE = re.compile(r"^step\.\d+\.(columns\.|(series|unit|sheet)$)")
@@ -78,6 +80,13 @@ class CaseSubject:
         except InputError:
             raise InputError(f"{self.name}: {key} is not a number, so it cannot be varied.") from None
 
+    def decisive_parameters(self) -> list[str]:
+        """Those that decide the longevity of its bed."""
+        if "filter" not in self.source.data:
+            return []
+        model = runner.build(self.source).problem.model
+        return [model.key_of(each, name) for each in model.members if each.media for name in each.media.decisive]
+
     def bounds(self, variable: Variable) -> tuple[float, float] | None:
         if self._names_a_parameter(variable.key):
             _, parameter = self._parameter(variable.key)
@@ -114,9 +123,11 @@ class CaseSubject:
 
     def prepared_for(self, target: Target, first: Outcome[Any]) -> Self:
         """For a longevity, the last step is drawn out so that the run lasts long enough."""
-        if target.name != LONGEVITY:
+        if not target.is_a_life:
             return self
         source, final, days = self.source, first.summary["final"], _RUN_ON * target.value
+        if target.name != LONGEVITY:
+            days *= first.summary["beds"] / first.summary["beds_replaced"] + _REPLACEMENTS_SEEN
         if first.summary["limit_P_mg_L"] is None:
             raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
         overrides: dict[str, Any] = {}
@@ -162,8 +173,9 @@ class CaseSubject:
             end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in taken
         }
         need = Required(measured, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
-        request = Request("measurements", ("time", *measured), [need], dict.fromkeys(names, as_written), beside=beside)
-        table = tables.read(path, request, options)
+        own = dict.fromkeys([*names, *([POSITION] if "filter" in self.source.data else [])], as_written)
+        table = tables.read(path, Request("measurements", ("time", *measured), [need], own, beside=beside), options)
+        positions = ports.positions(table, self.source) if POSITION in table.columns else None
         experiments = []
         for settings, rows in measurements.by_conditions(table, names, measured, "time"):
             case = self.with_overrides(
@@ -172,7 +184,15 @@ class CaseSubject:
             days = dict.fromkeys(rows, np.nan)
             if "time" in table.columns:
                 days = {row: s / DAY for row, s in measurements.seconds_into_run(table, case.source, rows).items()}
-            experiments.append(Experiment(str(path), case, measurements.points(table, measured, TIME, days)))
+            if positions is not None:
+                days = ports.within_the_bed(table, positions, days)
+                case = case.with_overrides({"output.ports": sorted({float(positions[row]) for row in days})})
+            points = measurements.points(table, measured, TIME, days)
+            if positions is not None:
+                points[POSITION] = positions[points["row"]]
+            if "filter" in self.source.data and points[TIME].notna().all():
+                case = replace(case, source=replace(case.source, until=points[TIME].max() * DAY))
+            experiments.append(Experiment(str(path), case, points))
         chemicals = [key_parts(key)[-1] for key in keys if ".add." in key]
         table.notes += doubts_about_metals(table, chemicals, "that was measured")
         remarks.add(table)

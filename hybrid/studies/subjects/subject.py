@@ -16,6 +16,7 @@ from hybrid.studies.measurements import Remarks
 from hybrid.studies.quantities import NumbersSummary, Target
 
 TIME = "time_d"
+POSITION = "position"  # in a bed, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,9 @@ class Subject(Protocol):
 class Experiment:
     name: str
     subject: Subject
-    points: pd.DataFrame  # line, quantity, measured, below_detection, and `along`: missing for the end of the run
+    points: (
+        pd.DataFrame
+    )  # line, quantity, measured, below_detection, and `along`: missing for the end of the run. Perhaps a position
     along: str = TIME
 
     def simulate(self, overrides: Mapping[str, Any]) -> np.ndarray:
@@ -82,7 +85,13 @@ class Experiment:
 
     def values_in(self, outcome: Outcome[Any]) -> np.ndarray:
         simulated = np.empty(len(self.points))
-        for quantity, rows in self.points.groupby("quantity").indices.items():
+        curves = self.points.assign(port=self.points.get(POSITION, np.nan)).groupby(["quantity", "port"], dropna=False)
+        for _, curve in curves:
+            rows, quantity, port = (
+                self.points.index.get_indexer(curve.index),
+                curve["quantity"].iloc[0],
+                curve["port"].iloc[0],
+            )
             if quantity not in outcome.summary["final"]:
                 raise InputError(
                     f"{self.name} has measurements of {quantity!s}, which {self.subject.name} does not give."
@@ -90,7 +99,10 @@ class Experiment:
             places = self.points[self.along].to_numpy()[rows]
             simulated[rows] = outcome.summary["final"][str(quantity)]
             if not np.isnan(places).all():
-                series = self.subject.series(outcome, str(quantity), self.along)
+                if np.isnan(port):
+                    series = self.subject.series(outcome, str(quantity), self.along)
+                else:
+                    series = outcome.tables["ports"][outcome.tables["ports"][POSITION] == port]
                 simulated[rows] = self._at(places, series[self.along].to_numpy(float), series[quantity].to_numpy(float))
         return simulated
 
