@@ -72,7 +72,7 @@ def test_commands_and_code_run(page, hybrid_command, clone, monkeypatch):
 
 
 def test_the_medium_in_the_docs_runs():
-    (medium,) = blocks(ROOT / "docs/reference/cases.md", "toml")
+    (medium,) = blocks(ROOT / "docs/reference/beds.md", "toml")
     result = hybrid.run(short_filter(**tomllib.loads(medium)), overrides={"filter.media": "my-slag"})
     assert result.summary["parameters"]["rho_slag"]["value"] == pytest.approx(3400)
 

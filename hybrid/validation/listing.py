@@ -3,10 +3,10 @@
 import pandas as pd
 
 from hybrid.results.outcome import Outcome, heading, records
-from hybrid.validation import dosing, ferrous, musvoto, reactors, slag, wastewater
+from hybrid.validation import dosing, ferrous, filters, musvoto, reactors, slag, wastewater
 from hybrid.validation.view import VIEW, ValidationSummary
 
-GROUPS = (slag, musvoto, dosing, ferrous, wastewater, reactors)
+GROUPS = (slag, musvoto, dosing, ferrous, wastewater, reactors, filters)
 
 
 def validate() -> Outcome[ValidationSummary]:

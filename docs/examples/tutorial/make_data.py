@@ -69,13 +69,32 @@ Path("tracer.csv").write_text(
     NOTICE + pd.DataFrame({"time (h)": (curve["time_d"] * 24).round(), "Br (mg/L)": bromide}).to_csv(index=False)
 )
 
-design = {"kind": "filter", "title": "A filter of the new slag", "water": WATER, "limit": {"P": "1 mg/L", "pH": 9.0}}
-design["filter"] = {
-    "media": "slag/new-slag.toml",
-    "length": "1.5 m",
-    "area": "1 m2",
-    "porosity": 0.45,
-    "cells": 30,
-} | TRUE_BED
-design["step"] = [{"duration": "1000 d", "flow": "1 m3/d"}]
-Path("design.toml").write_text(tomli_w.dumps(design))
+# The pilot: a column of the true slag, fed for 300 d and sampled each week at three ports.
+dates = pd.date_range("2025-01-06", periods=301)
+feed = pd.DataFrame({"date": dates[::30], "PO4-P (mg/L)": (10 + noise(0, 1, 11)).round(1)})
+Path("pilot-influent.csv").write_text(NOTICE + feed.to_csv(index=False))
+pilot = {
+    "kind": "filter",
+    "title": "A pilot of the new slag (simulated data)",
+    "water": WATER,
+    "limit": {"P": "1 mg/L"},
+}
+pilot["filter"] = {"length": "2 m", "diameter": "10 cm", "porosity": 0.45, "cells": 20} | TRUE_BED
+pilot["step"] = [{"series": "pilot-influent.csv", "flow": "6 mL/min"}]
+ports = hybrid.run(pilot | {"parameters": TRUE_MEDIUM | {"seeds_inlet": "2.6e21 1/L"}}).ports
+rows = ports[ports["position"].isin([0.1, 0.2, 0.3]) & ports["time_d"].isin(range(7, 301, 7))]
+readings = {
+    "date": dates[rows["time_d"].astype(int)],
+    "position (cm)": (200 * rows["position"]).round(),
+    "PO4-P (mg/L)": (rows["P_mg_L"] * 10 ** noise(0, 0.1, len(rows))).round(3),
+    "pH": (rows["pH"] + noise(0, 0.1, len(rows))).round(2),
+}
+Path("pilot-readings.csv").write_text(NOTICE + pd.DataFrame(readings).to_csv(index=False))
+pilot["filter"]["media"] = "slag/new-slag.toml"
+Path("pilot.toml").write_text(tomli_w.dumps(pilot))
+
+train = {"kind": "filter", "title": "Three beds of the new slag", "water": WATER, "limit": {"P": "1 mg/L", "pH": 9.0}}
+train["filter"] = {"media": "forecast/medium-P10.toml", "beds": 3, "length": "1 m", "area": "0.6 m2"}
+train["filter"] |= {"porosity": 0.45, "cells": 8} | TRUE_BED
+train |= {"replacement": {"when": "breakthrough"}, "step": [{"duration": "7 year", "flow": "1 m3/d"}]}
+Path("train.toml").write_text(tomli_w.dumps(train))

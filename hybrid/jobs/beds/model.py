@@ -18,14 +18,13 @@ from hybrid.models import limewater, slag
 USUAL_MODEL = slag.MODEL  # it also lends its densities to a model that has none
 MEDIUM_MASS, PORE_FILL = "slag_mass", "pore_fill_fraction"
 _IN_THE_BED = Local("in_the_bed", lambda cell, p: float(cell.grain_volume > 0), "1 among the grains, and 0 in a tank")
-_IN_TANKS = {state.name for state in limewater.MODEL.states}
 
 
 @lru_cache(maxsize=64)
 def beside_tanks(model: Model) -> Model:
     """Each member acts only where its needs are met, and a bed's water precipitates in the tanks."""
     members = [_confined(member) if member.needs else member for member in model.members]
-    joined, added = compose(members), limewater.MODEL
+    joined, added = replace(compose(members), parts=members), limewater.MODEL
     return joined.extended(
         states=added.states,
         processes=added.processes,
@@ -79,7 +78,7 @@ def in_a_bed(model: Model) -> Model:
     own_fill = model.outputs.get(PORE_FILL)
     members = [member for member in model.members if PORE_FILL not in member.outputs]
     in_it = [member for member in members if Need.GRAINS in member.needs or not member.needs]
-    uncounted = [state.name for member in in_it for state in member.states if state.name not in _IN_TANKS]
+    uncounted = [state.name for member in in_it for state in member.states]
 
     def pore_fill(s: Conditions, p: Parameters) -> Value:
         compositions = model.compositions(p)

@@ -67,8 +67,13 @@ def fit(
     def overrides(values: Sequence[float]) -> dict[str, Any]:
         return {span.variable.key: span.variable.written(value) for span, value in zip(spans, values, strict=True)}
 
+    known: dict[tuple[float, ...], np.ndarray] = {}  # the search comes back to its start and its best
+
     def simulate(values: Sequence[float]) -> np.ndarray:
-        return np.concatenate([experiment.simulate(overrides(values)) for experiment in experiments])
+        key = tuple(float(f"{value:.11g}") for value in values)
+        if key not in known:
+            known[key] = np.concatenate([experiment.simulate(overrides(values)) for experiment in experiments])
+        return known[key]
 
     def weighted(values: Sequence[float]) -> np.ndarray:
         progress.count(", ".join(span.variable.label(value) for span, value in zip(spans, values, strict=True))[:100])

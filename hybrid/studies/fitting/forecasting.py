@@ -21,6 +21,7 @@ from hybrid.jobs import runner
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.progress import Progress
 from hybrid.reading.tables import dates
+from hybrid.results import beside
 from hybrid.results.outcome import Outcome
 from hybrid.studies.fitting import planning
 from hybrid.studies.fitting.forecast_view import Forecast, Percentiles
@@ -53,21 +54,23 @@ class Estimate:
 
     def percentiles(self, direction: np.ndarray) -> tuple[np.ndarray, bool]:
         """P10 and P90 as multiples of a step of one standard deviation, and whether the readings bound both sides."""
-        traced, is_bounded = {0.0: self.misfit(list(self.best))}, True
-        for side in (-1, 1):
-            at, stride = 0.0, side * min(1.2, _LONGEST_STRIDE / np.abs(direction).max())
-            for _ in range(_MOST_STRIDES):
-                at, stride = at + stride, stride * 1.25
-                traced[at] = self.misfit(self._at(at * direction))
-                if traced[at] > min(traced.values()) + _RULED_OUT:
-                    break
-            else:
-                is_bounded = False
+        least = self.misfit(list(self.best))
+        with beside.started(lambda: self._trace(direction, -1, least)) as other_side:
+            sides = [self._trace(direction, 1, least), other_side()]
+        traced = sides[0] | sides[1]
+        is_bounded = all(max(side.values()) > min(side.values()) + _RULED_OUT for side in sides)
         places = sorted(traced)
         fine = np.linspace(places[0], places[-1], 2001)
         excess = np.minimum([traced[place] - min(traced.values()) for place in places], 100 * _RULED_OUT)
         weights = np.cumsum(np.exp(-PchipInterpolator(places, excess)(fine) / 2))
         return np.interp([0.1, 0.9], weights / weights[-1], fine), is_bounded
+
+    def _trace(self, direction: np.ndarray, side: int, least: float) -> dict[float, float]:
+        traced, at, stride = {0.0: least}, 0.0, side * min(1.2, _LONGEST_STRIDE / np.abs(direction).max())
+        while len(traced) <= _MOST_STRIDES and traced[at] <= min(traced.values()) + _RULED_OUT:
+            at, stride = at + stride, stride * 1.25
+            traced[at] = self.misfit(self._at(at * direction))
+        return traced
 
     def _at(self, steps: np.ndarray) -> list[float]:
         values = []
@@ -115,7 +118,9 @@ def forecast(case: CaseSubject, estimate: Estimate, points: pd.DataFrame) -> Ahe
         deviation = math.sqrt(max(slopes @ estimate.covariance @ slopes, 1e-30))  # of the log of the longevity
         direction = estimate.covariance @ slopes / deviation if slopes.any() else np.sqrt(np.diag(estimate.covariance))
         multiples, is_bounded = estimate.percentiles(direction)
-        ends = [(future.run(estimate.shifted(each * direction)), each * direction) for each in multiples]
+        low, high = np.outer(multiples, direction)
+        with beside.started(lambda: future.run(estimate.shifted(low))) as shortest:
+            ends = [(future.run(estimate.shifted(high)), high), (shortest(), low)]
     ordered = sorted([(median, still), *ends], key=lambda pair: _life(pair[0]))
     runs = dict(zip(("P10", "P50", "P90"), (outcome for outcome, _ in ordered), strict=True))
     lives = {name: outcome.summary["longevity_d"] for name, outcome in runs.items()}
