@@ -53,7 +53,13 @@ def test_both_engines_replace_a_bed_at_its_breakthrough():
     data = short_filter(
         replacement={"when": "breakthrough"}, parameters={"seeds_inlet": "2e19 1/L", "seeds_elsewhere": "2e19 1/L"}
     )
-    changes = {"filter.beds": 2, "filter.cells": 2, "filter.mobile_porosity": None, "step.1.duration": "20 d"}
+    changes = {
+        "filter.beds": 2,
+        "filter.cells": 2,
+        "filter.mobile_porosity": None,
+        "step.1.duration": "20 d",
+        "limit.P": "0.06 mg/L",
+    }
     compiled, split = (hybrid.run(data, engine, changes) for engine in ("compiled", "split"))
     assert compiled.summary["replacements_d"]
     assert split.summary["replacements_d"] == pytest.approx(compiled.summary["replacements_d"], rel=0.03)

@@ -31,8 +31,11 @@ def test_from_lab_sheets_to_longevity(lab):
         key: f"{row['value']} {row['unit']}" if row["unit"] else row["value"]
         for key, row in tracer.summary["fit"].items()
     }
-    true = hybrid.run(folder / "design.toml", overrides={"parameters": made["TRUE_MEDIUM"]}).summary["longevity_d"]
-    assert hybrid.run(folder / "design.toml", overrides=bed).summary["longevity_d"] == pytest.approx(true, rel=0.15)
+    longer = {"step": [{"duration": "1500 d", "flow": "6 mL/min"}]}
+    true = hybrid.run(folder / "pilot.toml", overrides=longer | {"parameters": made["TRUE_MEDIUM"]})
+    found = hybrid.run(folder / "pilot.toml", overrides=longer | bed)
+    assert found.summary["longevity_d"] == pytest.approx(true.summary["longevity_d"], rel=0.15)
+    assert not any("for one water" in warning for warning in found.summary["warnings"] + slag.summary["warnings"])
 
 
 def test_the_active_site_factor_from_jar_tests(hybrid_command, tmp_path):
