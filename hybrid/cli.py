@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -284,6 +285,22 @@ def validate(out: Out = None, as_json: Json = False) -> None:
     result = api.validate()
     _present(result, out, as_json)
     raise typer.Exit(1 if result.summary["failed"] else 0)
+
+
+@app.command(name="app")
+def page(
+    case: Annotated[Path | None, typer.Argument(metavar="[CASE]", help="To start from.", show_default=False)] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=65535, help="Default: 8750, or any that is free.")
+    ] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Edit and run cases on a page in the browser."""
+    if not all(map(find_spec, ("flask", "plotly", "tomlkit"))):
+        raise InputError('The page needs more packages. In the clone, run: pip install ".[app]"')
+    from hybrid.app.server import serve
+
+    serve(case, port, not no_browser)
 
 
 def _overrides(settings: list[str] | None, database: str | None = None) -> dict[str, Any]:

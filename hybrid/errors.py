@@ -1,6 +1,6 @@
 """The errors that users see. Each carries a complete message; the command line prints it without a traceback."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 
@@ -14,6 +14,7 @@ class InputError(HybridError, ValueError):
     """A case, table, database or argument is wrong."""
 
     exit_status = 2
+    blamed: Sequence[str] = ()  # the key of a case, if one is. Lists count from 1
 
 
 class SolverError(HybridError, RuntimeError):

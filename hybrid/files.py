@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from hybrid.errors import InputError
@@ -13,6 +14,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_readable: list[Path] = []  # empty for anywhere
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -38,7 +40,14 @@ def cache_folder() -> Path:
     return Path(os.environ.get("HYBRID_CACHE") or user_cache_path("phreeqc-hybrid", appauthor=False))
 
 
+def confine_to(places: Iterable[Path]) -> None:
+    """From now on, this process reads no user's file but these, and those in these folders."""
+    _readable[:] = [place.resolve() for place in (*places, shipped("cases"), shipped("databases"))]
+
+
 def read_bytes(path: Path, max_megabytes: int) -> bytes:
+    if _readable and not any(path.resolve().is_relative_to(place) for place in _readable):
+        raise InputError(f"{path}: the page reads only files that you upload.")
     limit = max_megabytes * 2**20
     try:
         with path.open("rb") as file:

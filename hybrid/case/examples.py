@@ -11,11 +11,15 @@ def titles() -> dict[str, str]:
     return {name: Source.read(path).data["title"] for name, path in _paths().items()}
 
 
-def copy(example: str, folder: Path) -> Path:
+def path(example: str) -> Path:
     name = example.removesuffix(".toml")
     if name not in _paths():
         raise InputError(f"There is no example '{name}'. {suggest(name, _paths())}")
-    original = _paths()[name]
+    return _paths()[name]
+
+
+def copy(example: str, folder: Path) -> Path:
+    original = path(example)
     target = folder / original.name
     try:
         folder.mkdir(parents=True, exist_ok=True)

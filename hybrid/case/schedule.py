@@ -38,10 +38,15 @@ _LONG_GAP = 3  # times the usual interval
 
 class FlowStep(NamesTable):
     duration: Duration | None = None
+    """With a series, by default its length"""
     flow: Flow | None = None
+    """Of influent. Zero is a rest"""
     water: WaterSection | None = None
+    """What differs from the case's water in this step"""
     series: str | None = None
+    """A table of flow and influent over time"""
     repeat: bool = False
+    """Whether the series starts again at its end"""
 
     @model_validator(mode="after")
     def _check_duration(self) -> Self:

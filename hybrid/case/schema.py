@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Self, TypeVar
 
@@ -32,6 +33,17 @@ MAX_TANKS = 30
 MAX_DURATION = 1000 * YEAR
 
 _LONGEST_FORMULA = 5
+_LARGE = 1e4  # an upper limit that nobody needs to be told
+_ABOUT_WATER = {
+    "temperature": "From 0 to 60 degC",
+    "alkalinity": "Total. Give two of pH, alkalinity and TIC",
+    "P": "Dissolved orthophosphate, as P",
+    "TIC": "Inorganic carbon, as C",
+    "COD": "Of the unfiltered water",
+    "TKN": "Kjeldahl nitrogen, with asm2d",
+    "TP": "Total P, with asm2d",
+    "TSS": "Suspended solids, with asm2d",
+}
 _UNDER_PURE_OXYGEN = 1.5e-3  # mol/L at 15 degC
 _EXPECTED = {
     "model_type": "a table of keys", "dict_type": "a table of keys", "list_type": "a list",
@@ -75,6 +87,14 @@ class Section(BaseModel):
             raise InputError(f"needs {' or '.join(keys)}.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class WithUnit(BeforeValidator):
+    """Reads a value that has a unit, and tells a form about it."""
+
+    example: str
+    limits: str = ""
+
+
 def measured(
     unit: str, example: str, *, zero: bool = False, least: float = 1e-30, most: float = 1e30
 ) -> BeforeValidator:
@@ -90,7 +110,7 @@ def measured(
             raise InputError(f"must be {side} {limit * number / converted:.3g} {written}, not {value}.")
         return converted
 
-    return BeforeValidator(read)
+    return WithUnit(read, example=example, limits=f"at most {most:g} {unit}" if most < _LARGE else "")
 
 
 def _read_water_value(key: str, example: str, value: object) -> float:
@@ -98,7 +118,11 @@ def _read_water_value(key: str, example: str, value: object) -> float:
 
 
 def _water_field(key: str, example: str) -> Any:
-    return Annotated[float | None, BeforeValidator(partial(_read_water_value, key, example))], None
+    basis = SOLUTES[key].counted_as if key in SOLUTES else key
+    help_ = _ABOUT_WATER.get(key, "" if basis == key else f"As {basis}")
+    return Annotated[float | None, WithUnit(partial(_read_water_value, key, example), example=example)], Field(
+        None, description=help_
+    )
 
 
 def _read_ph(value: object) -> object:
@@ -130,7 +154,7 @@ class _Water(Section):
 
 
 Ph = Annotated[float | None, BeforeValidator(_read_ph)]
-Oxygen = Annotated[float, BeforeValidator(lambda value: sum_value("O2", *units.split(value, "2 mg/L")))]
+Oxygen = Annotated[float, WithUnit(lambda value: sum_value("O2", *units.split(value, "2 mg/L")), example="2 mg/L")]
 WaterSection: Any = create_model(
     "WaterSection",
     __base__=_Water,
@@ -153,7 +177,7 @@ def _read_open_duration(value: object) -> object:
 
 
 Duration = Annotated[float, _DURATION]
-OpenDuration = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_read_open_duration)]
+OpenDuration = Annotated[float, Field(allow_inf_nan=True), WithUnit(_read_open_duration, example="30 d")]
 Flow = Annotated[float, measured("L/s", "2 m3/d", zero=True, least=1e-12, most=1e7)]
 Mixing = Annotated[float, measured("1/s", "50 1/s", zero=True, most=1e5)]
 
@@ -162,8 +186,11 @@ class NamesTable(Section):
     """The keys beside one that names a table."""
 
     columns: dict[str, str] = Field(default_factory=dict)
+    """What headings of the table mean, as in flow (m3/h)"""
     unit: str | None = None
+    """Of the table's concentrations that have none"""
     sheet: str | None = None
+    """The worksheet"""
 
     @property
     def options(self) -> Options:
@@ -180,20 +207,25 @@ def options_beside(source: Source, options: Options, sections: Iterable[str]) ->
     return source.with_overrides(overrides)
 
 
-Phosphorus = Annotated[float, BeforeValidator(partial(_read_water_value, "P", "1 mg/L")), Field(gt=0)]
+Phosphorus = Annotated[float, WithUnit(partial(_read_water_value, "P", "1 mg/L"), example="1 mg/L"), Field(gt=0)]
 Pressure = Annotated[float, measured("atm", "0.0004 atm", zero=True, most=10.0)]
 Transfer = Annotated[float, measured("1/s", "10 1/h", zero=True, most=1e5)]
 
 
 class Limit(Section):
     P: Phosphorus
+    """On dissolved phosphate in the effluent"""
 
 
 class Gas(Section):
     CO2: Pressure | None = None
+    """Partial pressure. Air has 0.0004 atm"""
     NH3: Pressure | None = None
+    """Partial pressure"""
     kLa: Transfer
+    """Transfer coefficient"""
     kLa_NH3: Transfer | None = None
+    """That of ammonia, if it differs"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -206,12 +238,19 @@ class Vessel(Section):
     """What may be done in a step of a batch, or in a tank."""
 
     add: dict[str, Any] = Field(default_factory=dict)
+    """Chemicals by formula or name, as in 10 mg Fe/L, 2 mol/mol P or 140 L/h"""
     G: Mixing | None = None
+    """Mixing intensity, the velocity gradient"""
     hold_pH: Ph = None
+    """Held with NaOH or HCl"""
     gas: Gas | None = None
+    """Exchange with a gas"""
     DO: Oxygen | None = None
+    """Dissolved oxygen to hold"""
     kLa: Transfer | None = None
+    """Fixed aeration, in place of a DO"""
     DO_saturation: Annotated[Oxygen, Field(gt=0)] | None = None
+    """By default that of fresh water at sea level"""
 
     @property
     def is_aerated(self) -> bool:
@@ -238,50 +277,71 @@ def _read_share(value: object) -> object:
 
 class Aeration(Section):
     efficiency: Annotated[float, BeforeValidator(_read_share), Field(ge=0.005, le=1)] = 0.2
+    """Of oxygen transfer. It sets the pH"""
 
 
 class ChemicalSection(Section):
     formula: Annotated[str, Field(max_length=80)] | None = None
+    """Such as FeCl3, or a usual name such as alum"""
     strength: Annotated[str, Field(max_length=80)] | None = None
+    """Such as 38 %, or 13 % as Fe"""
     basicity: Annotated[float, BeforeValidator(_read_share), Field(ge=0.01, le=0.95)] | None = None
+    """Of polyaluminium chloride"""
     density: Annotated[float, measured("g/L", "1.4 kg/L", least=500, most=3000)] | None = None
     price: Annotated[str, Field(max_length=80)] | None = None
+    """In any currency, as in 350 /t"""
 
 
 class Output(Section):
     every: Duration | None = None
+    """Time between the rows of the tables"""
 
 
 class SolverSection(Section):
     tolerance: Annotated[float, Field(ge=1e-9, le=1e-3)] = DEFAULT_TOLERANCE
+    """Relative"""
 
 
 class PhaseSection(Section):
     si: Annotated[float, Field(ge=-50, le=50)] = 0.0
+    """Saturation index to keep"""
     amount: Annotated[float, measured("mol/L", "1 mmol/L", zero=True, most=1e3)] = 0.0
+    """At the start"""
 
 
 class Case(Section):
     """What the top of every case file may hold."""
 
     format: Annotated[int, Field(ge=1)] = FORMAT
+    """The version of the case format"""
     kind: str
+    """filter, plant or batch"""
     title: Annotated[str, Field(max_length=1000)] = ""
     model: Any = None
+    """One name, or several joined by +"""
     database: str | None = None
+    """Of equilibrium constants. By default the model's"""
     engine: str | None = None
+    """By default the fastest that can run the case"""
     water: WaterSection
+    """The influent, or the water of a batch"""
     parameters: dict[str, Any] = Field(default_factory=dict)
+    """Of the model, where they differ from its own"""
     phases: dict[str, PhaseSection] = Field(default_factory=dict)
+    """Solids or gases to keep at equilibrium"""
     limit: Limit | None = None
+    """For discharge"""
     solver: SolverSection = Field(default_factory=SolverSection)
+    """Its tolerance"""
 
 
 class StirredCase(Case):
     """A batch or a plant."""
 
     chemicals: dict[str, ChemicalSection] = Field(default_factory=dict)
+    """Products, with their strength, density and price"""
     fractions: dict[str, Any] = Field(default_factory=dict)
+    """Of the sewage, as in S_I = 30 mg/L"""
     aeration: Aeration = Field(default_factory=Aeration)
     output: Output = Field(default_factory=Output)
 

@@ -47,7 +47,15 @@ class Source:
         if not isinstance(case, str | os.PathLike):
             raise InputError(f"A case is a path or a dict, not {type(case).__name__}.")
         path = Path(case)
-        text = read_text(path, MAX_MEGABYTES).replace("\u00a0", " ")  # as pasted from a web page
+        return cls.parse(read_text(path, MAX_MEGABYTES), path)
+
+    @classmethod
+    def parse(cls, text: str, path: Path, name: str | None = None) -> "Source":
+        """Of the text of a file, which messages call by `name` or else by its path."""
+        folder, path = path.parent, Path(name or path)
+        text = text.replace("\u00a0", " ")  # as pasted from a web page
+        if len(text) > MAX_MEGABYTES * 2**20:
+            raise InputError(f"{path}: larger than the limit of {MAX_MEGABYTES} MB for this kind of file.")
         if not text.strip():
             raise InputError(f"{path} is empty.")
         if deep := _DEEP_KEY.search(text):
@@ -59,7 +67,7 @@ class Source:
             raise _syntax_error(path, text, str(error)) from None
         except (RecursionError, ValueError):
             raise InputError(f"{path}: not a case file: a value is too long or nested too deeply.") from None
-        return cls(str(path), path.parent, _plain(data, str(path), (), []), text)
+        return cls(str(path), folder, _plain(data, str(path), (), []), text)
 
     def with_overrides(self, overrides: Mapping[str, Any] | None) -> "Source":
         data, keys, models = copy.deepcopy(self.data), list(self.overridden), list(self.models)
@@ -88,13 +96,18 @@ class Source:
         return list(within(self.data, ""))
 
     def error(self, key: Key, message: str) -> InputError:
-        dotted = ".".join(str(part + 1) if isinstance(part, int) else part for part in key)
+        parts = [str(part + 1) if isinstance(part, int) else part for part in key]
+        error = InputError(f"{self._place(key, '.'.join(parts))}: {message}")
+        error.blamed = parts
+        return error
+
+    def _place(self, key: Key, dotted: str) -> str:
         line = self._line(key)
         if any(key[: len(other)] == other or (line is None and other[: len(key)] == key) for other in self.overridden):
-            return InputError(f"{self.name}: {dotted} (as overridden): {message}")
+            return f"{self.name}: {dotted} (as overridden)"
         line = next(filter(None, (self._line(key[:depth]) for depth in range(len(key), 0, -1))), None)
         place = f"{self.name}, line {line}" if line else self.name
-        return InputError(f"{place}: {dotted}: {message}" if key else f"{place}: {message}")
+        return f"{place}: {dotted}" if key else place
 
     @contextmanager
     def blaming(self, *key: str | int) -> Iterator[None]:

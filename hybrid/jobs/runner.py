@@ -60,8 +60,9 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
     final = {str(name): float(value) for name, value in findings.tables["series"].iloc[-1].items()}
     warnings += [*_water_in_hydrates(problem, report.ledger), *coagulation.unoxidised(final)]
+    stirred = findings.tables["tanks" if {"ports", "tanks"} <= findings.tables.keys() else "series"]
     for member in problem.model.members:
-        warnings += _outside_calibration(member, findings.tables["series"]["pH"].tolist())
+        warnings += _outside_calibration(member, stirred["pH"].tolist())
     worst = max(balance, key=balance.__getitem__)
     if not balance[worst] < _FATAL_IMBALANCE:
         raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")

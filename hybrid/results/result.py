@@ -86,9 +86,11 @@ class Result:
     def _outcome(self) -> Outcome[Any]:
         return Outcome[Any](self.summary, self._view, self.tables, self._files)
 
-    def _csv_files(self) -> dict[str, bytes]:
-        small = {name: table for name, table in self.tables.items() if table.size <= _MOST_CELLS_HELD}
-        return {f"{name}.csv": b"".join(_as_csv(table)) for name, table in small.items()}
+    def _csv_files(self, whatever_their_size: bool = False) -> dict[str, bytes]:
+        tables = {
+            name: each for name, each in self.tables.items() if whatever_their_size or each.size <= _MOST_CELLS_HELD
+        }
+        return {f"{name}.csv": b"".join(_as_csv(table)) for name, table in tables.items()}
 
     def _json(self) -> str:
         return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"

@@ -41,6 +41,9 @@ def test_beds_replaced_by_the_calendar():
     barrel = 0.9 * np.pi * 0.29**2 * 0.55 * 3800
     assert result.summary["slag_kg_per_year"] == pytest.approx(barrel * 365.25 / 700)
     assert "too seldom" in said(result)
+    for days, may_not_last in ((330, True), (120, False)):
+        result = hybrid.run(BARRELS, overrides=COARSE | {"replacement": {"every": f"{days} d"}})
+        assert ("may not last" in said(result)) == may_not_last
 
 
 def test_beds_that_cannot_meet_the_limit_are_not_replaced_for_ever():
@@ -50,16 +53,8 @@ def test_beds_that_cannot_meet_the_limit_are_not_replaced_for_ever():
 
 
 def test_both_engines_replace_a_bed_at_its_breakthrough():
-    data = short_filter(
-        replacement={"when": "breakthrough"}, parameters={"seeds_inlet": "2e19 1/L", "seeds_elsewhere": "2e19 1/L"}
-    )
-    changes = {
-        "filter.beds": 2,
-        "filter.cells": 2,
-        "filter.mobile_porosity": None,
-        "step.1.duration": "20 d",
-        "limit.P": "0.06 mg/L",
-    }
+    data = short_filter(replacement={"when": "breakthrough"}, parameters={"P4": "1e-6 mol/g", "P3": "3e5 g/mol"})
+    changes = {"filter.beds": 2, "filter.cells": 2, "filter.mobile_porosity": None, "step.1.duration": "9 d"}
     compiled, split = (hybrid.run(data, engine, changes) for engine in ("compiled", "split"))
     assert compiled.summary["replacements_d"]
     assert split.summary["replacements_d"] == pytest.approx(compiled.summary["replacements_d"], rel=0.03)

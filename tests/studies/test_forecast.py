@@ -32,6 +32,15 @@ def test_a_forecast_finds_the_longevity_and_its_medium_lasts_as_long_as_p10(smal
     assert cautious.summary["longevity_d"] == pytest.approx(low, rel=1e-4)
 
 
+def test_a_pilot_that_has_broken_through_is_not_forecast_to_last(tmp_path):
+    data, readings, _ = pilot(tmp_path, 0, days=100, cells=8, rows_every=50)
+    with readings.open("a") as table:
+        table.write("2025-04-04,1,1.3,\n2025-04-11,1,1.6,\n")
+    result = hybrid.fit(data, readings)
+    assert "over the limit already" in str(result) and "Remaining" not in str(result)
+    assert result.summary["contents"]["files"] == ["case.toml", "inputs/influent.csv"]
+
+
 def test_readings_that_no_front_has_reached_fix_nothing(tmp_path):
     data, readings, _ = pilot(tmp_path, 0, ports=(0.8,), days=40, cells=8, rows_every=20)
     assert "Do not size a filter" in " ".join(hybrid.fit(data, readings).summary["warnings"])
@@ -40,6 +49,7 @@ def test_readings_that_no_front_has_reached_fix_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("heading", "cell", "message"),
     [
+        ("Port (cm)", 44, r"=position"),
         ("position", 44, r"name the column 'position \(cm\)'"),
         ("position (m)", 3, "outside the bed"),
         ("position", "out", "line 2"),

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from hybrid.case.media import Packing
 from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.water import Water
@@ -109,10 +111,14 @@ def cautions(problem: Problem, section: BedSection, packing: Packing, feeds: Seq
     for member in model.members:
         if member.cautions:
             warnings += member.cautions(duty, model.seen_by(member, problem.parameters))
-    if packing.for_early_pH and len(plant.units) > 1:
+    if section.gas:
+        warnings.append(
+            "No open bed has been measured. In the model a little CO2 even lengthens the life: do not count on that gain."
+        )
+    if packing.for_early_pH and np.any(problem.stages[0].settings.get(limewater.TAKES_BED_WATER.name, 0.0)):
         warnings.append(
             "The published medium starts half a pH unit lower than its measured column, so the tanks get a third of the "
-            'real hydroxide at first. For their pH, set filter.media = "eaf-contrecoeur-2020".'
+            'real hydroxide at first. For their pH, use the medium "eaf-contrecoeur-2020", or its P2.'
         )
     if bed.resolved_dispersivity > bed.dispersivity * (1 + 1e-9):
         warnings.append(

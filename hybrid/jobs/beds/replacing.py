@@ -41,15 +41,16 @@ class Replacer:
     starts_clean: bool = False  # whatever the tanks hold or have run through before time zero
     times: list[float] = field(default_factory=list)
     spent: list[float] = field(default_factory=list)  # mg P/g in the beds that left
+    in_all: list[float] = field(default_factory=list)  # and in all of them just before
     gave_up: bool = False  # even fresh beds did not meet the limit
 
     def __post_init__(self) -> None:
         self.judged_from = self.flushing.ends(0.0)
-        self._clock = self._phosphorus = self._held = 0.0
+        self._clock = self._phosphorus = self._retention = self._held = 0.0
         self._in_vain = 0  # beds replaced since the effluent was last under the limit
 
-    def read(self, time: float, phosphorus: float, held: float) -> None:
-        self._clock, self._phosphorus, self._held = time, phosphorus, held
+    def read(self, time: float, phosphorus: float, retention: float, held: float) -> None:
+        self._clock, self._phosphorus, self._retention, self._held = time, phosphorus, retention, held
 
     def legs(self) -> Iterator[Leg]:
         renewed = self.beds if self.starts_clean else 0
@@ -94,6 +95,7 @@ class Replacer:
                 return 0
         self.times.append(now)
         self.spent.append(self._held)
+        self.in_all.append(self._retention)
         if has_broken_through or self.plan.beds == self.beds:
             self.judged_from = self.flushing.ends(now)
         return self.plan.beds

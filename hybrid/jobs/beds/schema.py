@@ -17,19 +17,33 @@ Fraction = Annotated[float, Field(ge=0.01, le=0.99)]
 
 class BedSection(Section):
     media: str | None = None
+    """The slag: a name, or a .toml file from a fit"""
     beds: Annotated[int, Field(ge=1, le=MAX_BEDS)] = 1
+    """In series"""
     length: Annotated[float, measured("m", "1.5 m", least=1e-3, most=1e3)]
+    """Of each bed, along the flow"""
     diameter: Annotated[float, measured("m", "10 cm", least=1e-3, most=1e3)] | None = None
+    """Give this or an area"""
     area: Annotated[float, measured("m2", "4 m2", least=1e-6, most=1e6)] | None = None
+    """Across the flow. Give this or a diameter"""
     porosity: Fraction
+    """Share of the bed that is water"""
     mobile_porosity: Fraction | None = None
+    """The part of that which flows"""
     dispersivity: Annotated[float, measured("m", "5 cm", zero=True, most=1e3)]
+    """From a tracer test"""
     exchange_rate: Annotated[float, measured("1/s", "5e-6 1/s", zero=True, most=1.0)] | None = None
+    """Between flowing and standing water"""
     cells: int = 50
+    """Of the grid in each bed"""
     crystal_growth: bool | None = None
+    """It makes the longevity far too optimistic"""
     grain_size: Annotated[float, measured("m", "8 mm", least=1e-5, most=1.0)] | None = None
+    """Coarser slag than 7 mm holds less"""
     gas: Gas | None = None
+    """For a bed open to the air"""
     initial_water: WaterSection | None = None
+    """In the pores at the start"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -62,8 +76,11 @@ class BedSection(Section):
 
 class Replacement(Section):
     when: Literal["breakthrough"] | None = None
+    """Give this or an interval"""
     every: Duration | None = None
+    """A fixed interval"""
     beds: Annotated[int, Field(ge=1)] = 1
+    """How many leave each time"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -75,6 +92,7 @@ class PortsOutput(Output):
     ports: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(max_length=MAX_PORTS)] = Field(
         default_factory=lambda: [n / 10 for n in range(1, 10)]
     )
+    """Positions from 0 to 1, as in [0.25, 0.5]"""
 
 
 class BedCase(Protocol):

@@ -21,6 +21,7 @@ from hybrid.reactors.network import Carrier
 
 CLOGGING_FILL = 0.5  # share of the pores
 _PROFILES = 5
+_SETTLED = 0.002  # rise in the P that a train holds, from one replacement to the next
 _P_MG = SOLUTES["P"].mg_per_mole
 
 
@@ -98,7 +99,7 @@ class BedWatch:
         """The limit applies while water flows."""
         if not len(times) or times[-1] <= 0:
             return
-        self._replacer.read(times[-1], readings[-1, 0], readings[-1, 2])
+        self._replacer.read(times[-1], *readings[-1])
         limit = self._watched.limit
         if limit is None or self._breakthrough:
             return
@@ -173,6 +174,11 @@ class BedWatch:
             warnings.append(
                 f"Beds are replaced too seldom: the effluent passes the limit at {self._breakthrough[0] / DAY:.4g} d."
             )
+        elif plan and plan.every and self._is_still_filling():
+            warnings.append(
+                "The beds hold more P at each replacement, so this interval may not last. Lengthen the run, or replace "
+                "at breakthrough to find the longest that does."
+            )
         clogged = self._watched.rows[self.columns()["max_pore_fill_fraction"] > CLOGGING_FILL]
         if len(clogged) and (plan or not self._breakthrough or clogged[0] < self._breakthrough[0]):
             warnings.append(
@@ -185,6 +191,12 @@ class BedWatch:
             *watched.packing.warnings,
             *cautions(self._problem, watched.section, watched.packing, self._feeds()),
         ]
+
+    def _is_still_filling(self) -> bool:
+        held = self._replacer.in_all
+        if self._leaving.all():
+            return not held
+        return len(held) < 2 or held[-1] > (1 + _SETTLED) * held[-2]
 
     def _feeds(self) -> list[Water]:
         """Two that span most of what a tank sent to the bed."""

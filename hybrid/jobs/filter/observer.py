@@ -14,6 +14,8 @@ from hybrid.jobs.filter.neutralising import carbon_dioxide
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
 
+_SOURER_THAN_ANY_PERMIT = 5.5
+
 
 class FilterObserver:
     def __init__(self, problem: Problem, watched: Watched, ph_limit: float | None) -> None:
@@ -51,6 +53,10 @@ class FilterObserver:
             tanks = columns.by_tank(problem.times, outlets[:, 1:], columns.names(problem))
             tables["tanks"] = tanks.drop(columns=only_in_a_bed(problem.model))
             highest = series["pH"][series["pore_volumes"] >= 1].max()
+            if series["pH"].min() < _SOURER_THAN_ANY_PERMIT:
+                warnings.append(
+                    f"The effluent falls to pH {series['pH'].min():.1f}. A spent bed needs less acid than a fresh one."
+                )
             if self._ph_limit and highest > self._ph_limit:
                 warnings.append(f"The tanks leave a pH of up to {highest:.1f}, over the limit of {self._ph_limit:g}.")
         if self._ph_limit:

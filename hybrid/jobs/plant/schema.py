@@ -25,20 +25,28 @@ MAX_RECYCLES = 30
 
 class HoldP(Section):
     target: Phosphorus
+    """Dissolved P in the effluent"""
     chemical: Annotated[str, Field(alias="with")]
+    """The chemical"""
     most: Any
+    """Its largest feed, as in 200 L/h"""
 
 
 class PlantTank(TankSection):
     hold_P: HoldP | None = None
+    """Dosing by feedback"""
 
 
 class RecycleSection(Section):
     source: Annotated[str, Field(alias="from")]
+    """The name of a tank"""
     to: str
+    """The name of a tank"""
     ratio: Annotated[float, Field(ge=0, le=1000)] | None = None
+    """To the influent. Give this or a flow"""
     flow: Flow | None = None
     through: Literal["filter"] | None = None
+    """For a sidestream through the bed"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -48,10 +56,13 @@ class RecycleSection(Section):
 
 class SettlerSection(Section):
     recycle_to: str | None = None
+    """The tank that the sludge returns to"""
     recycle_ratio: Annotated[float, Field(gt=0, le=100)] | None = None
+    """To the influent. Give this or a flow"""
     recycle_flow: Annotated[Flow, Field(gt=0)] | None = None
     sludge_age: Duration | None = None
     effluent_TSS: Annotated[float, measured("g/L", "8 mg/L", zero=True, most=1.0)] | None = None
+    """Solids that escape, with their P"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -65,12 +76,16 @@ class SettlerSection(Section):
 
 class Step(FlowStep):
     duration: OpenDuration | None = None
+    """A time, or steady. With a series, by default its length"""
     scale: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
+    """A factor on every dose of a chemical"""
 
 
 class PlantLimit(Section):
     P: Phosphorus | None = None
+    """On dissolved phosphate"""
     TP: Phosphorus | None = None
+    """On total P"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -81,11 +96,16 @@ class PlantLimit(Section):
 
 class PlantCase(StirredCase):
     start: Literal["influent", "steady"] = "influent"
+    """steady starts from the steady state of the first step"""
     tank: Annotated[list[PlantTank], Field(min_length=1, max_length=MAX_TANKS)]
     recycle: Annotated[list[RecycleSection], Field(max_length=MAX_RECYCLES)] = Field(default_factory=list)
+    """Between two tanks"""
     settler: SettlerSection | None = None
+    """It returns the sludge"""
     filter: BedSection | None = None
+    """A bed of slag"""
     replacement: Replacement | None = None
+    """Of spent beds"""
     media: dict[str, dict[str, Any]] = Field(default_factory=dict)
     output: PortsOutput = Field(default_factory=PortsOutput)
     step: Annotated[list[Step], Field(min_length=1)]

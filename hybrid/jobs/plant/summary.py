@@ -103,6 +103,10 @@ def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
     rows["Effluent pH"] = f"{usual['pH']:.2f}"
     used = figures(round(usual["alkalinity_used_mg_CaCO3_L"], 3) + 0)
     rows["Alkalinity used"] = f"{used} mg CaCO3/L, leaving {figures(usual[ALKALINITY_COLUMN])}"
+    if "ports" in tables and not statistics:
+        rows["Effluent pH"] = (
+            f"up to {tables['series']['pH'].max():.1f}; {usual['pH']:.1f} at {duration(usual['time_d'])}"
+        )
     if statistics:
         rows["Effluent pH"] += f", from {statistics['least']['pH']:.2f} to {statistics['most']['pH']:.2f}"
         rows["Alkalinity used"] += f", and at the least {figures(statistics['least'][ALKALINITY_COLUMN])}"

@@ -21,6 +21,7 @@ from hybrid.reading.tables.records import MAX_MEGABYTES, NOT_USED, ColumnRead, F
 from hybrid.reading.tables.request import Request
 from hybrid.reading.tables.selection import Selection
 from hybrid.reading.tables.times import Times
+from hybrid.reading.tables.vocabulary import Stream
 from hybrid.reading.tables.workbooks import UNCALCULATED
 
 _MOST_LISTED = 10
@@ -59,11 +60,7 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
     data = read_bytes(path, MAX_MEGABYTES)
     meanings = Meanings(options, tuple(request.own), tuple(key for key in request.solutes if key not in SOLUTES))
     _check(options, meanings)
-    found = grid.read(path, data, meanings, request.stream)
-    try:
-        records = _LAYOUTS[found.start.layout](found, meanings)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    found, records = _records(path, data, meanings, request.stream)
     questions = Questions(path, options, request.beside)
     for each in records.fields:
         each.given = meanings.given_for(each)
@@ -103,6 +100,25 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
         if title:
             table.columns_read.append(ColumnRead(file=name, heading=title, read_as=role or NOT_USED))
     return table
+
+
+def titles(path: Path, options: Options) -> list[tuple[str, str]]:
+    """Each column's name, and what its own words seem to say. That is empty if they say nothing that we know."""
+    meanings = Meanings(options)
+    _, records = _records(path, read_bytes(path, MAX_MEGABYTES), meanings, "")
+    guesses = [Meanings(NO_OPTIONS).of(each) for each in records.fields]
+    return [
+        (each.name, f"{guess.key} ({guess.unit})".removesuffix(" ()") if guess and not guess.unknown else "")
+        for each, guess in zip(records.fields, guesses, strict=True)
+    ]
+
+
+def _records(path: Path, data: bytes, meanings: Meanings, stream: Stream) -> tuple[grid.Grid, Records]:
+    found = grid.read(path, data, meanings, stream)
+    try:
+        return found, _LAYOUTS[found.start.layout](found, meanings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _check(options: Options, meanings: Meanings) -> None:

@@ -30,8 +30,7 @@ def from_columns(grid: Grid, meanings: Meanings) -> Records:
     if not grid.separator:
         width = max(width, *(len(row.cells) for row in rows[:1] or [heading]))
     fields = [Field(as_title(heading.at(index)), [], heading.line) for index in range(width)]
-    is_a_comment = bool(above) and re.match(r"#\s*\w", as_title(above[-1].at(0))) is not None
-    groups = _add_row_above(fields, above[-1]) if above and spread is None and not is_a_comment else []
+    groups = _add_row_above(fields, above[-1]) if above and spread is None and not is_comment(above[-1]) else []
     measured = [index for index, each in enumerate(fields) if meanings.key(each.title) not in ("", "sample")]
     for _ in range(_MOST_SUBHEADINGS):
         if rows and _describes_columns(rows[0], fields, measured):

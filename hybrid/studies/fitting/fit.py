@@ -107,7 +107,7 @@ def fit(
         raise SolverError(f"The fit did not settle in {result.nfev} trials. Fit fewer values, or start nearer.")
 
     table, correlations, warnings = _uncertainty(spans, best, np.asarray(result.jac), result.residual)
-    ahead = None
+    points, ahead = points.assign(simulated=simulated, residual=residuals(points, simulated)), None
     if case and forecasting.applies(case, points):
         variance = forecasting.variance(points, result.residual, len(spans))
         covariance = _inverse(np.asarray(result.jac)) * variance
@@ -134,7 +134,6 @@ def fit(
     if experiments[0].along != TIME:
         summary["along"] = experiments[0].along
     shown = {name: table for name, table in fitted.tables.items() if name.startswith(("series", "selected_"))}
-    points = points.assign(simulated=simulated, residual=residuals(points, simulated))
     tables, files = {**shown, "fit": table, "correlations": correlations, "residuals": points}, fitted.files
     if ahead:
         summary["forecast"], summary["warnings"] = ahead.summary, [*ahead.warnings, *summary["warnings"]]

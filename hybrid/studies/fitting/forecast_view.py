@@ -16,12 +16,15 @@ class Forecast(TypedDict):
     last_reading_d: float
     limit_P_mg_L: float
     leaves_out: list[str]
+    contradiction: NotRequired[str]  # by the readings
 
 
 def lines(forecast: Forecast, tables: Tables) -> dict[str, str]:
     def days(percentiles: Percentiles) -> str:
         return ", ".join(f"{name} {'none' if d is None else f'{figures(d)} d'}" for name, d in percentiles.items())
 
+    if "contradiction" in forecast:
+        return {"No forecast": f"{forecast['contradiction']} The model alone gives {days(forecast['longevity_d'])}"}
     rows = {
         "Longevity": f"{days(forecast['longevity_d'])}, until the effluent passes {forecast['limit_P_mg_L']:g} mg P/L",
         "Remaining": f"{days(forecast['remaining_d'])}, after the last reading at {figures(forecast['last_reading_d'])} d",
@@ -31,7 +34,7 @@ def lines(forecast: Forecast, tables: Tables) -> dict[str, str]:
     rows["The band omits"] = "; ".join(forecast["leaves_out"])
     if "plan" in tables:
         steps = (
-            f"±{figures(width, 2)} % by {figures(day)} d at {port:.2g}"
+            f"±{figures(max(width, 1), 2)} % by {figures(day)} d at {port:.2g}"
             for day, port, width in tables["plan"].to_numpy()
         )
         rows["Sampling on"] = f"at the best port would give {', '.join(steps)}"

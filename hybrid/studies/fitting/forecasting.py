@@ -23,6 +23,7 @@ from hybrid.progress import Progress
 from hybrid.reading.tables import dates
 from hybrid.results import beside
 from hybrid.results.outcome import Outcome
+from hybrid.results.wording import split_column
 from hybrid.studies.fitting import planning
 from hybrid.studies.fitting.forecast_view import Forecast, Percentiles
 from hybrid.studies.spans import Span
@@ -35,6 +36,7 @@ _LONGEST_STRIDE, _MOST_STRIDES = 0.05, 10  # which reach a factor of five
 _RULED_OUT = 9.0  # rise in the misfit: three standard deviations
 _NARROW = 1.2  # P90 over P10
 _MOST_ALIKE = 0.95  # correlation of one residual with the next
+_LATEST, _POOR_FIT = 5, {"P_mg_L": 0.5, "pH": 0.7}  # readings, and their median residual: in log10 for P
 _PORTS = [n / 10 for n in range(1, 10)]
 
 
@@ -136,6 +138,12 @@ def forecast(case: CaseSubject, estimate: Estimate, points: pd.DataFrame) -> Ahe
         zero = setup.schedule.dated[0].calendar.zero - setup.schedule.dated[0].start
         summary["date"] = {name: days and dates.as_iso(zero + days * DAY)[:10] for name, days in lives.items()}
     ahead = Ahead(median, summary, {"band": _band(runs, median), "ports": median.tables["ports"]})
+    if contradiction := _contradiction(points, summary):
+        summary["contradiction"], ahead.warnings = (
+            contradiction,
+            [f"{contradiction} Do not size a filter on this forecast."],
+        )
+        return ahead
     ahead.warnings = _warnings(case, estimate, lives, is_bounded)
     for name, steps in (("medium.toml", still), ("medium-P10.toml", ordered[0][1])):
         ahead.files[name] = _medium(case.with_overrides(estimate.shifted(steps)), name)
@@ -203,6 +211,25 @@ def _left_out(is_extended: bool) -> list[str]:
     return [*found, "an influent unlike the mean so far" if is_extended else "an influent unlike the case's"]
 
 
+def _contradiction(points: pd.DataFrame, forecast: Forecast) -> str:
+    """Where the readings show that the fitted filter is not the real one."""
+    placed = points.assign(port=points.get(POSITION, 1.0)).fillna({"port": 1.0}).sort_values(TIME)
+    outlet = placed[(placed["port"] == 1) & (placed["quantity"] == "P_mg_L") & ~placed["below_detection"]].tail(2)
+    if (
+        len(outlet) == 2
+        and (outlet["measured"] > forecast["limit_P_mg_L"]).all()
+        and forecast["remaining_d"]["P10"] != 0
+    ):
+        return "The measured effluent is over the limit already, and the model cannot follow it. The bed may be channelling."
+    for _, rows in placed[placed["quantity"].isin(_POOR_FIT)].groupby(["quantity", "port"]):
+        quantity, port = rows["quantity"].iloc[0], rows["port"].iloc[0]
+        if len(rows) >= _LATEST and abs(rows["residual"].tail(_LATEST).median()) > _POOR_FIT[quantity]:
+            return (
+                f"The fitted filter misses the latest readings of {split_column(quantity)[0]} at position {port:.2g}."
+            )
+    return ""
+
+
 def _warnings(case: CaseSubject, estimate: Estimate, lives: dict[str, float | None], is_bounded: bool) -> list[str]:
     warnings, keys = [], [span.variable.key.removeprefix("parameters.") for span in estimate.spans]
     for name in (name for name in case.decisive_parameters() if name not in keys):
@@ -229,8 +256,7 @@ def _medium(case: CaseSubject, file: str) -> bytes:
         assert member.media
         for parameter in member.parameters:
             value = problem.parameters[model.key_of(member, parameter.name)]
-            is_of_the_bed = parameter.name in ("grain_size", "leached_before")
-            if (parameter.name in member.media.parameters or value != parameter.value) and not is_of_the_bed:
+            if parameter.name in member.media.parameters or value != parameter.value:
                 written[parameter.name] = parameters.as_value(parameter, value)
     note = "# Fitted to a pilot. Name this file as filter.media, and leave these out of [parameters].\n"
     return (note + tomli_w.dumps({"media": {file.removesuffix(".toml"): written}})).encode()

@@ -176,6 +176,8 @@ class CaseSubject:
         own = dict.fromkeys([*names, *([POSITION] if "filter" in self.source.data else [])], as_written)
         table = tables.read(path, Request("measurements", ("time", *measured), [need], own, beside=beside), options)
         positions = ports.positions(table, self.source) if POSITION in table.columns else None
+        if positions is None and "filter" in self.source.data and not options.columns:
+            ports.refuse_unread(table)
         experiments = []
         for settings, rows in measurements.by_conditions(table, names, measured, "time"):
             case = self.with_overrides(

@@ -1,11 +1,15 @@
 """Where in a bed the rows of a table of measurements were taken."""
 
+import re
+
 import numpy as np
 
 from hybrid.case.source import Source
 from hybrid.errors import InputError
 from hybrid.jobs import runner
 from hybrid.reading import units
+from hybrid.reading.tables.options import option
+from hybrid.reading.tables.records import NOT_USED
 from hybrid.reading.tables.table import Table
 from hybrid.studies.subjects.subject import POSITION
 
@@ -26,6 +30,19 @@ def positions(table: Table, source: Source) -> np.ndarray:
             row, f"{column.values[row]:g} {unit}".strip() + f" is outside the bed of {length:g} m.{remedy}"
         )
     return np.asarray(np.minimum(shares, 1.0))
+
+
+def refuse_unread(table: Table) -> None:
+    """Readings from several ports would otherwise all be taken for the effluent."""
+    for column in table.columns_read:
+        if column["read_as"] == NOT_USED and re.match(
+            r"(?i)(sampl\w+ )?(port|depth|distance|height|pos)", column["heading"]
+        ):
+            name = column["heading"]
+            raise InputError(
+                f"{table.path}: is '{name}' the place in the bed, from its inlet? Then add {option(name, POSITION)}. If "
+                f"every reading is of the effluent, add {option(name, '')}"
+            )
 
 
 def within_the_bed(table: Table, shares: np.ndarray, days: dict[int, float]) -> dict[int, float]:

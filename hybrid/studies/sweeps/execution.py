@@ -87,12 +87,14 @@ def _executor(stack: ExitStack, workers: int | None, scheduler: str | None) -> E
         workers = min(workers, _WINDOWS_WORKERS)
     if workers == 1:
         return None
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(START_METHOD), _start_worker)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context(START_METHOD), follow_parent)
     stack.callback(pool.shutdown, cancel_futures=True)
     return pool
 
 
-def _start_worker() -> None:
+def follow_parent() -> None:
+    """In a worker: leaves Ctrl-C to its parent, and ends with it."""
+
     def follow() -> None:
         parent = multiprocessing.parent_process()
         assert parent is not None

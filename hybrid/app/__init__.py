@@ -1,0 +1,1 @@
+"""`hybrid app`: a page on this computer for editing and running cases. It holds no science."""

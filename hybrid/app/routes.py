@@ -1,0 +1,247 @@
+"""What the page may ask of the server."""
+
+import io
+import secrets
+import time
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, Response, abort, request, send_file
+from werkzeug.exceptions import HTTPException
+
+from hybrid import api, files
+from hybrid.app import editing, forms, showing
+from hybrid.app.desk import CASE, Desk, Run, brought_by
+from hybrid.app.workers import Job, Pool
+from hybrid.case import examples, source
+from hybrid.case.source import Source, key_parts
+from hybrid.errors import HybridError, InputError
+from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.records import MAX_MEGABYTES
+from hybrid.results.result import Result
+
+MAX_TABS = 30
+_POLL_SECONDS = 0.5
+_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'"
+
+
+@dataclass
+class Office:
+    """What all tabs share."""
+
+    folder: Path
+    case: Path | None
+    pool: Pool
+    port: int = 0
+    desks: dict[str, Desk] = field(default_factory=dict)  # the one least lately used comes first
+
+
+def create(office: Office) -> Flask:
+    app = Flask(__name__, static_folder="page", static_url_path="/page")
+    app.config["MAX_CONTENT_LENGTH"] = (MAX_MEGABYTES + 1) * 2**20
+    brought = brought_by(office.case) if office.case else {}
+    starting_text = files.read_text(office.case, source.MAX_MEGABYTES) if office.case else None
+    _guard(app, office)
+
+    def desk() -> Desk:
+        name = request.headers.get("X-Tab") or request.args.get("tab", "")
+        if name not in office.desks:
+            abort(410, "hybrid no longer knows this tab. Copy your case from the TOML view, and reload the page.")
+        office.desks[name] = office.desks.pop(name)
+        return office.desks[name]
+
+    def run(number: int) -> Run:
+        if number not in desk().runs:
+            abort(410, "That run is no longer kept. Run the case again.")
+        return desk().runs[number]
+
+    @app.get("/")
+    def page() -> Response:
+        return app.send_static_file("index.html")
+
+    @app.get("/plotly.js")
+    def plotly() -> Response:
+        package = find_spec("plotly")
+        assert package and package.origin
+        return send_file(Path(package.origin).parent / "package_data/plotly.min.js")
+
+    @app.post("/api/tab")
+    def open_a_tab() -> dict[str, Any]:
+        if len(office.desks) >= MAX_TABS:
+            office.desks.pop(next(iter(office.desks))).close()
+        name = secrets.token_hex(16)
+        (office.folder / name).mkdir()
+        office.desks[name] = Desk(office.folder / name, brought)
+        return {"tab": name, "examples": list(examples.titles().items()), "text": starting_text}
+
+    @app.post("/api/example")
+    def example() -> dict[str, Any]:
+        return _case(desk(), examples.path(_given("name", str)).read_text(encoding="utf-8"))
+
+    @app.post("/api/case")
+    def edit() -> dict[str, Any]:
+        """Each change has a path, and a value or else what was typed."""
+        text = _given("text", str)
+        for change in _given("changes", list, []):
+            Source.parse(text, Path(CASE))
+            value = editing.as_typed(change["typed"]) if "typed" in change else change.get("value")
+            text = editing.changed(text, change["path"], value)
+        return _case(desk(), text)
+
+    @app.post("/api/upload")
+    def upload() -> dict[str, Any]:
+        name, content = request.args.get("name", ""), request.get_data()
+        if name.lower().endswith(".toml"):
+            text = files.decode(content, name)
+            if set(_parsed(text)) != {"media"}:
+                return {"case": _case(desk(), text)}
+        return {"name": desk().upload(name, content)}
+
+    @app.post("/api/headings")
+    def headings() -> dict[str, Any]:
+        path = desk().folder / desk().path_of(_given("name", str))
+        return {
+            "headings": tables.titles(
+                path, Options(_given("columns", dict, {}), None, _given("sheet", str, "") or None)
+            )
+        }
+
+    @app.post("/api/start")
+    def start() -> dict[str, Any]:
+        own = desk()
+        with own.lock:
+            if own.job:
+                own.job.cancel()
+            function, arguments, own.asked = _call(own)
+            own.job = Job(
+                office.pool,
+                function,
+                arguments,
+                own.folder,
+                [path.parent if path.suffix.lower() == ".dat" else path for path in brought.values()],
+            )
+        return {}
+
+    @app.post("/api/wait")
+    def wait() -> dict[str, Any]:
+        own = desk()
+        job = own.job
+        if job and not job.is_done.wait(_POLL_SECONDS):
+            return {"progress": job.progress, "seconds": time.monotonic() - job.started}
+        with own.lock:
+            if job is None or job is not own.job or job.answer is None:
+                return {"cancelled": True}
+            own.job = None
+            if isinstance(job.answer, HybridError):
+                raise job.answer
+            return {"run": _keep(own, job.answer)}
+
+    @app.post("/api/cancel")
+    def cancel() -> dict[str, Any]:
+        if job := desk().job:
+            job.cancel()
+        return {}
+
+    @app.post("/api/runs/<int:number>/curve")
+    def curve(number: int) -> dict[str, Any]:
+        return showing.curve(run(number).result, _given("chart", str), _given("column", str))
+
+    @app.post("/api/runs/<int:number>/sample/<int:row>")
+    def use_a_sample(number: int, row: int) -> dict[str, Any]:
+        text, water = _given("text", str), run(number).result.tables["water"].iloc[row].dropna()
+        Source.parse(text, Path(CASE))
+        if "problem" in water:
+            raise InputError(f"That sample cannot be used: {water['problem']}")
+        return _case(desk(), editing.with_sample(text, water.to_dict()))
+
+    @app.get("/api/runs/<int:number>/<what>")
+    def download(number: int, what: str) -> Response:
+        name, content = showing.download(run(number).result, what)
+        return send_file(io.BytesIO(content), as_attachment=True, download_name=name)
+
+    return app
+
+
+def _guard(app: Flask, office: Office) -> None:
+    @app.before_request
+    def only_from_its_own_page() -> None:
+        """Another site could send a browser here, under its own name or under ours."""
+        host = request.headers.get("Host", "")
+        is_addressed_here = host in (f"127.0.0.1:{office.port}", f"localhost:{office.port}")
+        is_ours = request.headers.get("Origin", f"http://{host}") == f"http://{host}"
+        is_ours &= request.headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none")
+        if not is_addressed_here or not is_ours or (request.method == "POST" and "X-Tab" not in request.headers):
+            abort(403, f"hybrid answers only its own page. Type this address: http://127.0.0.1:{office.port}/")
+
+    @app.after_request
+    def nothing_from_elsewhere(response: Response) -> Response:
+        response.headers.update({"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"})
+        return response
+
+    @app.errorhandler(HybridError)
+    def as_the_command_line_says_it(error: HybridError) -> tuple[dict[str, Any], int]:
+        return {"error": str(error), "key": getattr(error, "blamed", [])}, 422
+
+    @app.errorhandler(HTTPException)
+    def refusal(error: HTTPException) -> tuple[dict[str, Any], int]:
+        text = f"The file is larger than the limit of {MAX_MEGABYTES} MB." if error.code == 413 else error.description
+        return {"error": text, "key": []}, error.code or 500
+
+
+def _given(name: str, kind: type, default: Any = None) -> Any:
+    body = request.get_json()
+    value = body.get(name, default) if isinstance(body, dict) else None
+    if not isinstance(value, kind):
+        abort(400, f"The request lacks its {name}.")
+    return value
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return Source.parse(text, Path(CASE)).data
+    except InputError:
+        return {}
+
+
+def _case(desk: Desk, text: str) -> dict[str, Any]:
+    """All that the page needs to show it."""
+    shown = {"text": text, "tables": desk.tables}
+    try:
+        case = Source.parse(text, Path(CASE))
+    except InputError as error:
+        return shown | {"problem": str(error)}
+    form = forms.form(case.data, desk.tables)
+    if form is None:
+        return shown | {"problem": 'The form needs kind = "filter", "plant" or "batch".'}
+    return shown | {"form": form, "keys": case.dotted_keys()}
+
+
+def _call(desk: Desk) -> tuple[str, dict[str, Any], tuple[str, dict[str, Any]]]:
+    """The public function that was asked for, its arguments, and `Desk.asked`."""
+    if name := _given("sheet_of_analyses", str, ""):
+        options = {key: _given(key, str, "") or None for key in ("unit", "sheet")}
+        return "water", {"table": desk.path_of(name), "columns": _given("columns", dict, {}), **options}, (name, {})
+    case = Source.parse(_given("text", str), desk.folder / CASE, name=CASE)
+    arguments = {"case": CASE, "overrides": desk.overrides(case)}
+    (desk.folder / CASE).write_text(case.text, encoding="utf-8", errors="replace")
+    values = {key: case.get(key) for key in ("title", "model", *case.dotted_keys()) if case.get(key) is not None}
+    if vary := _given("vary", str, ""):
+        return api.solve.__name__, arguments | {"vary": vary, "target": _given("target", str)}, ("", values)
+    return api.run.__name__, arguments, ("", values)
+
+
+def _keep(desk: Desk, result: Result) -> dict[str, Any]:
+    label, values = desk.asked
+    shown = showing.described(result)
+    if solution := shown["solution"]:
+        written = f"{solution['value']:.6g} {solution['unit']}".strip()
+        values, shown["solution"] = (
+            {**values, solution["key"]: written},
+            {"path": key_parts(solution["key"]), "typed": written},
+        )
+    earlier = next((run.keys for run in reversed(desk.runs.values()) if run.keys), {})
+    label = label or showing.changes(earlier, values)
+    return shown | {"number": desk.keep(Run(result, label, values)), "label": label, "kept": list(desk.runs)}
