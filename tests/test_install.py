@@ -19,3 +19,6 @@ def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     summary = json.loads(python("-m", "hybrid", "run", "slag-filter.toml", "--json", "--out", "out"))
     assert abs(summary["longevity_d"] / 791 - 1) < 0.05
     assert (tmp_path / "out/report.html").is_file()
+    assert {path.name for path in (tmp_path / "site/hybrid/app/page").iterdir()} == {
+        path.name for path in (ROOT / "hybrid/app/page").iterdir()
+    }

@@ -11,6 +11,8 @@ from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, Literal, TypedDict
 
+import tomlkit
+
 from hybrid.case import models
 from hybrid.case.chemicals import USUAL_NAMES
 from hybrid.case.schema import Section, WithUnit
@@ -18,6 +20,7 @@ from hybrid.chemistry import database
 from hybrid.engines.driver import ENGINES
 from hybrid.errors import InputError
 from hybrid.jobs.kinds import SCHEMAS
+from hybrid.kinetics.compose import JOINER
 from hybrid.models import MODELS
 
 _BOUNDS = {"ge": "at least", "gt": "over", "le": "at most"}
@@ -63,7 +66,7 @@ class _Describer:
 
     def node(self, name: str, annotation: Any, value: Any, notes: Sequence[Any] = ()) -> Node:
         kind, notes = _unwrapped(annotation, notes)
-        node = Node(name=name, type="value", help=", ".join(_limits(notes)), value=value)
+        node = Node(name=name, type="value", help=", ".join(_limits(notes)))
         item = (typing.get_args(kind) or (Any,))[-1]
         if _is_a_section(kind) and isinstance(value, dict | None):
             node |= self._section(kind, value)
@@ -81,9 +84,8 @@ class _Describer:
             node["choices"] = (
                 list(typing.get_args(kind)) if typing.get_origin(kind) is Literal else self._choices.get(name, [])
             )
+            node["value"] = value if value is None or kind is bool else _as_typed(name, value)
             node["example"] = next((note.example for note in notes if isinstance(note, WithUnit)), "")
-        if "children" in node:
-            del node["value"]
         node["blank"] = _BLANKS.get(node["type"], "")
         return node
 
@@ -96,15 +98,18 @@ class _Describer:
             if field.is_required() and child["type"] == "section" and key not in (given or {}):
                 child = self.node(key, field.annotation, {}, field.metadata)
             child["help"] = ". ".join(
-                filter(None, [_help(schema).get(name, field.description), child["help"].capitalize()])
+                filter(
+                    None, [_help(schema).get(name, field.description), child["help"][:1].upper() + child["help"][1:]]
+                )
             )
             child["is_required"] = field.is_required()
             if key in (given or {}) or field.is_required():
                 children.append(child)
             else:
                 addable.append(child)
-        known = schema.written_keys()
+        known, order = schema.written_keys(), [*(given or ())]
         children += [self.node(key, Any, value) for key, value in (given or {}).items() if key not in known]
+        children.sort(key=lambda child: order.index(child["name"]) if child["name"] in order else len(order))
         return {"type": "section", "children": children, "addable": addable}
 
     def _entry(self, table: str, name: str, value: Any, annotation: Any) -> Node:
@@ -116,6 +121,16 @@ class _Describer:
             node["help"] = f"{each.meaning}. From {each.bounds[0]:g} to {each.bounds[1]:g} {each.unit}"
             node["example"] = f"{each.value:.4g} {each.unit}"
         return node
+
+
+def _as_typed(name: str, value: Any) -> str:
+    if name == "model" and isinstance(value, list):
+        return JOINER.join(map(str, value))
+    return (
+        value
+        if isinstance(value, str)
+        else tomlkit.item([value]).as_string().strip().removeprefix("[").removesuffix("]")
+    )
 
 
 def _is_a_section(kind: Any) -> bool:

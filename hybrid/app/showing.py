@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+import textwrap
 import threading
 import zipfile
 from collections.abc import Mapping
@@ -78,7 +79,7 @@ def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> str:
     """In a few words, for a legend."""
     changed = [key for key in {**before, **now} if before.get(key) != now.get(key)]
     if not before or before.get("title") != now.get("title"):
-        return str(now.get("title", ""))[:50]
+        return textwrap.shorten(str(now.get("title", "")), 50, placeholder="…")
     parts = [f"{key} = {now[key]}" if key in now else f"no {key}" for key in changed[:_MOST_CHANGES]]
     return ", ".join([*parts, *(["…"] if changed[_MOST_CHANGES:] else [])])[:90] or "the same again"
 

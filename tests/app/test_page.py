@@ -114,6 +114,9 @@ def test_a_filter_is_changed_run_sized_and_downloaded(new_tab, tmp_path):
     assert page.input_value("[name='filter.length']").startswith("1.0")
     assert page.evaluate("document.querySelector('.plot').data.map((trace) => trace.name)") == ["Run 1", "Run 2"]
     assert "Longevity" in downloaded(page, "report", tmp_path).read_text(encoding="utf-8")
+    page.fill("[name='water.P']", "5 mg/L")
+    page.keyboard.press("Tab")
+    expect(page.get_by_text("has changed since this run")).to_be_visible()
     assert "ports.csv" in zipfile.ZipFile(downloaded(page, "tables", tmp_path)).namelist()
 
 
@@ -125,6 +128,8 @@ def test_a_plant_takes_an_upload_and_tells_of_a_wrong_unit(new_tab, tmp_path, hy
     (tmp_path / "case.toml").write_text(page.input_value("#text"), encoding="utf-8")
     assert hybrid_command("run", "case.toml")[2].strip() == f"Error: {beside_it}"
 
+    page.get_by_label("Add to tank.2").select_option(label="hold_pH: Held with NaOH or HCl")
+    page.get_by_label("Remove tank.2.hold_pH").click()
     page.fill("[name='tank.2.volume']", "2500 m3")
     upload(page, "export.csv", EXPORT)
     page.get_by_label("Zulauf_1").fill("flow (m3/d)")

@@ -53,7 +53,9 @@ def test_beds_that_cannot_meet_the_limit_are_not_replaced_for_ever():
 
 
 def test_both_engines_replace_a_bed_at_its_breakthrough():
-    data = short_filter(replacement={"when": "breakthrough"}, parameters={"P4": "1e-6 mol/g", "P3": "3e5 g/mol"})
+    data = short_filter(
+        replacement={"when": "breakthrough"}, parameters={"P1": 7, "P3": "3e5 g/mol", "P4": "5e-6 mol/g"}
+    )
     changes = {"filter.beds": 2, "filter.cells": 2, "filter.mobile_porosity": None, "step.1.duration": "9 d"}
     compiled, split = (hybrid.run(data, engine, changes) for engine in ("compiled", "split"))
     assert compiled.summary["replacements_d"]

@@ -37,7 +37,7 @@ function inputFor(node, path, change) {
   if (node.type === "switch") {
     return Object.assign(input, { type: "checkbox", checked: node.value === true, onchange: () => change([{ path, value: input.checked }]) });
   }
-  input.value = typeof node.value === "string" ? node.value : node.value === null ? "" : JSON.stringify(node.value);
+  input.value = node.value ?? "";
   input.onchange = () => {
     const typed = input.value.trim();
     const given = node.type === "text" ? { value: typed } : { typed };

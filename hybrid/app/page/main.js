@@ -4,10 +4,12 @@ import { drawFiles } from "./files.js";
 import { clearErrors, drawForm, markError } from "./form.js";
 import { showRun } from "./results.js";
 
+const NARROW = 896; // pixels, as in the style sheet
 const editor = byId("text");
 let shown = { keys: [], tables: [] };
 let queue = Promise.resolve();
 let isRunning = false;
+let textOfTheRun = null; // that the latest answer belongs to
 
 // One after another, so that a run sees the edit that was made just before it.
 function inTurn(work) {
@@ -40,13 +42,20 @@ function showCase(answer, redraw = true) {
   if (answer.problem) byId("form").replaceChildren(make("p", { className: "problem" }, `${answer.problem} Mend it in the TOML view.`));
   else if (redraw) drawForm(byId("form"), answer.form, change);
   offerQuestions();
+  markIfStale();
+}
+
+function markIfStale() {
+  const isStale = textOfTheRun !== null && textOfTheRun !== editor.value;
+  byId("stale").hidden = !isStale;
+  byId("result").classList.toggle("stale", isStale);
 }
 
 const apply = async (changes, redraw = true) => showCase(await ask("case", { text: editor.value, changes }), redraw);
 const change = (changes, redraw = false) => inTurn(() => apply(changes, redraw));
 
 function offer(select, choices) {
-  const before = select.value;
+  const before = select.options[0]?.value === choices[0]?.[0] ? select.value : null;
   select.replaceChildren(...choices.map(([value, text]) => option(value, text)));
   if (choices.some(([value]) => value === before)) select.value = before;
   select.hidden = choices.length < 2 && !select.closest("label");
@@ -86,15 +95,22 @@ async function start(request) {
     document.activeElement?.blur(); // which hands in a field that is still being typed in
     await queue;
     clear();
-    const text = editor.value;
+    let text = editor.value;
     await ask("start", { text, ...request });
     let answer = await ask("wait");
     for (; "seconds" in answer; answer = await ask("wait")) {
       byId("progress").textContent = `${answer.progress.split(". ")[0] || "Running…"} (${Math.round(answer.seconds)} s)`;
     }
-    if (answer.run?.solution && editor.value === text) await change([answer.run.solution], true);
-    if (answer.run) await showRun(answer.run, useSample);
-    if (answer.run) byId("answers").scrollIntoView({ block: innerWidth <= 896 ? "start" : "nearest" });
+    if (answer.run?.solution && editor.value === text) {
+      await change([answer.run.solution], true);
+      text = editor.value;
+    }
+    if (answer.run) {
+      textOfTheRun = request.sheet_of_analyses ? null : text;
+      markIfStale();
+      await showRun(answer.run, useSample);
+    }
+    if (answer.run && innerWidth <= NARROW) byId("result").scrollIntoView();
     setRunning(false);
     if (answer.cancelled) byId("progress").textContent = "Cancelled";
   } catch (error) {
