@@ -109,7 +109,8 @@ def run(
         **_keywords(rates, column, unit, sheet),
     )
     if output:
-        files = {output.name if name == "output.out" else name: content for name, content in result._files.items()}
+        own = {name: content for name, content in result._files.items() if not name.startswith("inputs/")}
+        files = {output.name if name == "output.out" else name: content for name, content in own.items()}
         folders.write(output.parent, files, keep_others=True)
     _present(result, out, as_json)
     if output:
@@ -280,7 +281,7 @@ def sweep(
 
 @app.command()
 def validate(out: Out = None, as_json: Json = False) -> None:
-    """Show every published number beside ours."""
+    """Show published and measured numbers beside ours."""
     _check_folder(out)
     result = api.validate()
     _present(result, out, as_json)
