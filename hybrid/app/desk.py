@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from hybrid.app.samples import Sheet
 from hybrid.app.workers import Job
 from hybrid.case.source import Key, Source
 from hybrid.chemistry import database
@@ -21,25 +22,27 @@ TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 MAX_UPLOADS, MAX_RUNS = 20, 12
 
 
+@dataclass(frozen=True)
+class Asked:
+    keys: Mapping[str, Any] = field(default_factory=dict)  # the case's values, to tell what the next run changes
+    sheet: Sheet | None = None  # or else the lab sheet
+
+
 @dataclass
 class Run:
     result: Result
-    label: str
-    keys: Mapping[str, Any]  # the case's values, to tell what the next run changes
+    asked: Asked
 
 
 @dataclass
 class Desk:
     folder: Path
     brought: Mapping[str, Path]  # the files that the starting case names, as it writes them
-    uploads: list[str] = field(default_factory=list)
+    uploads: dict[str, int] = field(default_factory=dict)  # how often each was uploaded; the latest comes last
     runs: dict[int, Run] = field(default_factory=dict)
     count: int = 0  # of all runs so far
     job: Job | None = None
-    asked: tuple[str, Mapping[str, Any]] = (
-        "",
-        {},
-    )  # of that job: a label if it has one of its own, and the case's values
+    asked: Asked = field(default_factory=Asked)  # of that job
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
@@ -63,8 +66,11 @@ class Desk:
             (self.folder / name).write_bytes(content)
         except OSError as error:
             raise InputError(f"{name}: cannot be kept: {error.strerror}.") from None
-        self.uploads = [*(other for other in self.uploads if other != name), name]
+        self.uploads[name] = self.uploads.pop(name, 0) + 1
         return name
+
+    def version_of(self, name: str) -> int:
+        return self.uploads.get(_last_part(name), 0)
 
     def path_of(self, name: str) -> Path:
         """From the desk's folder, in which work runs."""

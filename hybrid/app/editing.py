@@ -1,12 +1,12 @@
 """Changes to the text of a case, which keep its comments and its order."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import tomlkit
 
 from hybrid.case.source import parse_assignment
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, SOLUTES
 from hybrid.errors import InputError
 
 
@@ -43,18 +43,7 @@ def _change_entry(entries: list[Any], index: int, value: Any) -> None:
 
 
 def as_typed(text: str) -> Any:
-    """As after --set."""
+    """As after --set, where a number can have a decimal comma unless that could part thousands."""
+    if re.fullmatch(r"-?\d+,\d+", text) and not re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text):
+        return float(text.replace(",", "."))
     return parse_assignment(f"value={text}")[1]
-
-
-def with_sample(text: str, row: Mapping[Any, Any]) -> str:
-    """With what a row of `hybrid water` holds in `[water]`. That has one TIC, which follows from the alkalinity."""
-    values = {"pH": round(float(row["pH"]), 3), "TIC": None}
-    units = {"temperature": ("temperature_C", "degC"), "alkalinity": (ALKALINITY_COLUMN, "mg/L as CaCO3")}
-    units |= {key: (solute.column, "mg/L") for key, solute in SOLUTES.items() if key != "TIC"}
-    written: dict[str, Any] = {
-        key: f"{row[column]:.6g} {unit}" for key, (column, unit) in units.items() if column in row
-    }
-    for key, value in {**(values if "alkalinity" in written else {"pH": values["pH"]}), **written}.items():
-        text = changed(text, ["water", key], value)
-    return text

@@ -54,6 +54,8 @@ class _Describer:
         with suppress(InputError):
             members += models.members(data.get("model"))
         self._parameters = {each.name: each for member in members for each in member.parameters}
+        steps = data["step"] if isinstance(data.get("step"), list) else []
+        self._has_a_series = any(isinstance(step, dict) and "series" in step for step in steps)
         self._choices = {
             "model": list(MODELS),
             "database": list(database.available()),
@@ -116,6 +118,8 @@ class _Describer:
         node = self.node(name, annotation, value)
         if "children" not in node:
             node["choices"] = []
+        if table == "add" and self._has_a_series:
+            node["help"] = "Not used where a column of the series gives this dose. Then change the step's scale"
         if table == "parameters" and name in self._parameters:
             each = self._parameters[name]
             node["help"] = f"{each.meaning}. From {each.bounds[0]:g} to {each.bounds[1]:g} {each.unit}"

@@ -12,8 +12,8 @@ from flask import Flask, Response, abort, request, send_file
 from werkzeug.exceptions import HTTPException
 
 from hybrid import api, files
-from hybrid.app import editing, forms, showing
-from hybrid.app.desk import CASE, Desk, Run, brought_by
+from hybrid.app import editing, forms, samples, showing
+from hybrid.app.desk import CASE, Asked, Desk, Run, brought_by, named_files
 from hybrid.app.workers import Job, Pool
 from hybrid.case import examples, source
 from hybrid.case.source import Source, key_parts
@@ -103,11 +103,7 @@ def create(office: Office) -> Flask:
     @app.post("/api/headings")
     def headings() -> dict[str, Any]:
         path = desk().folder / desk().path_of(_given("name", str))
-        return {
-            "headings": tables.titles(
-                path, Options(_given("columns", dict, {}), None, _given("sheet", str, "") or None)
-            )
-        }
+        return {"headings": tables.titles(path, _options())}
 
     @app.post("/api/start")
     def start() -> dict[str, Any]:
@@ -151,11 +147,13 @@ def create(office: Office) -> Flask:
 
     @app.post("/api/runs/<int:number>/sample/<int:row>")
     def use_a_sample(number: int, row: int) -> dict[str, Any]:
-        text, water = _given("text", str), run(number).result.tables["water"].iloc[row].dropna()
-        Source.parse(text, Path(CASE))
-        if "problem" in water:
-            raise InputError(f"That sample cannot be used: {water['problem']}")
-        return _case(desk(), editing.with_sample(text, water.to_dict()))
+        own, sheet = desk(), run(number).asked.sheet
+        if sheet is None or sheet.version != own.version_of(sheet.name):
+            raise InputError("That lab sheet has changed. Read it again, under Files.")
+        water = run(number).result.tables["water"].iloc[row].dropna().to_dict()
+        case = Source.parse(_given("text", str), Path(CASE))
+        text, note = samples.as_the_water(case, own.folder / own.path_of(sheet.name), sheet.options, water)
+        return _case(own, text) | {"note": note}
 
     @app.get("/api/runs/<int:number>/<what>")
     def download(number: int, what: str) -> Response:
@@ -199,6 +197,10 @@ def _given(name: str, kind: type, default: Any = None) -> Any:
     return value
 
 
+def _options() -> Options:
+    return Options(_given("columns", dict, {}), _given("unit", str, "") or None, _given("sheet", str, "") or None)
+
+
 def _parsed(text: str) -> dict[str, Any]:
     try:
         return Source.parse(text, Path(CASE)).data
@@ -216,32 +218,39 @@ def _case(desk: Desk, text: str) -> dict[str, Any]:
     form = forms.form(case.data, desk.tables)
     if form is None:
         return shown | {"problem": 'The form needs kind = "filter", "plant" or "batch".'}
-    return shown | {"form": form, "keys": case.dotted_keys()}
+    steps = case.data["step"] if isinstance(case.data.get("step"), list) else []
+    series = [
+        {"step": n, **{key: step.get(key) for key in ("series", "columns", "unit", "sheet")}}
+        for n, step in enumerate(steps, start=1)
+        if isinstance(step, dict) and "series" in step
+    ]
+    return shown | {"form": form, "keys": case.dotted_keys(), "series": series}
 
 
-def _call(desk: Desk) -> tuple[str, dict[str, Any], tuple[str, dict[str, Any]]]:
-    """The public function that was asked for, its arguments, and `Desk.asked`."""
+def _call(desk: Desk) -> tuple[str, dict[str, Any], Asked]:
+    """The public function that was asked for, and its arguments."""
     if name := _given("sheet_of_analyses", str, ""):
-        options = {key: _given(key, str, "") or None for key in ("unit", "sheet")}
-        return "water", {"table": desk.path_of(name), "columns": _given("columns", dict, {}), **options}, (name, {})
+        sheet = samples.Sheet(name, desk.version_of(name), _options())
+        return api.water.__name__, {"table": desk.path_of(name), **sheet.options.as_keys()}, Asked(sheet=sheet)
     case = Source.parse(_given("text", str), desk.folder / CASE, name=CASE)
     arguments = {"case": CASE, "overrides": desk.overrides(case)}
     (desk.folder / CASE).write_text(case.text, encoding="utf-8", errors="replace")
     values = {key: case.get(key) for key in ("title", "model", *case.dotted_keys()) if case.get(key) is not None}
+    values |= {name: f"upload {desk.version_of(name)}" for _, name in named_files(case) if desk.version_of(name) > 1}
     if vary := _given("vary", str, ""):
-        return api.solve.__name__, arguments | {"vary": vary, "target": _given("target", str)}, ("", values)
-    return api.run.__name__, arguments, ("", values)
+        return api.solve.__name__, arguments | {"vary": vary, "target": _given("target", str)}, Asked(values)
+    return api.run.__name__, arguments, Asked(values)
 
 
 def _keep(desk: Desk, result: Result) -> dict[str, Any]:
-    label, values = desk.asked
+    values, sheet = desk.asked.keys, desk.asked.sheet
     shown = showing.described(result)
     if solution := shown["solution"]:
         written = f"{solution['value']:.6g} {solution['unit']}".strip()
         values, shown["solution"] = (
-            {**values, solution["key"]: written},
+            {**values, solution["key"]: editing.as_typed(written)},
             {"path": key_parts(solution["key"]), "typed": written},
         )
-    earlier = next((run.keys for run in reversed(desk.runs.values()) if run.keys), {})
-    label = label or showing.changes(earlier, values)
-    return shown | {"number": desk.keep(Run(result, label, values)), "label": label, "kept": list(desk.runs)}
+    earlier = next((run.asked.keys for run in reversed(desk.runs.values()) if run.asked.keys), {})
+    label = sheet.name if sheet else showing.changes(earlier, values)
+    return shown | {"number": desk.keep(Run(result, Asked(values, sheet))), "label": label, "kept": list(desk.runs)}

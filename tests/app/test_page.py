@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from contextlib import contextmanager
 
@@ -14,6 +15,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import hybrid
+from hybrid.app.editing import as_typed
 from tests.support import CASES, case
 
 CHROMIUM = os.environ.get("HYBRID_TEST_BROWSER") or shutil.which("chromium")
@@ -133,15 +135,30 @@ def test_a_plant_takes_an_upload_and_tells_of_a_wrong_unit(new_tab, tmp_path, hy
     page.fill("[name='tank.2.volume']", "2500 m3")
     upload(page, "export.csv", EXPORT)
     page.get_by_label("Zulauf_1").fill("flow (m3/d)")
-    page.get_by_label("Phos", exact=True).fill("PO4-P (mg/L)")
     page.get_by_text("Use as the influent series").first.click()
     expect(page.locator("[name='step.1.series']")).to_have_value("export.csv")
+    page.get_by_text("Files", exact=True).click()
+    expect(page.get_by_label("Zulauf_1", exact=True)).to_have_value("flow (m3/d)")
+    page.get_by_label("Phos", exact=True).fill("PO4-P (mg/L)")  # which counts without the button
     page.fill("#dose [name=value]", "0.5 mg/L")
     page.get_by_text("What dose meets this limit?").click()
     assert answer(page, 1, "Effluent P").startswith("0.5 mg/L")
     zipfile.ZipFile(downloaded(page, "case", tmp_path)).extractall(tmp_path / "again")
     summary = hybrid.run(tmp_path / "again/case.toml").summary
     assert (summary["mean_P_mg_L"], summary["final"]["flow_L_d"]) == pytest.approx((0.5, 7e6), rel=2e-3)
+    assert "PO4-P (mg/L)" in (tmp_path / "again/case.toml").read_text(encoding="utf-8")
+
+    upload(page, "export.csv", EXPORT.replace("6,5", "9,5"))
+    expect(page.get_by_text("has changed since this run")).to_be_visible()
+    page.click("#run")
+    expect(page.locator("#runs")).to_contain_text("Run 2: export.csv = upload 2")
+    page.get_by_text("Use as the influent series").first.click()
+    expect(page.locator("[name='step.1.series']")).to_be_visible()
+    assert "scale" not in page.input_value("#text")  # that was solved for the other record
+
+    page.select_option("#example", "jar-test")  # and the question whether to discard the changes is dismissed
+    expect(page.locator("#example")).to_have_value("")
+    assert "export.csv" in page.input_value("#text")
 
 
 def test_html_in_a_title_and_a_sample_stays_text(new_tab):
@@ -217,6 +234,47 @@ def test_a_typed_case_names_no_other_file(address, home, before, after):
     text = opened["text"].replace(before, after.replace("HOME", str(home)))
     status, said = post(address, "start", {"text": text}, X_Tab=opened["tab"])
     assert status == 422 and re.search("only files that you upload|only the shipped databases", said["error"])
+
+
+@pytest.mark.parametrize(
+    ("example", "changed", "said"),
+    [
+        ("slag-filter", {}, "Not taken, since this water has no such key: COD, TP"),
+        ("town-plant", {"COD": "700 mg/L", "TP": "12 mg/L"}, "kept as it was: temperature, TKN"),
+    ],
+)
+def test_a_sample_replaces_only_what_it_measured(address, example, changed, said):
+    tab = {"X_Tab": post(address, "tab", X_Tab="new")[1]["tab"]}
+    sheet = "Sample,pH,Alk (mg/L as CaCO3),PO4-P (mg/L),Ca (mg/L),COD (mg/L),TP (mg/L)\nA,7,9,1,8,5,2\nB,7.1,150,6,,700,12\n"
+    post(address, "upload?name=lab.csv", sheet.encode(), **tab)
+    post(address, "start", {"sheet_of_analyses": "lab.csv"}, **tab)
+    while "seconds" in post(address, "wait", **tab)[1]:
+        pass
+    text = {"text": post(address, "example", {"name": example}, **tab)[1]["text"]}
+    shown = post(address, "runs/1/sample/1", text, **tab)[1]
+    before = {key: value for key, value in case(example)["water"].items() if key != "TIC"}
+    sample = {"pH": 7.1, "alkalinity": "150 mg/L as CaCO3", "P": "6 mg/L"}
+    assert tomllib.loads(shown["text"])["water"] == before | sample | changed and said in shown["note"]
+    post(address, "upload?name=lab.csv", sheet.replace("700", "70").encode(), **tab)
+    assert "Read it again" in post(address, "runs/1/sample/1", text, **tab)[1]["error"]
+
+
+def test_a_guess_typed_back_reads_the_same(address, tmp_path):
+    tab = {"X_Tab": post(address, "tab", X_Tab="new")[1]["tab"]}
+    sheet = tmp_path / "lab.csv"
+    sheet.write_text(
+        "pH,Orthophosphate as PO4 (mg/L),Ammonia as N (mg/L),Sulfate-S (mg/L),NO3 as NO3 (mg/L),Calcium (mg/L),"
+        "Mg as CaCO3 (mg/L),Alkalinity as CaCO3 (mg/L)\n7,21,30,12,9,80,40,200\n"
+    )
+    post(address, "upload?name=lab.csv", sheet.read_bytes(), **tab)
+    guesses = dict(post(address, "headings", {"name": "lab.csv"}, **tab)[1]["headings"])
+    assert all(guesses.values())
+    assert hybrid.water(sheet, columns=guesses).tables["water"].equals(hybrid.water(sheet).tables["water"])
+
+
+@pytest.mark.parametrize(("typed", "value"), [("0,45", 0.45), ("0,450", 0.45), ("1,500", "1,500")])
+def test_a_decimal_comma_is_taken_unless_it_could_part_thousands(typed, value):
+    assert as_typed(typed) == value
 
 
 @pytest.mark.parametrize("name", ["rates.py", "input.pqi", "phreeqc.dat", ".hidden.csv"])

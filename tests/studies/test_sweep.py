@@ -140,7 +140,9 @@ def test_a_sized_filter_lasts_as_long_as_asked():
     assert result.summary["longevity_d"] == pytest.approx(500, rel=0.02)
     assert sized["slag_mass_kg"] == pytest.approx(sized["bed_volume_m3"] * 0.508 * 3800)
 
-    peak = result.series.loc[result.series["pH"].idxmax()]
+    # The dose is for the medium that meets the measured pH of a fresh bed.
+    fresh = hybrid.run(SMALL, overrides=again | {"filter.media": "eaf-contrecoeur-2020"}).series
+    peak = fresh.loc[fresh["pH"].idxmax()]
     water = {"pH": peak["pH"], **{key: f"{peak[f'{key}_mg_L']} mg/L" for key in ("P", "Ca", "TIC", "Na", "Cl")}}
     step = {"add": {"CO2": f"{sized['CO2_mg_L']} mg/L"}, "duration": "1 s"}
     dosed = hybrid.run({"kind": "batch", "model": "acid-base", "water": water, "step": [step]})

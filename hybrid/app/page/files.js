@@ -3,15 +3,16 @@ import { ask, button, make } from "./base.js";
 
 const said = new Map(); // by file: what the user has said of its columns, unit and sheet
 
-export async function drawFiles(root, names, actions) {
+// `series` are the steps of the case that name a table. What they say of it comes first, and is changed at once.
+export async function drawFiles(root, { tables: names, series }, actions) {
   if (!names.length) {
     return root.replaceChildren(make("p", { className: "help" }, "Open an influent series or a lab sheet with the button above: CSV, xlsx, xls or ods."));
   }
-  const redraw = () => drawFiles(root, names, actions);
-  root.replaceChildren(...(await Promise.all(names.toReversed().map((name) => card(name, actions, redraw)))));
+  for (const { series: name, columns, unit, sheet } of series) said.set(name, { columns: columns ?? {}, unit: unit ?? "", sheet: sheet ?? "" });
+  root.replaceChildren(...(await Promise.all(names.toReversed().map((name) => card(name, actions)))));
 }
 
-async function card(name, actions, redraw) {
+async function card(name, actions) {
   if (!said.has(name)) said.set(name, { columns: {}, unit: "", sheet: "" });
   const options = said.get(name);
   const field = (text, properties) => make("label", { className: "field" }, text, make("input", properties));
@@ -27,17 +28,22 @@ async function card(name, actions, redraw) {
       const meaning = target.value.trim();
       if (meaning) options.columns[heading] = meaning === "-" ? "" : meaning;
       else delete options.columns[heading];
+      actions.describe(name, options, false);
     };
     const value = options.columns[heading] === "" ? "-" : (options.columns[heading] ?? "");
     return field(heading, { value, placeholder: guess || "not known", onchange });
   });
   const unknown = ({ target }) => {
     options.columns[target.value] ??= "date";
-    redraw();
+    actions.describe(name, options, true);
   };
   const sheet = ({ target }) => {
     options.sheet = target.value;
-    redraw();
+    actions.describe(name, options, true);
+  };
+  const unit = ({ target }) => {
+    options.unit = target.value;
+    actions.describe(name, options, false);
   };
   return make(
     "fieldset",
@@ -47,7 +53,7 @@ async function card(name, actions, redraw) {
     problem,
     columns,
     problem && field("A heading", { placeholder: "as the file has it", onchange: unknown }),
-    field("Unit where none is given", { value: options.unit, placeholder: "such as mg/L", onchange: ({ target }) => (options.unit = target.value) }),
+    field("Unit where none is given", { value: options.unit, placeholder: "such as mg/L", onchange: unit }),
     /\.(xlsx?|ods)$/i.test(name) && field("Sheet", { value: options.sheet, onchange: sheet }),
     make(
       "div",

@@ -6,10 +6,11 @@ import { showRun } from "./results.js";
 
 const NARROW = 896; // pixels, as in the style sheet
 const editor = byId("text");
-let shown = { keys: [], tables: [] };
+let shown = { keys: [], tables: [], series: [] };
 let queue = Promise.resolve();
 let isRunning = false;
 let textOfTheRun = null; // that the latest answer belongs to
+let textAsKept = ""; // when it was last opened or saved
 
 // One after another, so that a run sees the edit that was made just before it.
 function inTurn(work) {
@@ -33,11 +34,12 @@ function showView(view) {
     each.ariaPressed = String(each.dataset.view === view);
     byId(each.dataset.view).hidden = each.dataset.view !== view;
   }
-  if (view === "files") return drawFiles(byId("files"), shown.tables, { useAsSeries, speciate });
+  if (view === "files") return drawFiles(byId("files"), shown, { describe, useAsSeries, speciate });
 }
 
 function showCase(answer, redraw = true) {
-  shown = { keys: [], ...answer };
+  shown = { keys: [], series: [], ...answer };
+  Object.assign(byId("note"), { textContent: answer.note ?? "", hidden: !answer.note });
   if (editor.value !== answer.text) editor.value = answer.text;
   if (answer.problem) byId("form").replaceChildren(make("p", { className: "problem" }, `${answer.problem} Mend it in the TOML view.`));
   else if (redraw) drawForm(byId("form"), answer.form, change);
@@ -100,6 +102,7 @@ async function start(request) {
     let answer = await ask("wait");
     for (; "seconds" in answer; answer = await ask("wait")) {
       byId("progress").textContent = `${answer.progress.split(". ")[0] || "Running…"} (${Math.round(answer.seconds)} s)`;
+      if (request.vary && answer.progress.includes("left")) byId("progress").prepend("One of several trials, ");
     }
     if (answer.run?.solution && editor.value === text) {
       await change([answer.run.solution], true);
@@ -119,13 +122,26 @@ async function start(request) {
   }
 }
 
+const inStep = (step, key, value) => ({ path: ["step", String(step), key], value });
+
+function descriptionIn(step, { columns, unit, sheet }) {
+  const values = { columns: Object.keys(columns).length ? columns : null, unit: unit || null, sheet: sheet || null };
+  return Object.entries(values).map(([key, value]) => inStep(step, key, value));
+}
+
+function describe(name, options, redraw) {
+  inTurn(async () => {
+    await apply(shown.series.filter((each) => each.series === name).flatMap((each) => descriptionIn(each.step, options)));
+    if (redraw) await showView("files");
+  });
+}
+
 // The last step becomes the series. It keeps its own flow only if the table has none.
-function useAsSeries(name, { columns, unit, sheet }, headings) {
+function useAsSeries(name, options, headings) {
   const last = Math.max(1, ...shown.keys.map((key) => Number(key.match(/^step\.(\d+)\./)?.[1] ?? 0)));
-  const set = (key, value) => ({ path: ["step", String(last), key], value });
-  const hasAFlow = headings.some(([heading, guess]) => /^(flow|Q)\b/i.test(columns[heading] ?? guess));
-  const changes = [set("series", name), set("duration"), set("repeat"), set("unit", unit || null), set("sheet", sheet || null)];
-  changes.push(set("columns", Object.keys(columns).length ? columns : null), ...(hasAFlow ? [set("flow"), set("retention_time")] : []));
+  const hasAFlow = headings.some(([heading, guess]) => /^(flow|Q)\b/i.test(options.columns[heading] ?? guess));
+  const outdated = ["duration", "repeat", "scale", ...(hasAFlow ? ["flow", "retention_time"] : [])];
+  const changes = [inStep(last, "series", name), ...outdated.map((key) => inStep(last, key)), ...descriptionIn(last, options)];
   if (shown.form?.addable.some((each) => each.name === "start")) changes.push({ path: ["start"], value: "steady" });
   inTurn(async () => {
     await apply(changes);
@@ -140,19 +156,30 @@ function useSample(run, row) {
   inTurn(async () => {
     showCase(await ask(`runs/${run}/sample/${row}`, { text: editor.value }));
     showView("form");
+    byId("note").scrollIntoView({ block: "nearest" });
   });
+}
+
+const isEdited = () => editor.value !== textAsKept;
+
+function replaceCase(answer) {
+  if (isEdited() && !confirm("Discard the changes to this case? They have not been saved.")) return;
+  showCase(answer);
+  textAsKept = editor.value;
 }
 
 async function open(file) {
   const answer = await ask(`upload?name=${encodeURIComponent(file.name)}`, file);
-  if (answer.case) showCase(answer.case);
+  if (textOfTheRun?.includes(answer.name ?? "\0")) textOfTheRun = ""; // it read an earlier file of that name
+  if (answer.case) replaceCase(answer.case);
   else await apply([], false);
   await showView(answer.case ? (answer.case.problem ? "toml" : "form") : "files");
 }
 
 async function openExample(name) {
   clear();
-  showCase(await ask("example", { name }));
+  replaceCase(await ask("example", { name }));
+  byId("example").value = "";
 }
 
 byId("run").onclick = () => start({});
@@ -165,7 +192,10 @@ byId("upload").onchange = ({ target }) => {
   target.value = "";
 };
 byId("save").onclick = () =>
-  inTurn(() => make("a", { href: URL.createObjectURL(new Blob([editor.value])), download: "case.toml" }).click());
+  inTurn(() => {
+    make("a", { href: URL.createObjectURL(new Blob([editor.value])), download: "case.toml" }).click();
+    textAsKept = editor.value;
+  });
 for (const each of byId("views").children) each.onclick = () => inTurn(() => showView(each.dataset.view));
 for (const question of [byId("size"), byId("dose")]) {
   question.onsubmit = (event) => {
@@ -175,6 +205,7 @@ for (const question of [byId("size"), byId("dose")]) {
   };
 }
 addEventListener("keydown", (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && start({}));
+addEventListener("beforeunload", (event) => isEdited() && event.preventDefault());
 addEventListener("pagehide", () => isRunning && fetch("/api/cancel", { method: "POST", headers: { "X-Tab": tab.name }, keepalive: true }));
 
 inTurn(async () => {
@@ -183,5 +214,6 @@ inTurn(async () => {
   byId("example").append(...answer.examples.map(([name, title]) => option(name, `${name}: ${title}`)));
   if (answer.text === null) return openExample("slag-filter");
   editor.value = answer.text;
+  textAsKept = editor.value;
   await apply([]);
 });

@@ -1,7 +1,7 @@
 // The latest answer in words, and every run that is kept as curves.
 import { ask, button, byId, make, option, tab } from "./base.js";
 
-const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#666666", "#000000"];
+const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#666666", "#000000", "#882255", "#999933", "#332288", "#8c510a", "#44aa99"];
 const LIMIT = "#d55e00";
 let runs = [];
 let chart = "";
@@ -35,11 +35,11 @@ export function showRun(run, useSample) {
   runs = runs.filter((each) => run.kept.includes(each.number));
   byId("plots").hidden = isASheet;
   if (isASheet) return;
-  if (previous?.kind !== run.kind) {
-    runs.forEach((each) => (each.isShown = false));
-    quantities = [run.limits.TP_mg_L ? "TP_mg_L" : "P_mg_L", "pH"];
+  if (previous?.kind !== run.kind) quantities = [run.limits.TP_mg_L ? "TP_mg_L" : "P_mg_L", "pH"];
+  if (previous?.kind !== run.kind || previous.charts.join() !== run.charts.join()) {
+    runs.forEach((each) => (each.isShown = false)); // the years to a steady state would dwarf a month's record
+    chart = run.charts[0][0];
   }
-  if (previous?.kind !== run.kind || previous.charts.join() !== run.charts.join() || previous.charts[0][0] !== run.charts[0][0]) chart = run.charts[0][0];
   runs.push({ ...run, isShown: true, curves: new Map() });
   return redraw();
 }

@@ -12,7 +12,7 @@ from hybrid.files import read_bytes
 from hybrid.reading import units
 from hybrid.reading.tables import calendar, dates, grid, long, samples, selection, times, wide
 from hybrid.reading.tables.calendar import Calendar
-from hybrid.reading.tables.headings import Heading
+from hybrid.reading.tables.headings import Heading, recognise
 from hybrid.reading.tables.meanings import Meanings
 from hybrid.reading.tables.numbers import Column
 from hybrid.reading.tables.options import NO_OPTIONS, Options, Questions, loosely, option
@@ -108,9 +108,17 @@ def titles(path: Path, options: Options) -> list[tuple[str, str]]:
     _, records = _records(path, read_bytes(path, MAX_MEGABYTES), meanings, "")
     guesses = [Meanings(NO_OPTIONS).of(each) for each in records.fields]
     return [
-        (each.name, f"{guess.key} ({guess.unit})".removesuffix(" ()") if guess and not guess.unknown else "")
+        (each.name, _as_a_meaning(guess) if guess and not guess.unknown else "")
         for each, guess in zip(records.fields, guesses, strict=True)
     ]
+
+
+def _as_a_meaning(heading: Heading) -> str:
+    """With what a mass refers to: the key alone may imply something else."""
+    unit, plain = heading.unit, recognise(heading.key)
+    if plain and heading.bases != plain.bases and heading.bases and not units.split_basis(unit)[1]:
+        unit = f"{unit} as {' or '.join(heading.bases)}".strip()
+    return f"{heading.key} ({unit})" if unit else heading.key
 
 
 def _records(path: Path, data: bytes, meanings: Meanings, stream: Stream) -> tuple[grid.Grid, Records]:
