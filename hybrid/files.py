@@ -14,6 +14,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MEGABYTE = 2**20
 _readable: list[Path] = []  # empty for anywhere
 
 
@@ -48,15 +49,18 @@ def confine_to(places: Iterable[Path]) -> None:
 def read_bytes(path: Path, max_megabytes: int) -> bytes:
     if _readable and not any(path.resolve().is_relative_to(place) for place in _readable):
         raise InputError(f"{path}: the page reads only files that you upload.")
-    limit = max_megabytes * 2**20
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = file.read(max_megabytes * _MEGABYTE + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    if len(data) > limit:
-        raise InputError(f"{path}: larger than the limit of {max_megabytes} MB for this kind of file.")
+    check_size(data, path, max_megabytes)
     return data
+
+
+def check_size(content: bytes | str, name: object, max_megabytes: int) -> None:
+    if len(content) > max_megabytes * _MEGABYTE:
+        raise InputError(f"{name}: larger than the limit of {max_megabytes} MB for this kind of file.")
 
 
 def decode(data: bytes, name: object) -> str:

@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from hybrid.app.forms import steps_with_a_series
 from hybrid.app.samples import Sheet
 from hybrid.app.workers import Job
 from hybrid.case.source import Key, Source
 from hybrid.chemistry import database
 from hybrid.errors import InputError
+from hybrid.files import check_size
 from hybrid.reading.tables.records import MAX_MEGABYTES
 from hybrid.results.result import Result
 
@@ -58,8 +60,7 @@ class Desk:
             raise InputError(
                 f"{name}: the page takes tables ({kinds}) and .toml files. It runs no Python or PHREEQC input."
             )
-        if len(content) > MAX_MEGABYTES * 2**20:
-            raise InputError(f"{name}: larger than the limit of {MAX_MEGABYTES} MB for this kind of file.")
+        check_size(content, name, MAX_MEGABYTES)
         if name not in self.uploads and len(self.uploads) == MAX_UPLOADS:
             raise InputError(f"A tab takes at most {MAX_UPLOADS} files. Open another.")
         try:
@@ -116,15 +117,15 @@ def _last_part(name: str) -> str:
 
 def named_files(source: Source) -> Iterator[tuple[Key, str]]:
     shipped = {name.lower() for path in database.available().values() for name in (path.name, path.stem)}
-    name, steps = source.data.get("database"), source.data.get("step")
+    name = source.data.get("database")
     if isinstance(name, str) and (name.lower() not in shipped or (source.folder / name).is_file()):
         yield ("database",), name
     for section in ("filter", "slag"):
         name = source.get(f"{section}.media")
         if isinstance(name, str) and name.lower().endswith(".toml"):
             yield (section, "media"), name
-    for index, step in enumerate(steps if isinstance(steps, list) else ()):
-        if isinstance(step, dict) and isinstance(step.get("series"), str):
+    for index, step in steps_with_a_series(source.data).items():
+        if isinstance(step["series"], str):
             yield ("step", index, "series"), step["series"]
 
 

@@ -48,14 +48,19 @@ def form(data: Mapping[str, Any], tables: Sequence[str]) -> Node | None:
     return _Describer(data, tables).node("", schema, data) if schema else None
 
 
+def steps_with_a_series(data: Mapping[str, Any]) -> dict[int, dict[str, Any]]:
+    """By index, of a case that has not been checked."""
+    steps = data["step"] if isinstance(data.get("step"), list) else []
+    return {index: step for index, step in enumerate(steps) if isinstance(step, dict) and "series" in step}
+
+
 class _Describer:
     def __init__(self, data: Mapping[str, Any], tables: Sequence[str]) -> None:
         members = [MODELS["slag"]] if "filter" in data else []
         with suppress(InputError):
             members += models.members(data.get("model"))
         self._parameters = {each.name: each for member in members for each in member.parameters}
-        steps = data["step"] if isinstance(data.get("step"), list) else []
-        self._has_a_series = any(isinstance(step, dict) and "series" in step for step in steps)
+        self._has_a_series = bool(steps_with_a_series(data))
         self._choices = {
             "model": list(MODELS),
             "database": list(database.available()),

@@ -218,11 +218,9 @@ def _case(desk: Desk, text: str) -> dict[str, Any]:
     form = forms.form(case.data, desk.tables)
     if form is None:
         return shown | {"problem": 'The form needs kind = "filter", "plant" or "batch".'}
-    steps = case.data["step"] if isinstance(case.data.get("step"), list) else []
     series = [
-        {"step": n, **{key: step.get(key) for key in ("series", "columns", "unit", "sheet")}}
-        for n, step in enumerate(steps, start=1)
-        if isinstance(step, dict) and "series" in step
+        {"step": index + 1, **{key: step.get(key) for key in ("series", "columns", "unit", "sheet")}}
+        for index, step in forms.steps_with_a_series(case.data).items()
     ]
     return shown | {"form": form, "keys": case.dotted_keys(), "series": series}
 

@@ -10,7 +10,8 @@ from hybrid.chemistry.database import Database
 from hybrid.chemistry.formula import CHARGE, molar_mass, parse
 from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATER, break_down, ferrous_iron_in
 from hybrid.errors import InputError, suggest
-from hybrid.models.ferrous import as_dosed
+from hybrid.kinetics.metals import METALS
+from hybrid.models.ferrous import stand_in
 from hybrid.reading import units
 
 USUAL_NAMES = {
@@ -56,6 +57,10 @@ class Chemical:
     @property
     def is_diluted(self) -> bool:
         return self.litres is not None or (self.grams is not None and self.grams != molar_mass(self.formula))
+
+    @property
+    def is_a_coagulant(self) -> bool:
+        return any(metal in self.parts for metal in METALS)
 
     @property
     def basicity(self) -> float:
@@ -199,8 +204,7 @@ def _pure(name: str, written: str, database: Database) -> Chemical:
 
 def _parts(formula: str, database: Database) -> dict[str, float]:
     """Iron of either valence counts as Fe."""
-    salt = next(iter(as_dosed({formula: 1.0})))
-    parts, ferrous = break_down({salt: 1.0}, database.solutes), ferrous_iron_in(formula)
+    parts, ferrous = break_down({stand_in(formula): 1.0}, database.solutes), ferrous_iron_in(formula)
     if ferrous:
         parts |= {"Fe": parts.get("Fe", 0.0) + ferrous, "Na": parts["Na"] - 2 * ferrous}
     return parts

@@ -11,7 +11,6 @@ from hybrid.case.waters import Given
 from hybrid.chemistry.solutes import GRAMS_PER_MOLE, ferrous_iron_in
 from hybrid.constants import MG_PER_G
 from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER, POLYMERISED
-from hybrid.kinetics.metals import METALS
 from hybrid.kinetics.model import Model, Need
 from hybrid.models import ferrous
 
@@ -82,7 +81,7 @@ def remarks(model: Model, chemicals: Sequence[Chemical], cods: Sequence[float | 
     """Assumptions and warnings. `cods` are those that the metal meets."""
     assumptions, warnings = [], []
     member = next((member for member in model.members if Need.DOSING_POINT in member.needs), None)
-    if member is None or not any(metal in chemical.parts for chemical in chemicals for metal in METALS):
+    if member is None or not any(chemical.is_a_coagulant for chemical in chemicals):
         return [], []
     highest = max((cod for cod in cods if cod is not None), default=None)
     if highest is None:

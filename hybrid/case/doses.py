@@ -11,7 +11,7 @@ import numpy as np
 from hybrid.case import chemicals
 from hybrid.case.chemicals import Chemical, Shelf
 from hybrid.case.source import Key, Source
-from hybrid.chemistry.formula import combine, parse
+from hybrid.chemistry.formula import combine
 from hybrid.chemistry.water import Water
 from hybrid.constants import MINUTE
 from hybrid.engines.problem import Problem
@@ -80,7 +80,7 @@ def precipitant_in(chemical: Chemical, named: str = "") -> float | None:
 
 
 def holds_coagulant(doses: Sequence[Dose]) -> bool:
-    return any(parse(item.formula).keys() & METALS for item in doses)
+    return any(item.chemical.is_a_coagulant for item in doses)
 
 
 def settings(model: Model, mixtures: Sequence[Mapping[str, float]], phosphorus: float) -> dict[str, float]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from hybrid.errors import InputError
-from hybrid.files import read_text
+from hybrid.files import check_size, read_text
 
 if TYPE_CHECKING:
     from hybrid.kinetics.model import Model
@@ -54,8 +54,7 @@ class Source:
         """Of the text of a file, which messages call by `name` or else by its path."""
         folder, path = path.parent, Path(name or path)
         text = text.replace("\u00a0", " ")  # as pasted from a web page
-        if len(text) > MAX_MEGABYTES * 2**20:
-            raise InputError(f"{path}: larger than the limit of {MAX_MEGABYTES} MB for this kind of file.")
+        check_size(text, path, MAX_MEGABYTES)
         if not text.strip():
             raise InputError(f"{path} is empty.")
         if deep := _DEEP_KEY.search(text):

@@ -24,20 +24,23 @@ def as_dosed(mixture: Mapping[str, float]) -> dict[str, float]:
     """{formula: amount}, with the ferrous iron taken out of its salts and given as the state."""
     dosed: dict[str, float] = {}
     for formula, amount in mixture.items():
-        for name, count in _pieces(formula).items():
-            dosed[name] = dosed.get(name, 0.0) + count * amount
+        salt, ferrous = stand_in(formula), ferrous_iron_in(formula)
+        dosed[salt] = dosed.get(salt, 0.0) + amount
+        if ferrous:
+            dosed[FERROUS.name] = dosed.get(FERROUS.name, 0.0) + ferrous * amount
     return dosed
 
 
 @lru_cache(maxsize=256)
-def _pieces(formula: str) -> dict[str, float]:
+def stand_in(formula: str) -> str:
+    """The same salt with sodium in place of any ferrous iron."""
     ferrous = ferrous_iron_in(formula)
     if not ferrous:
-        return {formula: 1.0}
+        return formula
     elements = dict(parse(formula))
     elements["Fe"] -= ferrous
     elements["Na"] = elements.get("Na", 0.0) + 2 * ferrous
-    return {"".join(f"{name}{count:.15f}" for name, count in elements.items() if count > 0): 1.0, FERROUS.name: ferrous}
+    return "".join(f"{name}{count:.15f}" for name, count in elements.items() if count > 0)
 
 
 @lru_cache(maxsize=64)

@@ -20,9 +20,7 @@ class Stage:
     water: Water  # the influent; it also sets the temperature
     flow: float = 0.0  # L/s
     replaced: float = 0.0  # share of every cell's contents that `water` replaces at the start
-    dose: Mapping[str, float] = field(
-        default_factory=dict
-    )  # mol/L of each formula or dissolved state, added after that
+    dose: Mapping[str, float] = field(default_factory=dict)  # mol/L by formula or dissolved state, added after that
     settings: Mapping[str, Any] = field(default_factory=dict)  # of local properties: a number, or one for each cell
     feeds: Mapping[int, Mapping[str, float]] = field(default_factory=dict)  # by cell, mol/s of each formula
     renewed: int = 0  # beds that leave the head of the train at the start, as fresh ones join its end

@@ -146,8 +146,10 @@ class Stepper(ABC):
         while status == bdf.PAUSED:
             held = len(self._times)
             wanted = np.minimum(times[: len(self.output.states) + 1] - start, stage.duration)
-            buffers = (self.output.states[held:], self.output.guesses[held:], *self.output[3:6])
-            output = bdf.Output(wanted, *buffers, float(stage.stop_above))
+            states, guesses = self.output.states[held:], self.output.guesses[held:]
+            output = self.output._replace(
+                times=wanted, states=states, guesses=guesses, stop_above=float(stage.stop_above)
+            )
             started = time.perf_counter()
             status, frames, readings = bdf.advance(system, self.work, self.blocks, output, end)
             self.seconds += time.perf_counter() - started

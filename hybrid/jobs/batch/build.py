@@ -17,7 +17,7 @@ from hybrid.jobs.simulation.setup import Setup, output_times
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.dosing_point import ORGANIC_MATTER
 from hybrid.kinetics.model import Model, Need
-from hybrid.models.ferrous import as_dosed
+from hybrid.models.ferrous import as_dosed, stand_in
 from hybrid.phreeqc.apparent import at_ionic_strength
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
@@ -49,7 +49,7 @@ def build(source: Source) -> Setup:
     warnings += split.warnings
     if ionic_strength:
         mixtures = [
-            *({salt: 1.0} for chemical in used for salt in list(as_dosed({chemical.formula: 1.0}))[:1]),
+            *({stand_in(chemical.formula): 1.0} for chemical in used),
             *chemicals_of(model, Parameters(values)),
         ]
         keys = {key for water in completed for key in water.totals} | {

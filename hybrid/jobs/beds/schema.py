@@ -11,6 +11,7 @@ from hybrid.reactors.bed import Bed
 MAX_BEDS = 30
 MAX_CELLS = 2000
 MAX_PORTS = 100
+USUAL_PORTS = tuple(n / 10 for n in range(1, 10))
 
 Fraction = Annotated[float, Field(ge=0.01, le=0.99)]
 
@@ -90,7 +91,7 @@ class Replacement(Section):
 
 class PortsOutput(Output):
     ports: Annotated[list[Annotated[float, Field(ge=0, le=1)]], Field(max_length=MAX_PORTS)] = Field(
-        default_factory=lambda: [n / 10 for n in range(1, 10)]
+        default_factory=lambda: list(USUAL_PORTS)
     )
     """Positions from 0 to 1, as in [0.25, 0.5]"""
 

@@ -203,10 +203,8 @@ class BedWatch:
         if not self._fed:
             return []
         stages = sorted(self._problem.stages, key=lambda stage: stage.water.temperature)
-        keys, spans = (
-            [solute.key for solute in self._problem.solutes],
-            np.quantile(np.concatenate(self._fed), [0.05, 0.95], axis=0),
-        )
+        keys = [solute.key for solute in self._problem.solutes]
+        spans = np.quantile(np.concatenate(self._fed), [0.05, 0.95], axis=0)
         return [
             replace(stage.water, pH=row[0], totals=dict(zip(keys, row[1:], strict=False)))
             for stage, row in zip((stages[0], stages[-1]), spans.tolist(), strict=True)

@@ -14,7 +14,6 @@ from hybrid.jobs.beds import model as bed_model
 from hybrid.jobs.filter.observer import FilterObserver
 from hybrid.jobs.filter.schema import FilterCase
 from hybrid.jobs.simulation.setup import Setup, output_times
-from hybrid.kinetics.metals import METALS
 from hybrid.kinetics.model import Need
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
@@ -77,7 +76,7 @@ def build(source: Source) -> Setup:
 def _doses(case: FilterCase, shelf: chemicals.Shelf, source: Source) -> list[list[doses.Dose]]:
     found = [doses.read(tank.add, shelf, source, ("tank", n, "add")) for n, tank in enumerate(case.tank)]
     for n, added in enumerate(found):
-        if any(dose.chemical.parts.keys() & METALS for dose in added):
+        if doses.holds_coagulant(added):
             raise source.error(
                 ("tank", n, "add"), 'iron and aluminium need a dosing model. Use kind = "plant" with a [filter].'
             )

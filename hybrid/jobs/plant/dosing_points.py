@@ -9,7 +9,6 @@ import numpy as np
 from hybrid.case import coagulation
 from hybrid.jobs.plant.dosing import Dosing
 from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE, POLYMERISED
-from hybrid.kinetics.metals import METALS
 from hybrid.kinetics.model import Model
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.tank import Tank
@@ -26,7 +25,7 @@ def added(plant: Flowsheet, dosing: Dosing, model: Model, usual_flow: float) -> 
         return plant
     units = list(plant.units)
     for n, tank in enumerate(units):
-        if isinstance(tank, Tank) and any(chemical.parts.keys() & METALS for chemical in dosing.chemicals_in(n)):
+        if isinstance(tank, Tank) and any(chemical.is_a_coagulant for chemical in dosing.chemicals_in(n)):
             units[n] = replace(tank, inlet_volume=min(_USUAL_PASSAGE * plant.flow_at(n, usual_flow), tank.volume / 2))
     return replace(plant, units=tuple(units))
 

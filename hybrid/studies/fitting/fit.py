@@ -114,7 +114,7 @@ def fit(
         estimate = forecasting.Estimate(spans, best, covariance, lambda x: np.sum(weighted(x) ** 2) / variance, after)
         ahead = forecasting.forecast(case, estimate, points)
     fitted = ahead.median if ahead else (case or experiments[0].subject).with_overrides(overrides(best)).run()
-    bias = pd.Series(residuals(points, simulated)).groupby(points["quantity"]).mean()
+    bias = points.groupby("quantity")["residual"].mean()
     summary: FitSummary = {
         **heading("fit", fitted.summary["title"]),
         "fit": {row["key"]: row for row in records(table)},

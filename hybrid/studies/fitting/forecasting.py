@@ -7,7 +7,7 @@ likelihood give those of the longevity.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from scipy.interpolate import PchipInterpolator
 from hybrid.case import parameters, schedule
 from hybrid.constants import DAY, YEAR
 from hybrid.jobs import runner
+from hybrid.jobs.beds.schema import USUAL_PORTS
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.progress import Progress
 from hybrid.reading.tables import dates
@@ -37,7 +38,6 @@ _RULED_OUT = 9.0  # rise in the misfit: three standard deviations
 _NARROW = 1.2  # P90 over P10
 _MOST_ALIKE = 0.95  # correlation of one residual with the next
 _LATEST, _POOR_FIT = 5, {"P_mg_L": 0.5, "pH": 0.7}  # readings, and their median residual: in log10 for P
-_PORTS = [n / 10 for n in range(1, 10)]
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ def variance(points: pd.DataFrame, misfit: np.ndarray, fitted: int) -> float:
 
 def forecast(case: CaseSubject, estimate: Estimate, points: pd.DataFrame) -> Ahead:
     setup, last = runner.build(case.source), float(points[TIME].max())
-    ports = sorted({*points.get(POSITION, pd.Series()).dropna(), *(case.source.get("output.ports") or _PORTS)})
+    ports = sorted({*points.get(POSITION, pd.Series()).dropna(), *(case.source.get("output.ports") or USUAL_PORTS)})
     with Progress("forecasting") as progress:
         future = _Future(case.with_overrides({"output.ports": ports}), setup, last, progress)
         still = np.zeros(len(estimate.spans))
@@ -139,10 +139,8 @@ def forecast(case: CaseSubject, estimate: Estimate, points: pd.DataFrame) -> Ahe
         summary["date"] = {name: days and dates.as_iso(zero + days * DAY)[:10] for name, days in lives.items()}
     ahead = Ahead(median, summary, {"band": _band(runs, median), "ports": median.tables["ports"]})
     if contradiction := _contradiction(points, summary):
-        summary["contradiction"], ahead.warnings = (
-            contradiction,
-            [f"{contradiction} Do not size a filter on this forecast."],
-        )
+        summary["contradiction"] = contradiction
+        ahead.warnings = [f"{contradiction} Do not size a filter on this forecast."]
         return ahead
     ahead.warnings = _warnings(case, estimate, lives, is_bounded)
     for name, steps in (("medium.toml", still), ("medium-P10.toml", ordered[0][1])):
@@ -250,7 +248,7 @@ def _warnings(case: CaseSubject, estimate: Estimate, lives: dict[str, float | No
 
 def _medium(case: CaseSubject, file: str) -> bytes:
     """Every parameter that describes the medium or that the case changes."""
-    problem = runner.build(replace(case.source, until=DAY)).problem
+    problem = case.first_day()
     model, written = problem.model, {}
     for member in (member for member in model.members if member.media):
         assert member.media

@@ -16,6 +16,7 @@ from hybrid.case.schema import Aeration
 from hybrid.case.source import Source, key_parts
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, GRAMS_PER_MOLE, MG_CACO3_PER_EQUIVALENT, SOLUTES, SUMS
 from hybrid.constants import DAY, MG_PER_G
+from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
 from hybrid.jobs import runner
 from hybrid.kinetics.model import Parameter
@@ -80,11 +81,15 @@ class CaseSubject:
         except InputError:
             raise InputError(f"{self.name}: {key} is not a number, so it cannot be varied.") from None
 
+    def first_day(self) -> Problem:
+        """Enough to tell a filter's model and bed, without preparing every water of its series."""
+        return runner.build(replace(self.source, until=DAY)).problem
+
     def decisive_parameters(self) -> list[str]:
         """Those that decide the longevity of its bed."""
         if "filter" not in self.source.data:
             return []
-        model = runner.build(self.source).problem.model
+        model = self.first_day().model
         return [model.key_of(each, name) for each in model.members if each.media for name in each.media.decisive]
 
     def bounds(self, variable: Variable) -> tuple[float, float] | None:
@@ -175,7 +180,7 @@ class CaseSubject:
         need = Required(measured, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
         own = dict.fromkeys([*names, *([POSITION] if "filter" in self.source.data else [])], as_written)
         table = tables.read(path, Request("measurements", ("time", *measured), [need], own, beside=beside), options)
-        positions = ports.positions(table, self.source) if POSITION in table.columns else None
+        positions = ports.positions(table, self.first_day().reactor.bed.length) if POSITION in table.columns else None
         if positions is None and "filter" in self.source.data and not options.columns:
             ports.refuse_unread(table)
         experiments = []

@@ -4,9 +4,7 @@ import re
 
 import numpy as np
 
-from hybrid.case.source import Source
 from hybrid.errors import InputError
-from hybrid.jobs import runner
 from hybrid.reading import units
 from hybrid.reading.tables.options import option
 from hybrid.reading.tables.records import NOT_USED
@@ -14,10 +12,9 @@ from hybrid.reading.tables.table import Table
 from hybrid.studies.subjects.subject import POSITION
 
 
-def positions(table: Table, source: Source) -> np.ndarray:
+def positions(table: Table, length: float) -> np.ndarray:
     """Of each row, from 0 to 1 along all the beds."""
     column, unit = table.columns[POSITION], table.units[POSITION]
-    length = runner.build(source).problem.reactor.bed.length
     if "time" not in table.columns:
         raise InputError(f"{table.path}: readings at ports need a column of times or dates.")
     if unit and unit != "%" and not units.is_unit_of(unit, "m"):

@@ -75,9 +75,8 @@ class Subject(Protocol):
 class Experiment:
     name: str
     subject: Subject
-    points: (
-        pd.DataFrame
-    )  # line, quantity, measured, below_detection, and `along`: missing for the end of the run. Perhaps a position
+    # line, quantity, measured, below_detection, and `along`: missing for the end of the run. Perhaps a position
+    points: pd.DataFrame
     along: str = TIME
 
     def simulate(self, overrides: Mapping[str, Any]) -> np.ndarray:
@@ -87,11 +86,8 @@ class Experiment:
         simulated = np.empty(len(self.points))
         curves = self.points.assign(port=self.points.get(POSITION, np.nan)).groupby(["quantity", "port"], dropna=False)
         for _, curve in curves:
-            rows, quantity, port = (
-                self.points.index.get_indexer(curve.index),
-                curve["quantity"].iloc[0],
-                curve["port"].iloc[0],
-            )
+            rows = self.points.index.get_indexer(curve.index)
+            quantity, port = curve["quantity"].iloc[0], curve["port"].iloc[0]
             if quantity not in outcome.summary["final"]:
                 raise InputError(
                     f"{self.name} has measurements of {quantity!s}, which {self.subject.name} does not give."
