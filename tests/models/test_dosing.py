@@ -220,6 +220,36 @@ def test_compare_models_along_the_dose_with_measurements(tmp_path, hybrid_comman
     }
 
 
+def test_the_error_along_a_dose_takes_the_conditions_of_each_jar(tmp_path):
+    rows = ""
+    for cod, cell in ((900, "900"), (500, "500"), (700, "")):
+        left = hybrid.run(
+            JAR, overrides={"model": "hfo-plus", "step.1.add.FeCl3": "2 mol/mol P", "water.COD": f"{cod} mg/L"}
+        )
+        rows += f"2,{cell},{left.summary['final']['P_mg_L'] / 10}\n"
+    (tmp_path / "jars.csv").write_text(f"FeCl3 (mol/mol P),COD (mg/L),P (mg/L)\n{rows}")
+    summary = hybrid.compare(
+        JAR,
+        models="hfo-plus",
+        along="step.1.add.FeCl3",
+        values=[2],
+        data=tmp_path / "jars.csv",
+        overrides={"model": "hfo-plus", "water.COD": "700 mg/L"},
+    ).summary
+    error = summary["errors"]["hfo-plus"]
+    assert (error["points"], error["rms"], error["bias"]) == (3, pytest.approx(1), pytest.approx(1))
+    assert any("the errors take water.COD from each row" in warning for warning in summary["warnings"])
+
+
+def test_a_condition_without_a_unit_is_left_out_with_a_warning(tmp_path):
+    (tmp_path / "jars.csv").write_text("FeCl3 (mol/mol P),COD,P (mg/L)\n2,900,0.4\n")
+    summary = hybrid.compare(
+        JAR, models="asm2", along="step.1.add.FeCl3", values=[2], data=tmp_path / "jars.csv"
+    ).summary
+    assert summary["errors"]["asm2"]["points"] == 1
+    assert any("To set water.COD for each row, put its unit" in warning for warning in summary["warnings"])
+
+
 def test_a_model_that_cannot_run_says_why(tmp_path):
     result = hybrid.compare(PLANT, models="hfo,smith")
     assert "equilibrium model has no rates" in result.summary["failed"]["smith"]

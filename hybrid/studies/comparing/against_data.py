@@ -11,6 +11,7 @@ from hybrid.case.source import Source, key_parts
 from hybrid.constants import DAY
 from hybrid.errors import HybridError, InputError
 from hybrid.reading.tables import table as tables
+from hybrid.reading.tables.numbers import Converter, as_written
 from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.request import Request, Required
 from hybrid.reading.tables.table import Table
@@ -25,6 +26,7 @@ class Data(NamedTuple):
     points: pd.DataFrame  # `value` or the time, the quantity, and below_detection
     quantity: str
     table: Table
+    settings: list[dict[str, str | float]]  # along a key: the overrides that each point was measured at
 
 
 def read(source: Source, path: Path, options: Options, variable: Variable | None) -> Data:
@@ -39,7 +41,11 @@ def read(source: Source, path: Path, options: Options, variable: Variable | None
         Required([name], f"needs a column '{heading}'.", heading),
         Required(measurable, "needs a column of P.", "P (mg/L)"),
     ]
-    own = {name: subject.converter(variable)} if variable else {}
+    own: dict[str, Converter] = {}
+    others: dict[str, str] = {}
+    if variable:
+        others = {column: key for column, key in subject.conditions().items() if key != variable.key and column != name}
+        own = {**dict.fromkeys(others, as_written), name: subject.converter(variable)}
     table = tables.read(
         path, Request("measurements", [*measurable, *([] if variable else ["time"])], needs, own), options
     )
@@ -50,7 +56,39 @@ def read(source: Source, path: Path, options: Options, variable: Variable | None
         points.insert(0, "value", table.columns[name].values)
     else:
         points.insert(0, TIME, pd.Series(seconds_into_run(table, source, points.dropna().index.tolist())) / DAY)
-    return Data(points.dropna().reset_index(drop=True), quantity, table)
+    points = points.dropna()
+    settings = []
+    if variable:
+        given = _usable(table, others, source)
+        for row, value in zip(points.index, points["value"], strict=True):
+            settings.append(_conditions_of(table, row, given) | {variable.key: variable.written(value)})
+        if given:
+            table.note(f"the errors take {', '.join(given.values())} from each row, but the curves are for the case.")
+    return Data(points.reset_index(drop=True), quantity, table, settings)
+
+
+def _usable(table: Table, keys: Mapping[str, str], source: Source) -> dict[str, str]:
+    """Those of these columns that the table has, with a unit if their key needs one."""
+    usable = {}
+    for column in (column for column in keys if column in table.columns):
+        if table.units[column] or isinstance(source.get(keys[column]), int | float):
+            usable[column] = keys[column]
+        else:
+            table.note(
+                f"did not use the column '{table.columns[column].heading}'. To set {keys[column]} for each row, "
+                "put its unit in the heading."
+            )
+    return usable
+
+
+def _conditions_of(table: Table, row: int, keys: Mapping[str, str]) -> dict[str, str | float]:
+    """An empty cell leaves the case's own value."""
+    found = {}
+    for column, key in keys.items():
+        value = float(table.columns[column].values[row])
+        if np.isfinite(value):
+            found[key] = Variable(key, value, table.units[column]).written(value)
+    return found
 
 
 def errors(
@@ -74,7 +112,7 @@ def errors(
             continue
         try:
             if variable:
-                simulated = _at_each_value(subject, variable, used["value"], data.quantity)
+                simulated = _at_each(subject, [data.settings[point] for point in used.index], data.quantity)
             else:
                 simulated = Experiment(str(data.table.path), subject, used).values_in(outcome)
         except HybridError as error:
@@ -86,11 +124,9 @@ def errors(
     return found, list(dict.fromkeys(warnings))
 
 
-def _at_each_value(subject: CaseSubject, variable: Variable, values: pd.Series, quantity: str) -> np.ndarray:
-    if values.nunique() > MAX_RUNS:
-        raise InputError(f"The table has more than {MAX_RUNS:,} values of {variable.key}.")
-    finals = {
-        value: subject.with_overrides({variable.key: variable.written(value)}).run(audited=False).summary["final"]
-        for value in values.unique().tolist()
-    }
-    return np.array([finals[value][quantity] for value in values])
+def _at_each(subject: CaseSubject, settings: list[dict[str, str | float]], quantity: str) -> np.ndarray:
+    runs = [tuple(each.items()) for each in settings]
+    if len(set(runs)) > MAX_RUNS:
+        raise InputError(f"The table has more than {MAX_RUNS:,} sets of conditions.")
+    finals = {run: subject.with_overrides(dict(run)).run(audited=False).summary["final"] for run in dict.fromkeys(runs)}
+    return np.array([finals[run][quantity] for run in runs])

@@ -164,19 +164,22 @@ class CaseSubject:
                 sums = list(dict.fromkeys([*sums, "TP", "COD"]))
         return _MEASURED | {key: Measured(f"{key}_mg_L", GRAMS_PER_MOLE[SUMS[key]] * MG_PER_G) for key in sums}
 
-    def experiments(self, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
-        """A column named after a key of the case, or after its last part if that is unique, sets that key for its row."""
-        measured = self.measurable()
+    def conditions(self) -> dict[str, str]:
+        """Its keys by the names that a column of measurements may have: the key, or its last part if that is unique."""
         keys = [key for key in self.source.dotted_keys() if not _DESCRIBES_A_TABLE.search(key)]
         if self.source.get("kind") == "batch" and "water.COD" not in keys:
             keys.append("water.COD")
         endings = [key_parts(key)[-1] for key in keys]
         names = {key: key for key in keys}
         # What a plant measures is in its effluent, and must not be taken for the influent's key of that name.
-        taken = {*measured, *([*SUMS, "effluent_TSS", "DO"] if self.source.get("kind") == "plant" else [])}
-        names |= {
+        taken = {*self.measurable(), *([*SUMS, "effluent_TSS", "DO"] if self.source.get("kind") == "plant" else [])}
+        return names | {
             end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in taken
         }
+
+    def experiments(self, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
+        """A column named after one of its conditions sets that key for its row."""
+        measured, names = self.measurable(), self.conditions()
         need = Required(measured, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
         own = dict.fromkeys([*names, *([POSITION] if "filter" in self.source.data else [])], as_written)
         table = tables.read(path, Request("measurements", ("time", *measured), [need], own, beside=beside), options)
@@ -200,7 +203,7 @@ class CaseSubject:
             if "filter" in self.source.data and points[TIME].notna().all():
                 case = replace(case, source=replace(case.source, until=points[TIME].max() * DAY))
             experiments.append(Experiment(str(path), case, points))
-        chemicals = [key_parts(key)[-1] for key in keys if ".add." in key]
+        chemicals = [key_parts(key)[-1] for key in dict.fromkeys(names.values()) if ".add." in key]
         table.notes += doubts_about_metals(table, chemicals, "that was measured")
         remarks.add(table)
         return experiments
