@@ -48,7 +48,7 @@ def as_the_water(case: Source, path: Path, options: Options, row: Mapping[Any, A
         if key in measured and key != "TIC" and solute.column in row:
             values[key] = f"{row[solute.column]:.6g} mg/L"
     for key in (key for key in sums if key in measured):
-        moles = measured[key].values[index] / (2 if measured[key].below[index] else 1)
+        moles = measured[key].concentrations[index]
         values[key] = f"{moles * GRAMS_PER_MOLE[SUMS[key]] * MG_PER_G:.6g} mg/L"
 
     text = case.text

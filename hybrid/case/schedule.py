@@ -302,9 +302,9 @@ def _start_times(table: tables.Table) -> np.ndarray:
 def _filled_columns(table: tables.Table) -> dict[str, list[float]]:
     columns = {}
     for key, column in table.columns.items():
-        values = np.where(
-            column.below, column.values / 2 if key in (*SOLUTES, *SUMS, "alkalinity") else np.nan, column.values
-        )
+        values = column.concentrations
+        if key not in (*SOLUTES, *SUMS, "alkalinity"):
+            values[column.below] = np.nan
         if key == "time":
             continue
         if (gaps := np.isnan(values)).all():

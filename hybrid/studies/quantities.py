@@ -1,6 +1,7 @@
 """A number in a result, by the name and in the unit that a user asks for it."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NotRequired
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, CACO3_PER_EQUIVALENT, MG_CACO3_PER_EQUIVALENT, SOLUTES
@@ -12,6 +13,7 @@ LONGEVITY = "longevity_d"
 REPLACEMENT_INTERVAL = "replacement_interval_d"
 TOTAL_P = "TP_mg_L"
 HARDNESS = "hardness_mg_CaCO3_L"
+FOUR_IN_FIVE = NormalDist().inv_cdf(0.9)  # standard deviations from P50 to P10 or P90
 _UNITS = {
     "_mol_L": "mol/L",
     "_mg_L": "mg/L",

@@ -85,9 +85,7 @@ def speciate(path: Path, database_name: str | None, options: Options) -> Outcome
 
 def _analyses(table: Table, solutes: Mapping[str, Solute]) -> dict[int, Analysis]:
     values = {
-        key: np.where(
-            column.below, np.nan if key in ("pH", "temperature") else column.values / 2, column.values
-        ).tolist()
+        key: np.where(column.below & (key in ("pH", "temperature")), np.nan, column.concentrations).tolist()
         for key, column in table.columns.items()
     }
     analyses = {}

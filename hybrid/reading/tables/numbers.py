@@ -36,6 +36,11 @@ class Column:
     problems: dict[int, str] = field(default_factory=dict)  # by record
     status_words: list[str] = field(default_factory=list)  # that were taken for gaps
 
+    @property
+    def concentrations(self) -> np.ndarray:
+        """The values, with half the detection limit for one below it."""
+        return np.where(self.below, self.values / 2, self.values)
+
 
 def as_written(number: float, _unit: str) -> float:
     """A converter for a caller that reads the unit itself."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from hybrid.results.outcome import Outcome
+from hybrid.studies.quantities import FOUR_IN_FIVE
 from hybrid.studies.subjects.subject import POSITION, TIME
 
 _DETECTION_LIMIT = 0.01  # mg P/L
@@ -39,7 +39,7 @@ def plan(
     rows = []
     for index in dict.fromkeys(int(share * (len(days) - 1)) for share in _SHARES_OF_THE_REST):
         best = max(gained, key=lambda position: gained[position][index])
-        narrowed = (width**-2 + gained[best][index] / stats.norm.ppf(0.9) ** 2) ** -0.5
+        narrowed = (width**-2 + gained[best][index] / FOUR_IN_FIVE**2) ** -0.5
         rows.append({"until_d": days[index], POSITION: best, "band_percent": 100 * np.expm1(narrowed)})
     return pd.DataFrame(rows)
 

@@ -14,7 +14,7 @@ from hybrid.errors import HybridError, InputError, TargetError
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome
 from hybrid.studies import quantities
-from hybrid.studies.quantities import TOTAL_P, NumbersSummary, Target
+from hybrid.studies.quantities import FOUR_IN_FIVE, TOTAL_P, NumbersSummary, Target
 from hybrid.studies.solving.view import Solution, SolvedSummary, Spread, solved
 from hybrid.studies.subjects.subject import Subject, Variable
 
@@ -22,7 +22,6 @@ _FACTORS = (1.1, 1.5, 2, 2, 3, 3, 10, 10, 10, 100, 100)  # by which the search m
 _HALVINGS_AT_AN_EDGE = 6
 _MET = 1e-3  # relative; for pH, 0.005 or so
 _MET_LONGEVITY = 5e-3  # it moves in small jumps as single cells give out
-_FOUR_IN_FIVE = 1.2816  # standard deviations either side
 _PHOSPHORUS = re.compile(r"(mean_|p95_)?T?P_mg_L")
 _MET_AT_ZERO = 1e-5  # of the value at the start
 
@@ -89,7 +88,7 @@ def _spread(search: "_Search", dose: float) -> Spread | None:
     errors = [model.measured_error for model in models.among(str(summary.get("model"))) if model.measured_error]
     if not (errors and search.variable.is_a_dose and _PHOSPHORUS.fullmatch(target.name)):
         return None
-    factor = 10 ** (_FOUR_IN_FIVE * errors[0])
+    factor = 10 ** (FOUR_IN_FIVE * errors[0])
     dissolved = quantities.value_of(target.name.replace("TP", "P"), summary) or 0.0
     ends: list[float | None] = []
     for error in (factor, 1 / factor):
