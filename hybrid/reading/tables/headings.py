@@ -102,6 +102,8 @@ def only_qualifies(text: str) -> bool:
 
 def trailing_unit(text: str) -> str:
     """Of a heading whose name is not known."""
+    if reciprocal := re.search(r"[(\[](1/\w+)[)\]]$", text.strip()):  # of a rate constant or a velocity gradient
+        return reciprocal[1]
     heading = _Parser(f"flow {_tidy(text)}", ()).parse()
     return heading.unit if heading and (len(heading.unit) > 1 or f"({heading.unit})" in text) else ""
 

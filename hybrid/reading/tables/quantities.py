@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from hybrid.chemistry.formula import molar_mass, parse
 from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, SUMS
@@ -41,6 +41,7 @@ class Reader:
         self.without_unit: list[Field] = []
         self.unsettled: set[str] = set()  # keys whose column raised a question
         self.notes: list[str] = []
+        self.own_units: dict[str, str] = {}  # by key, of the columns that are handed over as they were written
 
     def read(self, field: Field, heading: Heading) -> Column | None:
         written = self._written_units(field, heading)
@@ -52,6 +53,8 @@ class Reader:
             return None
         if filled or any(map(numbers.is_not_detected, field.cells)):
             self.read_as[field.name] = _described(heading, " or ".join(dict.fromkeys(settled.values())) or heading.unit)
+        if self.request.own.get(heading.key) is numbers.as_written:
+            self.own_units.setdefault(heading.key, heading.unit or max(filled, default=""))
         cells, codes = field.cells, set()
         if heading.key not in self.request.own:
             codes = numbers.missing_code(cells) | {cell for cell in set(cells) if numbers.is_missing_code(cell)}
@@ -93,6 +96,8 @@ class Reader:
 
     def _converter(self, key: str) -> numbers.Converter:
         request = self.request
+        if key in self.own_units:
+            return partial(_in_one_unit, self.own_units[key])
         if key in request.own:
             return request.own[key]
         if key == "flow":
@@ -217,6 +222,16 @@ class Reader:
         """Semicolons and dotted dates go with decimal commas."""
         first = [field.cells[0] for field in self.records.fields if field.cells]
         return self.separator == ";" or any(dates.looks_like_date(c) and str(c)[:6].count(".") == 2 for c in first)
+
+
+def _in_one_unit(of_column: str, number: float, unit: str) -> float:
+    """Only the caller can convert these, and it takes one unit for the whole column."""
+    (plain, basis), (column_plain, column_basis) = units.split_basis(unit), units.split_basis(of_column)
+    is_same = plain == column_plain or bool(plain and column_plain and units.are_equal(plain, column_plain))
+    if not is_same or basis not in (None, column_basis):
+        written = f"is in {unit}" if unit else "has no unit"
+        raise InputError(f"{number:g} {written}, but the column is in {of_column}. Write all of it in one unit.")
+    return number
 
 
 def _flow(number: float, unit: str) -> float:
