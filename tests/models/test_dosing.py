@@ -250,6 +250,38 @@ def test_a_condition_without_a_unit_is_left_out_with_a_warning(tmp_path):
     assert any("To set water.COD for each row, put its unit" in warning for warning in summary["warnings"])
 
 
+def _compared_with(tmp_path, text, **options):
+    (tmp_path / "jars.csv").write_text(text)
+    return hybrid.compare(
+        JAR, models="hfo", along="step.1.add.FeCl3", values=[2], data=tmp_path / "jars.csv", **options
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "said"),
+    [
+        ("G (1/s)", (50, 300), "name it after its key: step.1.G or step.2.G"),
+        ("COD (mg/L)", (500, 900), "hfo for line 2: 'hfo' takes no account of the COD"),
+        ("temperature (C)", (20, 200), "jars.csv, line 3: "),
+        ("notes", ("a", "b\n,0.3,c"), "left out 1 measurements with no FeCl3"),
+    ],
+)
+def test_a_comparison_says_what_became_of_each_condition(heading, cells, said, tmp_path):
+    result = _compared_with(tmp_path, f"FeCl3 (mol/mol P),P (mg/L),{heading}\n2,0.4,{cells[0]}\n3,0.2,{cells[1]}\n")
+    assert said in " ".join(result.summary["warnings"])
+
+
+def test_a_renamed_condition_keeps_its_unit_and_is_simulated(tmp_path):
+    result = _compared_with(tmp_path, "FeCl3 (mol/mol P),P (mg/L),G (1/s)\n2,0.4,50\n", columns={"G (1/s)": "step.1.G"})
+    alone = hybrid.run(JAR, overrides={"model": "hfo", "step.1.add.FeCl3": "2 mol/mol P", "step.1.G": "50 1/s"})
+    assert list(result.tables["at_rows"]["P_mg_L"]) == [pytest.approx(alone.summary["final"]["P_mg_L"])]
+
+
+def test_a_table_with_no_measurement_is_reported(tmp_path):
+    result = _compared_with(tmp_path, "FeCl3 (mol/mol P),P (mg/L)\n2,\n")
+    assert "no row has both a FeCl3 and a measured P" in " ".join(result.summary["warnings"])
+
+
 def test_a_model_that_cannot_run_says_why(tmp_path):
     result = hybrid.compare(PLANT, models="hfo,smith")
     assert "equilibrium model has no rates" in result.summary["failed"]["smith"]

@@ -16,17 +16,35 @@ from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.request import Request, Required
 from hybrid.reading.tables.table import Table
 from hybrid.results.outcome import Outcome
+from hybrid.studies import cautions
 from hybrid.studies.comparing.view import Error
 from hybrid.studies.measurements import MAX_RUNS, residuals, seconds_into_run
 from hybrid.studies.subjects.case import CaseSubject
 from hybrid.studies.subjects.subject import TIME, Experiment, Variable
 
 
+class Row(NamedTuple):
+    """Of a table along a key."""
+
+    index_in_table: int
+    overrides: dict[str, str | float]  # the key, and any other conditions that it was measured at
+
+
 class Data(NamedTuple):
     points: pd.DataFrame  # `value` or the time, the quantity, and below_detection
     quantity: str
     table: Table
-    settings: list[dict[str, str | float]]  # along a key: the overrides that each point was measured at
+    rows: list[Row]  # along a key, one for each point
+
+    @property
+    def has_conditions(self) -> bool:
+        return any(len(row.overrides) > 1 for row in self.rows)
+
+
+class Scores(NamedTuple):
+    errors: dict[str, Error]  # by model
+    warnings: list[str]
+    at_rows: list[dict[str, str | float]]  # along a key: model, value, and the simulated quantity
 
 
 def read(source: Source, path: Path, options: Options, variable: Variable | None) -> Data:
@@ -56,15 +74,21 @@ def read(source: Source, path: Path, options: Options, variable: Variable | None
         points.insert(0, "value", table.columns[name].values)
     else:
         points.insert(0, TIME, pd.Series(seconds_into_run(table, source, points.dropna().index.tolist())) / DAY)
+    unplaced = int((points.iloc[:, 0].isna() & points[quantity].notna()).sum())
     points = points.dropna()
-    settings = []
+    if points.empty:
+        table.note(f"no error is given, since no row has both a {name} and a measured {key}.")
+    rows = []
     if variable:
         given = _usable(table, others, source)
         for row, value in zip(points.index, points["value"], strict=True):
-            settings.append(_conditions_of(table, row, given) | {variable.key: variable.written(value)})
+            rows.append(Row(row, _conditions_of(table, row, given) | {variable.key: variable.written(value)}))
+        if unplaced:
+            table.note(f"left out {unplaced:,} measurements with no {name}.")
+        subject.note_unread_conditions(table)
         if given:
             table.note(f"the errors take {', '.join(given.values())} from each row, but the curves are for the case.")
-    return Data(points.reset_index(drop=True), quantity, table, settings)
+    return Data(points.reset_index(drop=True), quantity, table, rows)
 
 
 def _usable(table: Table, keys: Mapping[str, str], source: Source) -> dict[str, str]:
@@ -93,9 +117,9 @@ def _conditions_of(table: Table, row: int, keys: Mapping[str, str]) -> dict[str,
 
 def errors(
     data: Data, sources: Mapping[str, Source], outcomes: Mapping[str, Outcome[Any]], variable: Variable | None
-) -> tuple[dict[str, Error], list[str]]:
-    """By model, and warnings about what is left out."""
+) -> Scores:
     found, warnings = {}, []
+    at_rows: list[dict[str, str | float]] = []
     points = data.points.assign(quantity=data.quantity, measured=data.points[data.quantity])
     lowest = points["measured"][points["measured"] > 0].min()
     points.loc[points["below_detection"] & (points["measured"] == 0), "measured"] = lowest  # n.d.
@@ -112,7 +136,13 @@ def errors(
             continue
         try:
             if variable:
-                simulated = _at_each(subject, [data.settings[point] for point in used.index], data.quantity)
+                simulated, raised = _at_each(subject, data, [data.rows[point] for point in used.index])
+                at_rows += [
+                    {"model": name, "value": x, data.quantity: y} for x, y in zip(used["value"], simulated, strict=True)
+                ]
+                if data.has_conditions:
+                    labelled = {f"{name} for {place}": each for place, each in raised.items()}
+                    warnings += cautions.digest(labelled, outcome.summary["warnings"])
             else:
                 simulated = Experiment(str(data.table.path), subject, used).values_in(outcome)
         except HybridError as error:
@@ -121,12 +151,22 @@ def errors(
         misses = residuals(used, simulated)
         rms, bias = float(np.sqrt(np.mean(misses**2))), float(misses.mean())
         found[name] = Error(quantity=data.quantity, points=len(used), rms=rms, bias=bias)
-    return found, list(dict.fromkeys(warnings))
+    return Scores(found, list(dict.fromkeys(warnings)), at_rows)
 
 
-def _at_each(subject: CaseSubject, settings: list[dict[str, str | float]], quantity: str) -> np.ndarray:
-    runs = [tuple(each.items()) for each in settings]
+def _at_each(subject: CaseSubject, data: Data, rows: list[Row]) -> tuple[np.ndarray, dict[str, list[str]]]:
+    """The quantity for each row, and the warnings of each run by the first line that asks for it."""
+    runs = [tuple(row.overrides.items()) for row in rows]
     if len(set(runs)) > MAX_RUNS:
         raise InputError(f"The table has more than {MAX_RUNS:,} sets of conditions.")
-    finals = {run: subject.with_overrides(dict(run)).run(audited=False).summary["final"] for run in dict.fromkeys(runs)}
-    return np.array([finals[run][quantity] for run in runs])
+    finals, raised = {}, {}
+    for run, row in zip(runs, rows, strict=True):
+        if run in finals:
+            continue
+        try:
+            summary = subject.with_overrides(row.overrides).run(audited=False).summary
+        except HybridError as error:
+            raise data.table.error(row.index_in_table, str(error)) from None
+        finals[run] = summary["final"][data.quantity]
+        raised[f"{data.table.place} {data.table.lines[row.index_in_table]}"] = summary["warnings"]
+    return np.array([finals[run] for run in runs]), raised

@@ -107,14 +107,16 @@ def models(
                 if label in done
             ]
         more["along"] = pd.DataFrame(rows, columns=["model", "value", *table.columns[1:]])
-    errors, unmet = against_data.errors(measured, sources, outcomes, variable) if measured else ({}, [])
+    scores = against_data.errors(measured, sources, outcomes, variable) if measured else None
     outcome = gather("model", outcomes, failures, table)
     outcome.summary["along"] = Along(key=variable.key, unit=variable.unit) if variable else None
     outcome.tables |= more
     outcome.summary["warnings"] += cautions.digest(raised, outcome.summary["warnings"])
-    if measured:
-        outcome.summary["warnings"] += [*measured.table.notes, *unmet]
-        outcome.summary["errors"] = errors
+    if measured and scores:
+        outcome.summary["warnings"] += [*measured.table.notes, *scores.warnings]
+        outcome.summary["errors"] = scores.errors
+        if measured.has_conditions and scores.at_rows:
+            outcome.tables["at_rows"] = pd.DataFrame(scores.at_rows)
         outcome.summary["columns_read"] = [*measured.table.columns_read, *outcome.summary["columns_read"]]
     not_shared = [key for key in _OF_ONE_MODEL if key in source.data]
     if names != [_label(own)] and not_shared:

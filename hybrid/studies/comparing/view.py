@@ -100,6 +100,10 @@ def paint(canvas: Canvas, summary: ComparisonSummary, tables: Tables) -> None:
             for axes, column in ((phosphorus, quantity), (ph, "pH")):
                 axes.plot(rows["value"], rows[column], LINES[n % 4], label=name)
                 axes.set(xlabel=with_unit(along["key"], along["unit"]), ylabel=axis_label(column))
+            if "at_rows" in tables:
+                own, colour = tables["at_rows"][tables["at_rows"][by] == name], phosphorus.lines[-1].get_color()
+                label = f"{name}, at each row's conditions"
+                phosphorus.scatter(own["value"], own[quantity], 26, colour, marker="x", label=label)
         if measured is not None:
             _draw_measured(phosphorus, measured["value"], measured)
         log_scale(phosphorus, 10 * LOWEST_P)

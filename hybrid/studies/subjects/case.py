@@ -24,7 +24,9 @@ from hybrid.reading import units
 from hybrid.reading.tables import table as tables
 from hybrid.reading.tables.numbers import as_written
 from hybrid.reading.tables.options import Options
+from hybrid.reading.tables.records import NOT_USED
 from hybrid.reading.tables.request import Request, Required
+from hybrid.reading.tables.table import Table
 from hybrid.results.outcome import Outcome
 from hybrid.studies import measurements
 from hybrid.studies.measurements import Measured, Remarks
@@ -177,6 +179,14 @@ class CaseSubject:
             end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in taken
         }
 
+    def note_unread_conditions(self, table: Table) -> None:
+        """Of columns named after the last part of several keys, or after something that is also measured."""
+        for heading in (column["heading"] for column in table.columns_read if column["read_as"] == NOT_USED):
+            name = re.split(r" ?[(\[]", heading)[0]
+            keys = [key for key in self.source.dotted_keys() if key_parts(key)[-1] == name != key]
+            if keys:
+                table.note(f"if '{heading}' is a condition of its row, name it after its key: {' or '.join(keys)}.")
+
     def experiments(self, path: Path, options: Options, remarks: Remarks, beside: str = "") -> list[Experiment]:
         """A column named after one of its conditions sets that key for its row."""
         measured, names = self.measurable(), self.conditions()
@@ -205,6 +215,7 @@ class CaseSubject:
             experiments.append(Experiment(str(path), case, points))
         chemicals = [key_parts(key)[-1] for key in dict.fromkeys(names.values()) if ".add." in key]
         table.notes += doubts_about_metals(table, chemicals, "that was measured")
+        self.note_unread_conditions(table)
         remarks.add(table)
         return experiments
 
