@@ -74,8 +74,8 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
 
     reader = Reader(request, records, found.separator, options.unit or records.default_unit, questions)
     table = Table(path, data, records.numbers, records.place, selection.read_quantities(chosen, reader), Times())
-    table.units = {key: chosen.quantities[key][0][1].unit for key in request.own if key in table.columns}
-    table.units |= {key: unit for key, unit in reader.own_units.items() if key in table.columns}
+    for key in (key for key in request.own if key in table.columns):
+        table.units[key] = reader.own_units.get(key, chosen.quantities[key][0][1].unit)
     table.unwanted = chosen.unwanted
     _add_samples(table, chosen, reader)
     if "time" in request.keys:

@@ -74,21 +74,27 @@ def read(source: Source, path: Path, options: Options, variable: Variable | None
         points.insert(0, "value", table.columns[name].values)
     else:
         points.insert(0, TIME, pd.Series(seconds_into_run(table, source, points.dropna().index.tolist())) / DAY)
-    unplaced = int((points.iloc[:, 0].isna() & points[quantity].notna()).sum())
-    points = points.dropna()
-    if points.empty:
+    complete = points.dropna()
+    if complete.empty:
         table.note(f"no error is given, since no row has both a {name} and a measured {key}.")
-    rows = []
-    if variable:
-        given = _usable(table, others, source)
-        for row, value in zip(points.index, points["value"], strict=True):
-            rows.append(Row(row, _conditions_of(table, row, given) | {variable.key: variable.written(value)}))
-        if unplaced:
-            table.note(f"left out {unplaced:,} measurements with no {name}.")
-        subject.note_unread_conditions(table)
-        if given:
-            table.note(f"the errors take {', '.join(given.values())} from each row, but the curves are for the case.")
-    return Data(points.reset_index(drop=True), quantity, table, rows)
+    rows = _rows(subject, table, points.dropna(subset=[quantity])["value"], variable, others) if variable else []
+    return Data(complete.reset_index(drop=True), quantity, table, rows)
+
+
+def _rows(
+    subject: CaseSubject, table: Table, values: pd.Series, variable: Variable, others: Mapping[str, str]
+) -> list[Row]:
+    """`values` are those of the key, in the rows that have a measurement."""
+    given, placed = _usable(table, others, subject.source), values.dropna()
+    if len(placed) < len(values):
+        table.note(f"left out {len(values) - len(placed):,} measurements with no {key_parts(variable.key)[-1]}.")
+    subject.note_unread_conditions(table)
+    if given:
+        table.note(f"the errors take {', '.join(given.values())} from each row, but the curves are for the case.")
+    return [
+        Row(row, _conditions_of(table, row, given) | {variable.key: variable.written(value)})
+        for row, value in zip(placed.index, placed, strict=True)
+    ]
 
 
 def _usable(table: Table, keys: Mapping[str, str], source: Source) -> dict[str, str]:

@@ -107,12 +107,12 @@ def models(
                 if label in done
             ]
         more["along"] = pd.DataFrame(rows, columns=["model", "value", *table.columns[1:]])
-    scores = against_data.errors(measured, sources, outcomes, variable) if measured else None
     outcome = gather("model", outcomes, failures, table)
     outcome.summary["along"] = Along(key=variable.key, unit=variable.unit) if variable else None
     outcome.tables |= more
     outcome.summary["warnings"] += cautions.digest(raised, outcome.summary["warnings"])
-    if measured and scores:
+    if measured:
+        scores = against_data.errors(measured, sources, outcomes, variable)
         outcome.summary["warnings"] += [*measured.table.notes, *scores.warnings]
         outcome.summary["errors"] = scores.errors
         if measured.has_conditions and scores.at_rows:
