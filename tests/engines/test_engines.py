@@ -86,23 +86,32 @@ def test_phreeqc_engine_refuses_steps_shorter_than_a_shift():
 
 
 @numba.njit
-def factor_and_solve(plan, jacobian, links, leave, arrive, b, x):
-    blocks.factor(plan, 0.2, jacobian, links, leave, arrive)
-    blocks.solve(plan, np.zeros_like(b), 1.0, b, x)
+def factor_and_solve(plan, jacobian, links, leave, arrive, moved, reaction, x):
+    kept_its_digits = blocks.factor(plan, 0.2, jacobian, links, leave, arrive)
+    blocks.solve(plan, moved, 0.2, reaction, x)
+    return kept_its_digits
 
 
-@given(st.integers(0, 10**6), st.integers(1, 7), st.sampled_from([(4, 2), (8, 8), (11, 6), (19, 10)]))
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 7),
+    st.sampled_from([(4, 2, 2), (8, 8, 8), (11, 11, 6), (13, 6, 6), (19, 10, 3)]),
+)
 def test_block_solver_matches_a_dense_solve(seed, cells, sizes):
-    random, (size, moving) = np.random.default_rng(seed), sizes
+    random, (size, _, moving) = np.random.default_rng(seed), sizes
     links = np.argwhere((random.random((cells, cells)) < 0.4) & ~np.eye(cells, dtype=bool)).copy()
     jacobian, (leave, arrive) = random.normal(size=(cells, size, size)), random.random((2, len(links), moving))
-    dense = np.zeros((cells, size, cells, size))
-    dense[range(cells), :, range(cells)] = jacobian
+    mass, dense = np.eye(size), np.zeros((cells, size, cells, size))
+    mass[:moving] += np.triu(random.normal(size=(moving, size)), 1)
     for (source, target), out, into in zip(links, leave, arrive, strict=True):
         dense[source, range(moving), source, range(moving)] -= out
         dense[target, range(moving), source, range(moving)] += into
-    b, x = random.normal(size=(cells, size)), packs.zeros(cells, size)
-    expected = np.linalg.solve(np.eye(b.size) - 0.2 * dense.reshape(b.size, b.size), b.ravel())
-    plan = blocks.plan(links, cells, np.eye(size), moving)
-    factor_and_solve(plan, packs.padded(jacobian.transpose(0, 2, 1)), links, *map(packs.padded, (leave, arrive, b)), x)
+    dense = np.einsum("ik,ckdj->cidj", mass, dense)
+    dense[range(cells), :, range(cells)] += jacobian
+    (moved, reaction), x = random.normal(size=(2, cells, size)), packs.zeros(cells, size)
+    matrix = np.kron(np.eye(cells), mass) - 0.2 * dense.reshape(moved.size, moved.size)
+    expected = np.linalg.solve(matrix, (moved @ mass.T + 0.2 * reaction).ravel())
+    plan = blocks.plan(links, cells, mass, blocks.Sizes(*sizes))
+    jacobian, *vectors = map(packs.padded, (jacobian.transpose(0, 2, 1), leave, arrive, moved, reaction))
+    assert factor_and_solve(plan, jacobian, links, *vectors, x)
     np.testing.assert_allclose(x[:, :size].ravel(), expected, rtol=1e-7, atol=1e-9)

@@ -8,57 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybrid.engines.compiled import packs
-from hybrid.engines.compiled.blocks import Blocks, factor, solve
+from hybrid.engines.compiled.blocks import Blocks
+from hybrid.engines.compiled.corrector import correct
 from hybrid.engines.compiled.jit import call, compiled, flat, inner
-from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, store, total
-from hybrid.engines.formulas import ALPHA, ERROR_CONSTANTS, GAMMA, MAX_ORDER
+from hybrid.engines.compiled.packs import PACK, load, magnitude, store
+from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, transport
+from hybrid.engines.formulas import ALPHA, ERROR_CONSTANTS, MAX_ORDER
 
-_MAX_NEWTON = 5
-_NEWTON_TOLERANCE = 0.2  # of the error allowed in a step
 _MAX_FAILURES_IN_A_STEP = 80
+_WORTH_FACTORING = 1.2  # a change of the step. A smaller one keeps the matrix, and a smaller growth is not taken
 # Tolerances. Spent states that each lie just below zero may drain into one, which no smaller step prevents.
 _POOLED_UNDERSHOOT = 10.0
 _STANDSTILL = 1e-4  # tolerances. A state that has come to rest at that limit still moves by rounding errors
 
 PAUSED, FINISHED, FAILED = 0, 1, 2
-
-CLOCK = np.dtype(
-    [(name, np.float64) for name in ("time", "step", "factored_at")]
-    + [(name, np.int64) for name in ("order", "equal_steps", "steps", "rejected", "evaluations", "factorisations")]
-)
-
-
-class System(NamedTuple):
-    """M (dy/dt - transport(y) - feed) = kernel(y), for y[cell, variable]. Cells beyond `local` do not react.
-
-    Here and in `Work`, the last dimension is padded to whole packs wherever it counts variables.
-    """
-
-    kernel: int
-    constants: np.ndarray
-    local: np.ndarray
-    links: np.ndarray
-    leave: np.ndarray
-    arrive: np.ndarray
-    feed: np.ndarray
-    relative_tolerance: float
-    absolute_tolerance: np.ndarray  # [variable]
-    floor: np.ndarray  # [variable]: 0 if it cannot be negative, else -inf
-
-
-class Work(NamedTuple):
-    clock: np.ndarray  # one CLOCK record; its time counts from the last restart
-    differences: np.ndarray  # [order, cell, variable]; the first is the solution
-    guess: np.ndarray  # what the kernel keeps of each cell from one call to the next
-    jacobian: np.ndarray  # [cell, column, row]
-    weights: np.ndarray  # this and the rest are [cell, variable]
-    y: np.ndarray
-    correction: np.ndarray
-    history: np.ndarray
-    reaction: np.ndarray
-    residual: np.ndarray
-    change: np.ndarray
 
 
 class Output(NamedTuple):
@@ -71,23 +34,15 @@ class Output(NamedTuple):
     stop_above: float  # a step at which the first gauge reads more is followed by a pause
 
 
-def allocate(y: np.ndarray, guess: np.ndarray) -> Work:
-    differences = packs.zeros(MAX_ORDER + 3, *y.shape)
-    differences[0] = packs.padded(y)
-    return Work(np.zeros(1, CLOCK), differences, guess, packs.zeros(*y.shape, y.shape[1]), *packs.zeros(7, *y.shape))
-
-
-def restart(work: Work) -> None:
-    """Forgets the history, as is needed after any jump in the conditions."""
-    work.clock[0]["time"] = work.clock[0]["order"] = 0
-
-
 @compiled
 def advance(system: System, work: Work, blocks: Blocks, output: Output, end: float) -> tuple[int, int, int]:
-    """Steps towards `end` until a buffer is full. Returns the status and the numbers of states and readings."""
+    """Steps towards `end`, but pauses if a buffer is full or other blocks are needed.
+
+    Returns the status and the numbers of states and readings.
+    """
     clock = work.clock[0]
     states = readings = 0
-    if clock.order == 0 and not _start(system, work, blocks, end):
+    if clock.order == 0 and not _start(system, work, end):
         return FAILED, states, readings
     status = PAUSED
     while True:
@@ -102,7 +57,7 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
         if clock.time >= end:
             status = FINISHED
             break
-        if readings == output.readings.shape[0]:
+        if readings == output.readings.shape[0] or clock.needs_whole_blocks:
             break
         if not _step(system, work, blocks, end):
             status = FAILED
@@ -119,39 +74,14 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
 
 
 @inner
-def _react(system: System, work: Work, y: np.ndarray, want_jacobian: bool) -> bool:
-    work.clock[0].evaluations += 1
-    arrays = (y, work.reaction, work.jacobian, work.guess, system.local, system.constants)
-    return not call(system.kernel, (system.local.shape[0], int(want_jacobian), *arrays))
-
-
-@inner
-def _transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
-    into, feed, amounts, height = flat(rate), flat(system.feed), flat(y), y.shape[1]
-    leave, arrive, short = flat(system.leave), flat(system.arrive), system.leave.shape[1]
-    for n in range(0, rate.size, PACK):
-        store(into, n, load(feed, n))
-    for i in range(0, short, PACK):
-        for link in range(system.links.shape[0]):
-            source, target = system.links[link, 0] * height + i, system.links[link, 1] * height + i
-            held = load(amounts, source)
-            store(into, source, load(into, source) - load(leave, link * short + i) * held)
-            store(into, target, load(into, target) + load(arrive, link * short + i) * held)
-
-
-@inner
-def _start(system: System, work: Work, blocks: Blocks, end: float) -> bool:
+def _start(system: System, work: Work, end: float) -> bool:
     clock, y, rate = work.clock[0], work.differences[0], work.differences[1]
-    if not _react(system, work, y, clock.order > 0):
+    if not react(system, work, y, clock.order > 0):
         return False
-    _transport(system, y, work.residual)
-    slopes = flat(work.jacobian)
-    for n in range(work.jacobian.size):
-        slopes[n] = 0.0  # which leaves M alone, even after a Jacobian that was not finite
-    factor(blocks, 0.0, work.jacobian, system.links, system.leave, system.arrive)
-    solve(blocks, work.residual, 1.0, work.reaction, rate)
+    transport(system, y, work.residual)
+    add_reaction(system, work, 1.0, rate)
     _weigh(system, work)
-    clock.step = min(end, 1 / (_norm(rate, work) + 1e-300))
+    clock.step = min(end, 1 / (norm(rate, work) + 1e-300))
     slope = flat(rate)
     for n in range(rate.size):
         slope[n] *= clock.step
@@ -165,22 +95,22 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
     if clock.equal_steps > clock.order:
         _choose_order_and_step(work)
     elif 0 < clock.time == clock.step:  # the first step is a guess, and far too short as a rule
-        _rescale(work, min(max(0.7 * (ERROR_CONSTANTS[1] * _norm(work.correction, work) + 1e-30) ** -0.5, 1.0), 100.0))
+        _rescale(work, min(max(0.7 * (ERROR_CONSTANTS[1] * norm(work.correction, work) + 1e-30) ** -0.5, 1.0), 100.0))
     _weigh(system, work)
     for failures in range(_MAX_FAILURES_IN_A_STEP):
         last = clock.time + 1.0001 * clock.step >= end
         if last:
             _rescale(work, (end - clock.time) / clock.step)
         c = clock.step / ALPHA[clock.order]
-        refactor = not 0.7 * c < clock.factored_at < 1.4 * c
+        refactor = not c / _WORTH_FACTORING < clock.factored_at < c * _WORTH_FACTORING
         while True:
-            converged = _correct(system, work, blocks, c, refactor)
+            converged = correct(system, work, blocks, c, refactor)
             if converged or refactor:
                 break
             refactor = True
         shrink = 0.3
         if converged:
-            error = max(ERROR_CONSTANTS[clock.order] * _norm(work.correction, work), _undershoot(system, work))
+            error = max(ERROR_CONSTANTS[clock.order] * norm(work.correction, work), _undershoot(system, work))
             if error <= 1:
                 _accept(work)
                 clock.time = end if last else clock.time + clock.step
@@ -193,53 +123,6 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
         _rescale(work, shrink)
         if clock.time + clock.step == clock.time:
             break
-    return False
-
-
-@inner
-def _correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
-    """Predicts the next state and corrects it by Newton's method, into `work.y` and `work.correction`."""
-    clock, size, differences = work.clock[0], work.y.size, flat(work.differences)
-    y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
-    residual, change = flat(work.residual), flat(work.change)
-    order, inverse_alpha = clock.order, 1 / ALPHA[clock.order]
-    for n in range(0, size, PACK):
-        predicted, past = load(differences, n), repeated(0.0)
-        for k in range(1, order + 1):
-            difference = load(differences, k * size + n)
-            predicted, past = predicted + difference, past + GAMMA[k] * difference
-        store(y, n, predicted)
-        store(history, n, inverse_alpha * past)
-        store(correction, n, repeated(0.0))
-
-    previous = 0.0
-    for iteration in range(_MAX_NEWTON):
-        if not _react(system, work, work.y, refactor and iteration == 0):
-            return False
-        if refactor and iteration == 0:
-            factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive)
-            clock.factored_at = c
-            clock.factorisations += 1
-        _transport(system, work.y, work.residual)
-        for n in range(0, size, PACK):
-            store(residual, n, c * load(residual, n) - load(history, n) - load(correction, n))
-        solve(blocks, work.residual, c, work.reaction, work.change)
-        for n in range(0, size, PACK):
-            store(y, n, load(y, n) + load(change, n))
-            store(correction, n, load(correction, n) + load(change, n))
-        # A small first change proves little: too steep a Jacobian, from before a kink, also gives one.
-        norm = _norm(work.change, work)
-        if norm < 1e-4 * _NEWTON_TOLERANCE:
-            return True
-        if iteration > 0:
-            rate = norm / previous
-            if not rate < 0.9 or norm * rate ** float(_MAX_NEWTON - iteration) / (1 - rate) > _NEWTON_TOLERANCE:
-                return False
-            if norm * rate / (1 - rate) < _NEWTON_TOLERANCE:
-                return True
-        elif not norm < np.inf:
-            return False
-        previous = norm
     return False
 
 
@@ -263,11 +146,11 @@ def _choose_order_and_step(work: Work) -> None:
     clock = work.clock[0]
     best_order, best_growth = clock.order, 0.0
     for order in range(max(clock.order - 1, 1), min(clock.order + 1, MAX_ORDER) + 1):
-        error = ERROR_CONSTANTS[order] * _norm(work.differences[order + 1], work)
-        growth = (0.8 if order == clock.order else 0.75) * (error + 1e-30) ** (-1 / (order + 1))
+        error = ERROR_CONSTANTS[order] * norm(work.differences[order + 1], work)
+        growth = (0.75 if order < clock.order else 0.8) * (error + 1e-30) ** (-1 / (order + 1))
         if growth > best_growth:
             best_order, best_growth = order, growth
-    if best_order != clock.order or not 0.9 < best_growth < 1.15:
+    if best_order != clock.order or not 0.9 < best_growth < _WORTH_FACTORING:
         clock.order = best_order
         _rescale(work, min(best_growth, 10.0))
 
@@ -325,15 +208,6 @@ def _weigh(system: System, work: Work) -> None:
     for i in range(0, height, PACK):
         for n in range(i, work.y.size, height):
             store(weights, n, 1.0 / (load(absolute, i) + system.relative_tolerance * magnitude(load(y, n))))
-
-
-@inner
-def _norm(values: np.ndarray, work: Work) -> float:
-    value, weight, squares = flat(values), flat(work.weights), repeated(0.0)
-    for n in range(0, values.size, PACK):
-        scaled = load(value, n) * load(weight, n)
-        squares = squares + scaled * scaled
-    return float(np.sqrt(total(squares) / (work.jacobian.shape[0] * work.jacobian.shape[1])))
 
 
 @inner

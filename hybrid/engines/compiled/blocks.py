@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.engines.compiled import machine_code, packs
+from hybrid.engines.compiled.block_code import Sizes
 from hybrid.engines.compiled.jit import call, inner
 
 
@@ -26,15 +27,16 @@ class Blocks(NamedTuple):
     inverse: np.ndarray  # [cell, column, row] of the diagonal blocks
     coupling: np.ndarray  # [slot, column, row]
     reduced: np.ndarray  # [slot, column, row]: the pivot's inverse times an upper slot
+    within: np.ndarray  # [cell, :]: how its own variables were eliminated
+    alone: np.ndarray  # [cell, own variable], used while solving
     mass: np.ndarray  # [column, row] of M
     link_count: np.ndarray
     factor_at: int  # the addresses of the code for this size of block
     solve_at: int
 
 
-def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks:
-    """`links` has one row (from, to) for each coupling."""
-    variables = len(mass)
+def plan(links: np.ndarray, cells: int, mass: np.ndarray, sizes: Sizes) -> Blocks:
+    """`links` has one row (from, to) for each coupling. The rows of M for a cell's own variables are the identity's."""
     reads: list[set[int]] = [set() for _ in range(cells)]
     read_by: list[set[int]] = [set() for _ in range(cells)]
     for source, target in links.tolist():
@@ -68,7 +70,7 @@ def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks
         for column in columns
     ]
     counts = np.array([(0, 0), *((len(rows), len(columns)) for rows, columns in eliminated.values())], dtype=np.int64)
-    factor_at, solve_at = machine_code.block_solver(variables, moving)
+    factor_at, solve_at = machine_code.block_solver(sizes)
     return Blocks(
         order=np.array(list(eliminated), dtype=np.int64),
         lower_start=np.cumsum(counts[:, 0]),
@@ -77,9 +79,11 @@ def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks
         update_start=np.cumsum(counts[:, 0] * counts[:, 1]),
         updates=np.array(updates, dtype=np.int64).reshape(-1, 3),
         link_slot=np.array([slots[target, source] for source, target in links.tolist()], dtype=np.int64),
-        inverse=packs.zeros(cells, variables, variables),
-        coupling=packs.zeros(len(slots), moving, moving),
-        reduced=packs.zeros(len(slots), moving, variables),
+        inverse=packs.zeros(cells, sizes.shared, sizes.shared),
+        coupling=packs.zeros(len(slots), sizes.moving, sizes.moving),
+        reduced=packs.zeros(len(slots), sizes.moving, sizes.shared),
+        within=packs.zeros(cells, sizes.within),
+        alone=packs.zeros(cells, sizes.own),
         mass=packs.padded(mass.T),
         link_count=np.array([len(links)], dtype=np.int64),
         factor_at=factor_at,
@@ -90,20 +94,20 @@ def plan(links: np.ndarray, cells: int, mass: np.ndarray, moving: int) -> Blocks
 @inner
 def factor(
     blocks: Blocks, c: float, jacobian: np.ndarray, links: np.ndarray, leave: np.ndarray, arrive: np.ndarray
-) -> None:
+) -> bool:
     """`jacobian` is [cell, column, row]. `leave` and `arrive` are [link, moving variable] rate constants, in 1/s of the
-    source and the target cell."""
+    source and the target cell. False if a rate is so fast that it takes a plan in which all variables are shared."""
     own = (blocks.update_start, blocks.updates, blocks.link_slot, blocks.link_count, links, leave, arrive, jacobian)
-    call(blocks.factor_at, (blocks.order.size, c, *_shared(blocks), *own))
+    return not call(blocks.factor_at, (blocks.order.size, c, *_shared(blocks), *own))
 
 
 @inner
 def solve(blocks: Blocks, moved: np.ndarray, c: float, reaction: np.ndarray, x: np.ndarray) -> None:
     """For b = M moved + c reaction. All are [cell, variable], and `moved` is used up."""
-    call(blocks.solve_at, (blocks.order.size, c, *_shared(blocks), moved, reaction, x))
+    call(blocks.solve_at, (blocks.order.size, c, *_shared(blocks), moved, blocks.alone, reaction, x))
 
 
 @inner
 def _shared(blocks: Blocks) -> tuple[np.ndarray, ...]:
     places = (blocks.order, blocks.lower_start, blocks.upper_start, blocks.other_cell)
-    return (*places, blocks.mass, blocks.inverse, blocks.coupling, blocks.reduced)
+    return (*places, blocks.mass, blocks.inverse, blocks.coupling, blocks.reduced, blocks.within)

@@ -23,7 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing in the solver allocates. Without reference counting it compiles and runs much faster.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
 
-_SOURCES = ("engines/formulas.py", *(f"engines/compiled/{name}.py" for name in ("jit", "blocks", "packs", "lanes")))
+_MODULES = ("blocks", "corrector", "jit", "lanes", "packs", "system")
+_SOURCES = ("engines/formulas.py", *(f"engines/compiled/{name}.py" for name in _MODULES))
 
 
 def compiled(function: Function) -> Function:
@@ -59,7 +60,7 @@ class _Cache(caching.NullCache):
 
 def inner(function: Function) -> Function:
     """For a function that only compiled code calls."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 @intrinsic

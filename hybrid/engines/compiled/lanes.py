@@ -36,6 +36,9 @@ class Lanes:
         packed = ir.IntType(self.width)
         return self.code.icmp_unsigned("!=", self.code.bitcast(truths, packed), packed(0))
 
+    def is_lane(self, lane: Register) -> Register:
+        return self.code.icmp_signed("==", self.integers(list(range(self.width))), self.spread(lane))
+
     def opposite(self, truths: Register) -> Register:
         return self.code.xor(truths, truths.type([1] * self.width))
 

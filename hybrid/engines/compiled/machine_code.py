@@ -37,13 +37,13 @@ def kernel(identity: object, source: Callable[[], str], shapes: Mapping[str, tup
     return _address("kernel", (identity, shapes, width), generate)
 
 
-def block_solver(size: int, moving: int) -> tuple[int, int]:
+def block_solver(sizes: block_code.Sizes) -> tuple[int, int]:
     """The addresses of the functions that factor and solve."""
 
     def generate(module: Any, name: str) -> None:
-        block_code.generate(module, name, size, moving)
+        block_code.generate(module, name, sizes)
 
-    factor, solve = (_address("blocks", (size, moving), generate, ending) for ending in ("_factor", "_solve"))
+    factor, solve = (_address("blocks", tuple(sizes), generate, ending) for ending in ("_factor", "_solve"))
     return factor, solve
 
 

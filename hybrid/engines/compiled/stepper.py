@@ -15,6 +15,7 @@ from hybrid.engines.audit import Audit
 from hybrid.engines.compiled import bdf, blocks, packs
 from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
+from hybrid.engines.compiled.system import System, allocate, restart
 from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder, Verdict
 from hybrid.errors import SolverError
 from hybrid.kinetics.model import CONSERVED
@@ -99,10 +100,12 @@ class Stepper(ABC):
         y = np.tile(self._variables(water), (len(self.volumes), 1))
         y[:, aqueous.size :] = problem.initial_amounts[len(problem.solutes) :]
         y[-1] = 0
-        self.work = bdf.allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
+        self.work = allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
         self.y = self.work.differences[0, :, :size]
         moving = size if problem.moves_states else aqueous.size
-        self.blocks = blocks.plan(reactor.links, len(y), mass, moving)
+        self._plan = lambda shared: blocks.plan(reactor.links, len(self.y), mass, blocks.Sizes(size, shared, moving))
+        self.blocks = self._plan(size if reactor.is_batch else moving)
+        self._inverse_mass = packs.padded(np.linalg.inv(mass).T)
         carriers = np.append(np.full(aqueous.size, Carrier.WATER), problem.carriers[len(problem.solutes) :])
         self._carriers = packs.padded(carriers[:moving]).astype(int)
         self._per_volume = packs.padded(np.ones(moving)) / self.volumes[reactor.links.T, None]  # [end, link, variable]
@@ -140,7 +143,7 @@ class Stepper(ABC):
         if stage.renewed:
             self.ledger.renew(stage, cells, self._variables(stage.water), self.to_amounts)
             self.work.guess[:] = self.work.guess[self.problem.reactor.renewal(stage.renewed).origins]
-        bdf.restart(self.work)
+        restart(self.work)
         steps_before, end = clock["steps"], float(stage.duration)
         status = bdf.PAUSED
         while status == bdf.PAUSED:
@@ -160,6 +163,9 @@ class Stepper(ABC):
                     f"{clock['step']:.1e} s. Check the water and the parameters, or try a smaller solver.tolerance "
                     "or another engine."
                 )
+            if clock["needs_whole_blocks"]:
+                self.blocks = self._plan(self.y.shape[1])
+                clock["needs_whole_blocks"], clock["factored_at"] = False, 0.0
             if output.gauge_weight.size:
                 self.recorder.add_readings(start + output.readings[:readings, 0], output.readings[:readings, 1:].copy())
                 if readings and output.readings[readings - 1, 1] > stage.stop_above:
@@ -208,7 +214,7 @@ class Stepper(ABC):
         formulas, states = self.problem.apart(chemicals)
         return np.append(self.dissolve(formulas), states)
 
-    def _system(self, stage: Stage) -> bdf.System:
+    def _system(self, stage: Stage) -> System:
         problem, links, kelvin = self.problem, self.problem.reactor.links, stage.water.temperature
         if kelvin not in self.constants:
             if len(self.constants) == _TEMPERATURES_KEPT:
@@ -221,8 +227,9 @@ class Stepper(ABC):
         for cell, chemicals in stage.feeds.items():
             for formula, rate in chemicals.items():
                 feed[cell, : self.y.shape[1]] += rate / self.volumes[cell] * self._dissolved(formula)
-        return bdf.System(
+        return System(
             kernel=self.address,
+            inverse_mass=self._inverse_mass,
             constants=self.constants[kelvin],
             local=problem.locals_in(stage),
             links=links,

@@ -1,0 +1,105 @@
+"""The equations that the compiled integrator solves, and the arrays that it works in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.engines.compiled import packs
+from hybrid.engines.compiled.jit import call, flat, inner
+from hybrid.engines.compiled.packs import PACK, load, repeated, store, total
+from hybrid.engines.formulas import MAX_ORDER
+
+CLOCK = np.dtype(
+    [(name, np.float64) for name in ("time", "step", "factored_at", "doubt")]
+    + [(name, np.int64) for name in ("order", "equal_steps", "steps", "rejected", "evaluations", "factorisations")]
+    + [(name, np.int64) for name in ("wary_until", "needs_whole_blocks")]
+)
+
+
+class System(NamedTuple):
+    """M (dy/dt - transport(y) - feed) = kernel(y), for y[cell, variable]. Cells beyond `local` do not react.
+
+    Here and in `Work`, the last dimension is padded to whole packs wherever it counts variables.
+    """
+
+    kernel: int
+    inverse_mass: np.ndarray  # [column, row]
+    constants: np.ndarray
+    local: np.ndarray
+    links: np.ndarray
+    leave: np.ndarray
+    arrive: np.ndarray
+    feed: np.ndarray
+    relative_tolerance: float
+    absolute_tolerance: np.ndarray  # [variable]
+    floor: np.ndarray  # [variable]: 0 if it cannot be negative, else -inf
+
+
+class Work(NamedTuple):
+    clock: np.ndarray  # one CLOCK record; its time counts from the last restart
+    differences: np.ndarray  # [order, cell, variable]; the first is the solution
+    guess: np.ndarray  # what the kernel keeps of each cell from one call to the next
+    jacobian: np.ndarray  # [cell, column, row]
+    weights: np.ndarray  # this and the rest are [cell, variable]
+    y: np.ndarray
+    correction: np.ndarray
+    history: np.ndarray
+    reaction: np.ndarray
+    residual: np.ndarray
+    explicit: np.ndarray  # the change that a corrector without a Jacobian would make
+    change: np.ndarray
+
+
+def allocate(y: np.ndarray, guess: np.ndarray) -> Work:
+    differences = packs.zeros(MAX_ORDER + 3, *y.shape)
+    differences[0] = packs.padded(y)
+    return Work(np.zeros(1, CLOCK), differences, guess, packs.zeros(*y.shape, y.shape[1]), *packs.zeros(8, *y.shape))
+
+
+def restart(work: Work) -> None:
+    """Forgets the history, as is needed after any jump in the conditions."""
+    work.clock[0]["time"] = work.clock[0]["order"] = 0
+
+
+@inner
+def react(system: System, work: Work, y: np.ndarray, want_jacobian: bool) -> bool:
+    work.clock[0].evaluations += 1
+    arrays = (y, work.reaction, work.jacobian, work.guess, system.local, system.constants)
+    return not call(system.kernel, (system.local.shape[0], int(want_jacobian), *arrays))
+
+
+@inner
+def transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
+    into, feed, amounts, height = flat(rate), flat(system.feed), flat(y), y.shape[1]
+    leave, arrive, short = flat(system.leave), flat(system.arrive), system.leave.shape[1]
+    for n in range(0, rate.size, PACK):
+        store(into, n, load(feed, n))
+    for i in range(0, short, PACK):
+        for link in range(system.links.shape[0]):
+            source, target = system.links[link, 0] * height + i, system.links[link, 1] * height + i
+            held = load(amounts, source)
+            store(into, source, load(into, source) - load(leave, link * short + i) * held)
+            store(into, target, load(into, target) + load(arrive, link * short + i) * held)
+
+
+@inner
+def add_reaction(system: System, work: Work, c: float, result: np.ndarray) -> None:
+    """`result` becomes `work.residual` + c M^-1 `work.reaction`."""
+    into, moved, reaction, inverse = flat(result), flat(work.residual), flat(work.reaction), flat(system.inverse_mass)
+    variables, height = system.inverse_mass.shape
+    for row in range(0, result.size, height):
+        for i in range(0, height, PACK):
+            reacted = repeated(0.0)
+            for j in range(variables):
+                reacted = reacted + reaction[row + j] * load(inverse, j * height + i)
+            store(into, row + i, load(moved, row + i) + c * reacted)
+
+
+@inner
+def norm(values: np.ndarray, work: Work) -> float:
+    """The root mean square, in units of the error allowed in a step."""
+    value, weight, squares = flat(values), flat(work.weights), repeated(0.0)
+    for n in range(0, values.size, PACK):
+        scaled = load(value, n) * load(weight, n)
+        squares = squares + scaled * scaled
+    return float(np.sqrt(total(squares) / (work.jacobian.shape[0] * work.jacobian.shape[1])))
