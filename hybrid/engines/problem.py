@@ -237,8 +237,13 @@ class Problem:
         return self.amount_names.index(name)
 
     def amounts_of(self, water: Water) -> np.ndarray:
-        states = [water.carried.get(state.name, 0.0) for state in self.model.states]
-        return np.array([water.totals.get(s.key, 0.0) for s in self.solutes] + states)
+        return np.asarray(self.amounts_of_each([water])[0])
+
+    def amounts_of_each(self, waters: Sequence[Water]) -> np.ndarray:
+        """[water, amount]"""
+        solutes = [[water.totals.get(solute.key, 0.0) for water in waters] for solute in self.solutes]
+        states = [[water.carried.get(state.name, 0.0) for water in waters] for state in self.model.states]
+        return np.array(solutes + states, dtype=float).T
 
 
 def chemicals_of(model: Model, p: Parameters) -> list[Mapping[str, float]]:
@@ -286,6 +291,8 @@ class Ledger:
         self.at_start = self.at_end = problem.reactor.volumes.sum() * problem.initial_amounts
         self.entered, self.left, self._spent = np.zeros((3, len(self.at_start)))
         self._fed: defaultdict[str, float] = defaultdict(float)  # by formula
+        self._influents: list[Water] = []
+        self._litres: list[float] = []  # of each
 
     def begin(self, stage: Stage, amounts: np.ndarray) -> None:
         """Books what is done at the start of a stage to cells that hold amounts[cell, amount]."""
@@ -310,12 +317,14 @@ class Ledger:
         cells[renewal.fresh] = fresh
 
     def feed(self, stage: Stage, seconds: float) -> None:
-        self.entered += stage.flow * seconds * self._problem.amounts_of(stage.water)
+        self._influents.append(stage.water)
+        self._litres.append(stage.flow * seconds)
         for chemicals in stage.feeds.values():
             for formula, rate in chemicals.items():
                 self._fed[formula] += seconds * rate
 
     def close(self, amounts: np.ndarray) -> "Ledger":
+        self.entered += self._litres @ self._problem.amounts_of_each(self._influents)
         self.entered += self._problem.amounts_in(self._fed)
         self.at_end = self._problem.reactor.volumes @ amounts + self._spent
         return self

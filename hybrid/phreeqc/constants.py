@@ -4,7 +4,6 @@ They are worked back from the activities in test waters. LK_PHASE will not do: i
 `-add_logk` twice. Further waters then check the rest of what hybrid read from the text of the database.
 """
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -46,19 +45,22 @@ class Constants:
     species: np.ndarray  # [term, species]
     phases: Mapping[str, np.ndarray]  # those that the species form
 
-    def log_k(self, kelvin: float) -> np.ndarray:
-        """Of the formation of each species from the components."""
+    def log_k(self, kelvin: float | np.ndarray) -> np.ndarray:
+        """[..., species]: of the formation of each from the components."""
         return np.asarray(_terms(kelvin) @ self.species)
 
     def phase_log_k(self, name: str, kelvin: float) -> float:
         """Of its dissolution, as the database writes it."""
+        return float(self.phase_log_ks(name, np.array(kelvin)))
+
+    def phase_log_ks(self, name: str, kelvins: np.ndarray) -> np.ndarray:
         phase = self.database.phase(name)
         if phase.name not in self.phases:
             raise InputError(
                 f"the phase {phase.name} of the database '{self.database.name}' does not dissolve into species of "
                 f"this water: {phase.equation}"
             )
-        return float(_terms(kelvin) @ self.phases[phase.name])
+        return np.asarray(_terms(kelvins) @ self.phases[phase.name])
 
 
 def constants_of(database: Database, solutes: tuple[Solute, ...]) -> Constants:
@@ -86,9 +88,9 @@ def redox_log_k(database: Database, species: str, kelvin: float) -> float:
     return float(_speciate(database, [], [(kelvin, 7.0, 0.0)], [f'LK_SPECIES("{database.spelling(species)}")'])[0, 0])
 
 
-@lru_cache(maxsize=8)
-def _terms(kelvin: float) -> np.ndarray:
-    return np.asarray(np.cos(_DEGREES * math.acos(max((kelvin - _MIDDLE) / _HALF_RANGE, -1.0))))
+def _terms(kelvin: float | np.ndarray) -> np.ndarray:
+    angles = np.arccos(np.maximum((kelvin - _MIDDLE) / _HALF_RANGE, -1.0))
+    return np.asarray(np.cos(np.multiply.outer(angles, _DEGREES)))
 
 
 @lru_cache(maxsize=32)

@@ -44,9 +44,9 @@ class AqueousSource(ABC):
 
     @abstractmethod
     def constants(self, formation: np.ndarray) -> np.ndarray:
-        """From log K of each species of the tableau."""
+        """From log K of each species of the tableau. Both have a row for each, and may have a column for each water."""
 
-    def own_constants(self, kelvin: float) -> dict[str, float]:
+    def own_constants(self, kelvins: np.ndarray) -> dict[str, np.ndarray]:
         """Further names that the source reads."""
         return {}
 

@@ -79,8 +79,8 @@ def _start(system: System, work: Work, end: float) -> bool:
     if not react(system, work, y, clock.order > 0):
         return False
     transport(system, y, work.residual)
-    add_reaction(system, work, 1.0, rate)
-    _weigh(system, work)
+    add_reaction(work, 1.0, rate)
+    _weigh(work)
     clock.step = min(end, 1 / (norm(rate, work) + 1e-300))
     slope = flat(rate)
     for n in range(rate.size):
@@ -96,7 +96,7 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
         _choose_order_and_step(work)
     elif 0 < clock.time == clock.step:  # the first step is a guess, and far too short as a rule
         _rescale(work, min(max(0.7 * (ERROR_CONSTANTS[1] * norm(work.correction, work) + 1e-30) ** -0.5, 1.0), 100.0))
-    _weigh(system, work)
+    _weigh(work)
     for failures in range(_MAX_FAILURES_IN_A_STEP):
         last = clock.time + 1.0001 * clock.step >= end
         if last:
@@ -198,16 +198,16 @@ def _interpolate(system: System, work: Work, output: Output, index: int) -> bool
 
 
 @inner
-def _weigh(system: System, work: Work) -> None:
+def _weigh(work: Work) -> None:
     y, weights, absolute, height = (
         flat(work.differences),
         flat(work.weights),
-        flat(system.absolute_tolerance),
+        flat(work.accuracy.absolute),
         work.y.shape[1],
     )
     for i in range(0, height, PACK):
         for n in range(i, work.y.size, height):
-            store(weights, n, 1.0 / (load(absolute, i) + system.relative_tolerance * magnitude(load(y, n))))
+            store(weights, n, 1.0 / (load(absolute, i) + work.accuracy.relative * magnitude(load(y, n))))
 
 
 @inner
@@ -219,9 +219,9 @@ def _undershoot(system: System, work: Work) -> float:
     worst = 0.0
     for cell in range(system.local.shape[0]):
         for i in range(work.jacobian.shape[1]):
-            if work.y[cell, i] >= system.floor[i]:
+            if work.y[cell, i] >= work.accuracy.floor[i]:
                 continue
             allowed = _POOLED_UNDERSHOOT if work.differences[0, cell, i] < 0 else 1.0
             if (work.differences[0, cell, i] - work.y[cell, i]) * work.weights[cell, i] > _STANDSTILL:
-                worst = max(worst, (system.floor[i] - work.y[cell, i]) * work.weights[cell, i] / allowed)
+                worst = max(worst, (work.accuracy.floor[i] - work.y[cell, i]) * work.weights[cell, i] / allowed)
     return worst

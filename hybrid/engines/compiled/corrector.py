@@ -47,7 +47,7 @@ def correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool
             store(residual, n, c * load(residual, n) - load(history, n) - load(correction, n))
         may_be_enough = iteration == 0 and clock.steps >= clock.wary_until
         if may_be_enough:
-            add_reaction(system, work, c, work.explicit)
+            add_reaction(work, c, work.explicit)
         solve(blocks, work.residual, c, work.reaction, work.change)
         for n in range(0, size, PACK):
             store(y, n, load(y, n) + load(change, n))

@@ -1,6 +1,6 @@
 """The `compiled` engine: a cell's variables are its totals, and the kernel speciates them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,16 +23,16 @@ class Solver(Stepper):
         wanted = {name for terms in species_read(problem, table).values() for name in terms}
         return PhasesSource(problem, wanted) if problem.phases else SpeciationSource(table, wanted)
 
-    def dissolved(self, water: Water) -> np.ndarray:
-        totals = [water.totals.get(solute.key, 0.0) for solute in self.problem.solutes]
-        protons = -sum(solute.charge * total for solute, total in zip(self.problem.solutes, totals, strict=True))
-        return np.array([protons, *totals])  # H+ makes the water neutral
+    def dissolved(self, waters: Sequence[Water], solutes: np.ndarray) -> np.ndarray:
+        charges = solutes @ [solute.charge for solute in self.problem.solutes]
+        return np.column_stack([-charges, solutes])  # H+ makes the water neutral
 
     def dissolve(self, chemicals: Mapping[str, float]) -> np.ndarray:
         return self.problem.components_in(chemicals)
 
     def first_guess(self, water: Water) -> np.ndarray:
-        activities = [10**-water.pH, *np.maximum(self.dissolved(water)[1:], ABSENT) * 1e-3]
+        solutes = self.problem.amounts_of(water)[: len(self.problem.solutes)]
+        activities = [10**-water.pH, *np.maximum(solutes, ABSENT) * 1e-3]
         return np.array([*activities, water.ionic_strength, *(0.0 for _ in self.problem.phases)])
 
     def settled(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:

@@ -62,12 +62,17 @@ class Kernel:
         shapes |= {"guess": (self.aqueous.guess_size,), "local": (len(problem.model.locals),)}
         return machine_code.kernel(identity, self.source, shapes, machine_code.lanes_for(len(problem.reactor.cells)))
 
-    def constants(self, water: Water) -> np.ndarray:
-        kelvin = water.temperature
-        shifts = [self._shift(quantity, kelvin) for quantity in self.logarithms]
-        equilibria = self.aqueous.constants(self.problem.constants.log_k(kelvin))
-        own = list(self.aqueous.own_constants(kelvin).values())
-        return np.concatenate([water.debye_huckel, equilibria, own, shifts, self._at_any_temperature])
+    def constants(self, waters: Sequence[Water]) -> np.ndarray:
+        """[water, constant]"""
+        kelvins = np.array([water.temperature for water in waters])
+        columns = [
+            [water.debye_huckel for water in waters],
+            *self.aqueous.constants(self.problem.constants.log_k(kelvins).T),
+            *self.aqueous.own_constants(kelvins).values(),
+            *(self._shifts(quantity, kelvins) for quantity in self.logarithms),
+            np.tile(self._at_any_temperature, (len(waters), 1)),
+        ]
+        return np.ascontiguousarray(np.column_stack(columns))
 
     @cached_property
     def _at_any_temperature(self) -> np.ndarray:
@@ -86,7 +91,7 @@ class Kernel:
             "debye_a",
             "debye_b",
             *(f"k{i}" for i in range(len(aqueous.constants(np.zeros(len(aqueous.species)))))),
-            *aqueous.own_constants(self.problem.initial_water.temperature),
+            *aqueous.own_constants(np.empty(0)),
             *(f"shift{n}" for n in range(len(self.logarithms))),
             *traced.parameters.values(),
             *(f"nu{process}_{row}" for process, row in entries),
@@ -121,10 +126,12 @@ class Kernel:
         head = [*(f"{name} = constants[{index}]" for index, name in enumerate(constants)), *aqueous.prologue()]
         return "\n".join([*head, "for cell in range(cells):", *indented(per_cell), "return 0"])
 
-    def _shift(self, quantity: Input, kelvin: float) -> float:
+    def _shifts(self, quantity: Input, kelvins: np.ndarray) -> np.ndarray:
         if quantity.kind == "saturation_index":
-            return -self.problem.constants.phase_log_k(quantity.name, kelvin)
-        return self.problem.database.log_gammas.get(quantity.name, 0.0) if quantity.kind == "log_activity" else 0.0
+            return -self.problem.constants.phase_log_ks(quantity.name, kelvins)
+        if quantity.kind == "log_activity":
+            return np.full(len(kelvins), self.problem.database.log_gammas.get(quantity.name, 0.0))
+        return np.zeros(len(kelvins))
 
     def _input(self, quantity: Input) -> tuple[str, Gradient]:
         problem, aqueous = self.problem, self.aqueous

@@ -46,9 +46,9 @@ class PhasesSource(SpeciationSource):
         self.guess_size += len(self.held)
         self._each = range(len(self.held))
 
-    def own_constants(self, kelvin: float) -> dict[str, float]:
+    def own_constants(self, kelvins: np.ndarray) -> dict[str, np.ndarray]:
         return {
-            f"target{p}": LN10 * (self._problem.constants.phase_log_k(phase.name, kelvin) + phase.saturation_index)
+            f"target{p}": LN10 * (self._problem.constants.phase_log_ks(phase.name, kelvins) + phase.saturation_index)
             for p, phase in enumerate(self._problem.phases)
         }
 

@@ -3,8 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,16 +14,16 @@ from hybrid.engines.audit import Audit
 from hybrid.engines.compiled import bdf, blocks, packs
 from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
-from hybrid.engines.compiled.system import System, allocate, restart
+from hybrid.engines.compiled.stages import Systems
+from hybrid.engines.compiled.system import Accuracy, allocate, restart
 from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder, Verdict
 from hybrid.errors import SolverError
 from hybrid.kinetics.model import CONSERVED
 from hybrid.progress import notice
-from hybrid.reactors.network import Carrier, Stage
+from hybrid.reactors.network import Stage
 
 MAX_STEPS_PER_STAGE = 500_000
 _FRAMES_AT_ONCE = 50
-_TEMPERATURES_KEPT = 1000
 _NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
 
 
@@ -36,7 +35,8 @@ class Stepper(ABC):
     def describe(cls, problem: Problem) -> AqueousSource: ...
 
     @abstractmethod
-    def dissolved(self, water: Water) -> np.ndarray: ...
+    def dissolved(self, waters: Sequence[Water], solutes: np.ndarray) -> np.ndarray:
+        """[water, variable], given their totals as [water, solute]."""
 
     @abstractmethod
     def dissolve(self, chemicals: Mapping[str, float]) -> np.ndarray:
@@ -91,28 +91,23 @@ class Stepper(ABC):
         stoichiometry = np.hstack([named, problem.state_stoichiometry])
         converted = stoichiometry @ mass[: len(components)].T
         stoichiometry[:, : len(components)] = np.where(np.abs(converted) > 100 * CONSERVED, converted, 0.0)
+        moving = size if problem.moves_states else aqueous.size
         self.kernel = Kernel(problem, aqueous, stoichiometry)
-        self.address = self.kernel.address()
+        self.systems = Systems(self.kernel, moving, self._variables, lambda formula: self._added({formula: 1.0}))
         self.audit = Audit(problem, [components[j] for j in self.audited()])
         self.fixed_gammas = 10 ** np.array([problem.database.log_gammas.get(name, 0.0) for name in components])
 
         self.volumes = problem.volumes_with_drain
-        y = np.tile(self._variables(water), (len(self.volumes), 1))
+        y = np.tile(self._variables([water]), (len(self.volumes), 1))
         y[:, aqueous.size :] = problem.initial_amounts[len(problem.solutes) :]
         y[-1] = 0
-        self.work = allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)))
+        small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
+        floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
+        accuracy = Accuracy(float(problem.tolerance), problem.tolerance * small, floors)
+        self.work = allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)), mass, accuracy)
         self.y = self.work.differences[0, :, :size]
-        moving = size if problem.moves_states else aqueous.size
         self._plan = lambda shared: blocks.plan(reactor.links, len(self.y), mass, blocks.Sizes(size, shared, moving))
         self.blocks = self._plan(size if reactor.is_batch else moving)
-        self._inverse_mass = packs.padded(np.linalg.inv(mass).T)
-        carriers = np.append(np.full(aqueous.size, Carrier.WATER), problem.carriers[len(problem.solutes) :])
-        self._carriers = packs.padded(carriers[:moving]).astype(int)
-        self._per_volume = packs.padded(np.ones(moving)) / self.volumes[reactor.links.T, None]  # [end, link, variable]
-        small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
-        self.allowed = problem.tolerance * small
-        self.floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
-        self.constants: dict[float, np.ndarray] = {}  # by temperature
 
         gauges = recorder.gauges @ self.to_amounts.T
         index = np.argwhere(gauges).copy()
@@ -131,17 +126,16 @@ class Stepper(ABC):
         # are recorded almost as fast as one.
         self._times: list[float] = []
         self._kelvins: list[float] = []
-        self._dissolved = cache(lambda formula: self._added({formula: 1.0}))
-        _compile_solver(self._system(problem.stages[0]), self.work, self.blocks, self.output, 0.0)
+        _compile_solver(self.systems.of(problem.every_stage[0]), self.work, self.blocks, self.output, 0.0)
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
-        clock, system, cells = self.work.clock[0], self._system(stage), self.y[:-1]
+        clock, system, cells = self.work.clock[0], self.systems.of(stage), self.y[:-1]
         if stage.replaced or stage.dose:
             self.ledger.begin(stage, cells @ self.to_amounts)
-            cells += stage.replaced * (self._variables(stage.water) - cells)
+            cells += stage.replaced * (self._variables([stage.water]) - cells)
             cells += self._added(stage.dose)
         if stage.renewed:
-            self.ledger.renew(stage, cells, self._variables(stage.water), self.to_amounts)
+            self.ledger.renew(stage, cells, self._variables([stage.water])[0], self.to_amounts)
             self.work.guess[:] = self.work.guess[self.problem.reactor.renewal(stage.renewed).origins]
         restart(self.work)
         steps_before, end = clock["steps"], float(stage.duration)
@@ -207,39 +201,15 @@ class Stepper(ABC):
         self.audit.sample(frames, of_components[:, :, self.audited()], kelvins, settled)
         self.recorder.add_frames(frames)
 
-    def _variables(self, water: Water) -> np.ndarray:
-        return np.concatenate([self.dissolved(water), self.problem.amounts_of(water)[len(self.problem.solutes) :]])
+    def _variables(self, waters: Sequence[Water]) -> np.ndarray:
+        """[water, variable]"""
+        amounts = self.problem.amounts_of_each(waters)
+        solutes, states = np.split(amounts, [len(self.problem.solutes)], axis=1)
+        return np.hstack([self.dissolved(waters, solutes), states])
 
     def _added(self, chemicals: Mapping[str, float]) -> np.ndarray:
         formulas, states = self.problem.apart(chemicals)
         return np.append(self.dissolve(formulas), states)
-
-    def _system(self, stage: Stage) -> System:
-        problem, links, kelvin = self.problem, self.problem.reactor.links, stage.water.temperature
-        if kelvin not in self.constants:
-            if len(self.constants) == _TEMPERATURES_KEPT:
-                self.constants.clear()
-            self.constants[kelvin] = self.kernel.constants(stage.water)
-        transport = problem.reactor.transport(stage)
-        leave, arrive = np.ascontiguousarray(transport.flows[:, self._carriers] * self._per_volume)
-        feed = np.zeros(self.work.y.shape)
-        feed[:-1, : self.y.shape[1]] = (transport.feed / self.volumes[:-1])[:, None] * self._variables(stage.water)
-        for cell, chemicals in stage.feeds.items():
-            for formula, rate in chemicals.items():
-                feed[cell, : self.y.shape[1]] += rate / self.volumes[cell] * self._dissolved(formula)
-        return System(
-            kernel=self.address,
-            inverse_mass=self._inverse_mass,
-            constants=self.constants[kelvin],
-            local=problem.locals_in(stage),
-            links=links,
-            leave=leave,
-            arrive=arrive,
-            feed=feed,
-            relative_tolerance=float(problem.tolerance),
-            absolute_tolerance=self.allowed,
-            floor=self.floors,
-        )
 
 
 def _compile_solver(*arguments: object) -> None:

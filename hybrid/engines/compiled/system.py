@@ -23,19 +23,23 @@ class System(NamedTuple):
     """
 
     kernel: int
-    inverse_mass: np.ndarray  # [column, row]
     constants: np.ndarray
     local: np.ndarray
     links: np.ndarray
     leave: np.ndarray
     arrive: np.ndarray
     feed: np.ndarray
-    relative_tolerance: float
-    absolute_tolerance: np.ndarray  # [variable]
+
+
+class Accuracy(NamedTuple):
+    relative: float
+    absolute: np.ndarray  # [variable]
     floor: np.ndarray  # [variable]: 0 if it cannot be negative, else -inf
 
 
 class Work(NamedTuple):
+    accuracy: Accuracy
+    inverse_mass: np.ndarray  # [column, row]
     clock: np.ndarray  # one CLOCK record; its time counts from the last restart
     differences: np.ndarray  # [order, cell, variable]; the first is the solution
     guess: np.ndarray  # what the kernel keeps of each cell from one call to the next
@@ -50,15 +54,17 @@ class Work(NamedTuple):
     change: np.ndarray
 
 
-def allocate(y: np.ndarray, guess: np.ndarray) -> Work:
+def allocate(y: np.ndarray, guess: np.ndarray, mass: np.ndarray, accuracy: Accuracy) -> Work:
     differences = packs.zeros(MAX_ORDER + 3, *y.shape)
     differences[0] = packs.padded(y)
-    return Work(np.zeros(1, CLOCK), differences, guess, packs.zeros(*y.shape, y.shape[1]), *packs.zeros(8, *y.shape))
+    inverse_mass, jacobian = packs.padded(np.linalg.inv(mass).T), packs.zeros(*y.shape, y.shape[1])
+    return Work(accuracy, inverse_mass, np.zeros(1, CLOCK), differences, guess, jacobian, *packs.zeros(8, *y.shape))
 
 
 def restart(work: Work) -> None:
     """Forgets the history, as is needed after any jump in the conditions."""
-    work.clock[0]["time"] = work.clock[0]["order"] = 0
+    clock = work.clock[0]
+    clock["time"] = clock["order"] = 0
 
 
 @inner
@@ -83,10 +89,10 @@ def transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
 
 
 @inner
-def add_reaction(system: System, work: Work, c: float, result: np.ndarray) -> None:
+def add_reaction(work: Work, c: float, result: np.ndarray) -> None:
     """`result` becomes `work.residual` + c M^-1 `work.reaction`."""
-    into, moved, reaction, inverse = flat(result), flat(work.residual), flat(work.reaction), flat(system.inverse_mass)
-    variables, height = system.inverse_mass.shape
+    into, moved, reaction, inverse = flat(result), flat(work.residual), flat(work.reaction), flat(work.inverse_mass)
+    variables, height = work.inverse_mass.shape
     for row in range(0, result.size, height):
         for i in range(0, height, PACK):
             reacted = repeated(0.0)

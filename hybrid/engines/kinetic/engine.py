@@ -1,6 +1,6 @@
 """The compiled integrator on species instead of totals, and a record of where they leave equilibrium."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -44,8 +44,8 @@ class Solver(Stepper):
         rows = concentrations(list(waters.values()), list(self.aqueous.index), self.problem.database)
         return dict(zip(waters, rows, strict=True))
 
-    def dissolved(self, water: Water) -> np.ndarray:
-        return self._speciated[id(water)]
+    def dissolved(self, waters: Sequence[Water], solutes: np.ndarray) -> np.ndarray:
+        return np.array([self._speciated[id(water)] for water in waters])
 
     def dissolve(self, chemicals: Mapping[str, float]) -> np.ndarray:
         added = np.zeros(self.aqueous.size)
@@ -94,10 +94,7 @@ class Solver(Stepper):
 
     def inspect(self, frames: Frames, activities: np.ndarray, kelvins: np.ndarray) -> np.ndarray:
         logs, settled = np.log10(activities), np.ones(frames.pH.shape, dtype=bool)
-        by_kelvin = {
-            kelvin: self.aqueous.log_k(self.problem.constants.log_k(kelvin)) for kelvin in set(kelvins.tolist())
-        }
-        log_ks = np.transpose([by_kelvin[kelvin] for kelvin in kelvins.tolist()])[:, :, None]  # [reaction, time, 1]
+        log_ks = self.aqueous.log_k(self.problem.constants.log_k(kelvins).T)[:, :, None]  # [reaction, time, 1]
         for reaction, log_k in zip(self.aqueous.reactions, log_ks, strict=True):
             quotient = logs[:, :, reaction.species] - sum(n * logs[:, :, i] for i, n in reaction.reactants.items())
             present = activities[:, :, [reaction.species, *reaction.reactants]].min(axis=2) > _TRACE
