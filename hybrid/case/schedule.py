@@ -213,10 +213,9 @@ def _add_series(
     edges = np.concatenate([starts + cycle * period if cycle else starts for cycle in range(cycles)])
     edges = np.append(edges[edges < duration * (1 - 1e-12)], duration)
     flows = columns.pop("flow", [flow or 0.0] * len(starts))
+    inherited = waters.merge(base, dict.fromkeys(columns, math.nan))  # what a row displaces depends on its keys alone
     influents = [
-        waters.Given(
-            waters.merge(base, {name: values[row] for name, values in columns.items()}), partial(table.error, row)
-        )
+        waters.Given(inherited | {name: values[row] for name, values in columns.items()}, partial(table.error, row))
         for row in range(len(starts))
     ]
     for n, length in enumerate(np.diff(edges).tolist()):

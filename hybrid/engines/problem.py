@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import NotRequired, Protocol, TypedDict
 
 import numpy as np
@@ -185,11 +186,11 @@ class Problem:
 
     def legs(self) -> Iterator[Leg]:
         ends = self.stage_ends
-        times = np.split(self.times, np.searchsorted(self.times, ends[:-1] * (1 + 1e-12), side="right"))
+        cuts = np.searchsorted(self.times, ends[:-1] * (1 + 1e-12), side="right").tolist()
         if self.lead_in:
             yield self.lead_in, -self.lead_in.duration, np.empty(0)
-        for stage, end, wanted in zip(self.stages, ends, times, strict=True):
-            yield stage, end - stage.duration, wanted
+        for stage, end, (first, last) in zip(self.stages, ends, pairwise([0, *cuts, len(self.times)]), strict=True):
+            yield stage, end - stage.duration, self.times[first:last]
 
     def stage_at(self, times: np.ndarray) -> np.ndarray:
         """A time at which one stage gives way to the next belongs to the first."""

@@ -10,7 +10,7 @@ from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.chemistry.water import Analysis, Water
 from hybrid.errors import InputError, SolverError
-from hybrid.phreeqc import library, text
+from hybrid.phreeqc import library, text, threads
 from hybrid.phreeqc.session import Session
 
 TIGHT = "KNOBS\n    -convergence_tolerance 1e-12\n    -iterations 300\n"
@@ -18,7 +18,6 @@ _ATTAINABLE = "KNOBS\n    -convergence_tolerance 1e-9\n"  # for strong waters, w
 _LARGEST_IMBALANCE = 1e-8  # eq/L
 _MAX_BALANCING = 20
 _MOST_REMEMBERED = 10  # waters of one case
-_AT_ONCE = 2000  # waters, which bounds the memory
 _NEGLIGIBLE_CHARGE = 1e-13  # eq/L
 
 
@@ -34,13 +33,14 @@ def prepare(analyses: Sequence[Analysis], database: Database) -> list[Water]:
     """Speciates each analysis, derives what it leaves out, and balances its charge with Na or Cl."""
     if len(analyses) <= _MOST_REMEMBERED:
         return list(_remembered(tuple(analyses), database, library.current().path))
-    waters: list[Water] = []
-    for start in range(0, len(analyses), _AT_ONCE):
+
+    def prepare_share(share: slice) -> list[Water]:
         try:
-            waters += _prepare(analyses[start : start + _AT_ONCE], database)
+            return _prepare(analyses[share], database)
         except ImpossibleWater as error:
-            raise ImpossibleWater(start + error.index, str(error)) from None
-    return waters
+            raise ImpossibleWater(share.start + error.index, str(error)) from None
+
+    return [water for waters in threads.in_shares(prepare_share, len(analyses)) for water in waters]
 
 
 @lru_cache(maxsize=1024)
@@ -155,7 +155,9 @@ def analysis_lines(
 
 
 def _run_each(session: Session, blocks: Sequence[list[str]], analyses: Sequence[Analysis]) -> np.ndarray:
-    inputs = [text.solution(1, a.temperature, lines) + "END\n" for a, lines in zip(analyses, blocks, strict=True)]
+    # All in one simulation, which is a quarter faster than one for each.
+    pairs = enumerate(zip(analyses, blocks, strict=True), start=1)
+    inputs = [text.solution(number, analysis.temperature, lines) for number, (analysis, lines) in pairs]
     try:
         session.run("".join(inputs))
     except SolverError:

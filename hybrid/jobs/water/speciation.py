@@ -1,9 +1,8 @@
 """IPhreeqc on many analyses as they stand, with any element and redox state of the database."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT,
 from hybrid.chemistry.water import Analysis
 from hybrid.constants import MG_PER_G
 from hybrid.errors import SolverError
-from hybrid.phreeqc import text
+from hybrid.phreeqc import text, threads
 from hybrid.phreeqc.redox import Valences
 from hybrid.phreeqc.session import Session
 from hybrid.phreeqc.waters import analysis_lines, why_impossible
@@ -29,8 +28,7 @@ _PHASES_OF_SOLUTES = {  # each is reported if the table has all of these
     "Fluorite": ("Ca", "F"), "Quartz": ("Si",), "SiO2(a)": ("Si",), "Siderite": ("Fe(2)",),
     "Vivianite": ("Fe(2)", "P"), "Rhodochrosite": ("Mn",), "Barite": ("Ba", "SO4"), "Celestite": ("Sr", "SO4"),
 }  # fmt: skip
-_AT_ONCE, _IN_A_SESSION = 200, 1000  # analyses
-_MOST_THREADS = 4  # more would wait for Python
+_AT_ONCE = 200  # analyses
 _REDOX_SHIFT = 1e-6  # mol/L that may change its state without spoiling the precipitation potential
 _NO_SUCH_ELEMENT = -99  # PHREEQC's logarithm for it
 
@@ -57,15 +55,14 @@ def solutes_of(database: Database) -> dict[str, Solute]:
 def speciate(analyses: Mapping[int, Analysis], rows: int, solutes: Sequence[Solute], database: Database) -> Speciated:
     """`analyses` are by their row."""
     job, order = _Job(analyses, rows, solutes, database), list(analyses)
-    shares = [order[start : start + _IN_A_SESSION] for start in range(0, len(order), _IN_A_SESSION)]
-    # IPhreeqc's instances are independent, and run without Python's lock.
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
-    try:
-        with Progress("speciating") as progress:
-            for done, _ in enumerate(pool.map(job.run, shares), start=1):
-                progress.update(done / len(shares))
-    finally:
-        pool.shutdown(cancel_futures=True)
+
+    def run_share(share: slice) -> float:
+        job.run(order[share])
+        return float(share.stop / len(order))
+
+    with Progress("speciating") as progress, closing(threads.in_shares(run_share, len(order))) as shares:
+        for done in shares:
+            progress.update(done)
     table = pd.DataFrame(job.values, columns=list(job.columns))
     logarithms = [name for name in job.columns if name.startswith(("SI_", "apparent_"))]
     table[logarithms] = table[logarithms].where(table[logarithms] > _NO_SUCH_ELEMENT)

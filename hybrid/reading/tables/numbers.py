@@ -82,20 +82,25 @@ def is_flag(cell: Cell) -> bool:
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     """Those that some cell shows beyond doubt."""
-    marks = set()
-    for text in {cell.lstrip("< ") for cell in cells if isinstance(cell, str)}:
-        last = re.search(r"([.,])\d+([eE][+-]?\d+)?$", text)
-        if last and last[1] not in marks and text.count(last[1]) == 1 and not units.is_ambiguous(text, last[1]):
-            marks.add(last[1])
-    return marks
+    texts = [cell.lstrip("< ") for cell in cells if isinstance(cell, str)]
+
+    def shows(text: str, mark: str) -> bool:
+        is_last = re.search(rf"\{mark}\d+([eE][+-]?\d+)?$", text)
+        return bool(is_last) and text.count(mark) == 1 and not units.is_ambiguous(text, mark)
+
+    return {mark for mark in ".," if any(shows(text, mark) for text in texts if mark in text)}
 
 
 def missing_code(cells: Iterable[Cell]) -> set[Cell]:
     """In a column that cannot be negative, one whole negative number that recurs is the keeper's sign for a gap."""
-    negative = [cell for cell in cells if (cell < 0 if isinstance(cell, float) else re.match(r"-\d", cell))]
+    negative = [cell for cell in cells if (cell < 0 if isinstance(cell, float) else _is_negative(cell))]
     written = {re.sub(r"[.,]0*$", "", as_text(cell)) for cell in negative}
     is_code = len(negative) > 2 and len(written) == 1 and written.pop()[1:].isdecimal()
     return set(negative) if is_code else set()
+
+
+def _is_negative(text: str) -> bool:
+    return text[:1] == "-" and text[1:2].isdecimal()
 
 
 def drift(cells: Sequence[Cell]) -> set[Cell]:
@@ -109,8 +114,8 @@ def drift(cells: Sequence[Cell]) -> set[Cell]:
 
 def first_ambiguous(cells: Iterable[Cell]) -> str:
     """A number such as 1.200 or 1,200."""
-    texts = (cell.lstrip("< ") for cell in cells if isinstance(cell, str))
-    return next((text for text in texts if units.is_ambiguous(text, ".") or units.is_ambiguous(text, ",")), "")
+    texts = (cell.lstrip("< ") for cell in cells if isinstance(cell, str) and cell[-4:-3] in (".", ","))
+    return next((text for text in texts if units.is_ambiguous(text, text[-4])), "")
 
 
 def has_hundreds(cells: Iterable[Cell]) -> bool:
