@@ -87,8 +87,13 @@ class Bed:
     def flows(self, through: float) -> np.ndarray:
         back_flow = through * (self.resolved_dispersivity / self.slice_length - 0.5)
         exchange = self.exchange_rate * self.bed_volume / self.slices
-        back_flows = back_flow * (np.diff(self.bed_of_cell[: self.slices]) == 0)
+        back_flows = back_flow * self._is_within_a_bed
         return np.concatenate([through + back_flows, back_flows, np.full(2 * self.slices * (self.zones - 1), exchange)])
+
+    @cached_property
+    def _is_within_a_bed(self) -> np.ndarray:
+        """Of each face between slices."""
+        return np.asarray(np.diff(self.bed_of_cell[: self.slices]) == 0)
 
     def at_positions(self, values: np.ndarray, positions: np.ndarray) -> np.ndarray:
         """Interpolates values[time, cell, column] linearly between the centres of the mobile cells."""

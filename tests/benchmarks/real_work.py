@@ -40,7 +40,12 @@ def warm(python, folder, case, overrides, repeats):
 
 def whole_command(python, folder):
     command = [*python, "-m", "hybrid", "run", COLUMN, "--out", "out"]
-    return min(seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True)) for _ in range(3))
+    return seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
+
+
+def least_in_turns(measure, pythons, turns, *arguments):
+    """Taking turns gives each the same chance of a quiet machine."""
+    return np.min([[measure(python, *arguments) for python in pythons] for _ in range(turns)], axis=0)
 
 
 if __name__ == "__main__":
@@ -49,14 +54,14 @@ if __name__ == "__main__":
         daily_influent().to_csv(Path(scratch) / "daily.csv", index=False)
         hourly_influent().to_csv(Path(scratch) / "hourly.csv", index=False)
         times = {
-            name: [warm(python, scratch, *work) for python in (ours, theirs)]
+            name: least_in_turns(warm, (ours, theirs), 4, scratch, *work)
             for name, work in {
                 "the 2017 column": (COLUMN, {}, 3),
                 "the daily filter": (FILTER, {"step": [{"series": f"{scratch}/daily.csv"}]}, 1),
                 "the hourly plant": (PLANT, {"step": [{"series": f"{scratch}/hourly.csv"}]}, 1),
             }.items()
         }
-        times["the whole command"] = [whole_command(python, scratch) for python in (ours, theirs)]
+        times["the whole command"] = least_in_turns(whole_command, (ours, theirs), 8, scratch)
         for name, (here, there) in times.items():
             print(f"{name}: {here:.2f} s here and {there:.2f} s there, {there / here:.1f} times as fast", flush=True)
         for name, plain, change, repeats in (

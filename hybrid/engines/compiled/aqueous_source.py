@@ -30,7 +30,7 @@ def indented(lines: Iterable[str]) -> list[str]:
 
 
 class AqueousSource(ABC):
-    """Source reads `y[cell, k]`, `debye_a`, `debye_b`, and `k{i}`: the i-th of `constants`."""
+    """Source reads `y[cell, k]`, `debye_a`, `debye_b`, `tolerance`, and `k{i}`: the i-th of `constants`."""
 
     size: int  # how many of a cell's variables are dissolved
     guess_size: int  # how many numbers per cell the source keeps in `guess`

@@ -11,7 +11,7 @@ import numpy as np
 from hybrid.engines.compiled.blocks import Blocks
 from hybrid.engines.compiled.corrector import correct
 from hybrid.engines.compiled.jit import call, compiled, flat, inner
-from hybrid.engines.compiled.packs import PACK, load, magnitude, store
+from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
 from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, transport
 from hybrid.engines.formulas import ALPHA, ERROR_CONSTANTS, MAX_ORDER
 
@@ -28,8 +28,7 @@ class Output(NamedTuple):
     times: np.ndarray  # wanted, in order
     states: np.ndarray  # [time, cell, variable]
     guesses: np.ndarray  # [time, cell, :], as `Work.guess`
-    gauge_index: np.ndarray  # rows (gauge, cell, variable)
-    gauge_weight: np.ndarray
+    gauges: np.ndarray  # [gauge, cell, variable]: the weights of each
     readings: np.ndarray  # [step, time and then each gauge]
     stop_above: float  # a step at which the first gauge reads more is followed by a pause
 
@@ -62,15 +61,22 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
         if not _step(system, work, blocks, end):
             status = FAILED
             break
-        for gauge in range(output.readings.shape[1]):
-            output.readings[readings, gauge] = 0.0 if gauge else clock.time
-        for n in range(output.gauge_weight.size):
-            gauge, cell, variable = output.gauge_index[n, 0], output.gauge_index[n, 1], output.gauge_index[n, 2]
-            output.readings[readings, 1 + gauge] += output.gauge_weight[n] * work.differences[0, cell, variable]
+        _read_gauges(work, output, readings)
         readings += 1
         if output.readings.shape[1] > 1 and output.readings[readings - 1, 1] > output.stop_above:
             break
     return status, states, readings
+
+
+@inner
+def _read_gauges(work: Work, output: Output, index: int) -> None:
+    y, weights, size = flat(work.differences), flat(output.gauges), work.y.size
+    output.readings[index, 0] = work.clock[0].time
+    for gauge in range(len(output.gauges)):
+        reading = repeated(0.0)
+        for n in range(0, size, PACK):
+            reading = reading + load(weights, gauge * size + n) * load(y, n)
+        output.readings[index, 1 + gauge] = total(reading)
 
 
 @inner
@@ -216,7 +222,13 @@ def _undershoot(system: System, work: Work) -> float:
 
     A cell that does not react only adds up what reaches it, rounding errors included, so no smaller step would help.
     """
+    y, floor, height, lowest = flat(work.y), flat(work.accuracy.floor), work.y.shape[1], repeated(0.0)
+    for i in range(0, height, PACK):
+        for n in range(i, system.local.shape[0] * height, height):
+            lowest = smaller(lowest, load(y, n) - load(floor, i))
     worst = 0.0
+    if total(lowest) == 0:
+        return worst
     for cell in range(system.local.shape[0]):
         for i in range(work.jacobian.shape[1]):
             if work.y[cell, i] >= work.accuracy.floor[i]:

@@ -17,6 +17,7 @@ from hybrid.engines.compiled.packs import whole
 
 # Of D^-1 C. The rounding of A - B D^-1 C then stays below 1e-6 of A.
 _LARGEST_RESPONSE = 1e10
+_LARGEST_MULTIPLIER = 10.0  # of a pivot's row, when it is subtracted from another
 
 # The arguments after the two scalars, `cells` and `c`. Those in capitals hold integers.
 _PLAN = ("ORDER", "LOWER_START", "UPPER_START", "OTHER_CELL", "mass", "inverse", "coupling", "reduced", "within")
@@ -222,19 +223,19 @@ def _exchanged(lanes: Lanes, column: Register, pivot: Register, is_row: Register
 def _invert(f: _Function, cell: Register) -> None:
     """By Gauss-Jordan exchanges, with the rows put in order afterwards.
 
-    The pivot is the equation that depends most on a variable. The reverse loses a trace species to rounding.
+    The pivot is the equation that depends most, or nearly, on a variable. The reverse loses a trace species to rounding.
     """
     code, lanes, size = f.code, f.shared, f.sizes.shared
     rows, unused = cgutils.alloca_once(code, INTEGER, size), cgutils.alloca_once(code, lanes.floats)
     f.arrays["scratch"] = cgutils.alloca_once(code, FLOAT, size * lanes.width)
     f.arrays["scratch"].align = 64  # a load waits for a store that straddles two lines of the cache
     for j in range(size):
+        code.store(INTEGER(j), code.gep(rows, [INTEGER(j)]))
         f.store(f.load(lanes, f.start("inverse", cell, j)), f.start("scratch", j))
     code.store(lanes.floats([1.0] * size + [0.0] * (lanes.width - size)), unused)
     with f.each(size) as k:
         column = f.load(lanes, f.start("scratch", k))
-        row = lanes.place_of_largest(code.fmul(lanes.intrinsic("fabs", column), code.load(unused)), size)
-        code.store(row, code.gep(rows, [k]))
+        row = _pivot_row(f, k, code.gep(rows, [k]), unused)
         is_row = lanes.is_lane(row)
         code.store(code.select(is_row, lanes.constant(0), code.load(unused)), unused)
         exchanged = _exchanged(lanes, column, f.number(f.start("scratch", k), row), is_row)
@@ -250,6 +251,18 @@ def _invert(f: _Function, cell: Register) -> None:
         into = f.start("inverse", cell, f.number(rows, j))
         for i, row in enumerate(order):
             code.store(f.number(f.start("scratch", j), row), code.gep(into, [INTEGER(i)]))
+
+
+def _pivot_row(f: _Function, k: Register, chosen: Register, unused: Register) -> Register:
+    """The row at `chosen` if it will do, so that the processor can go on while that is checked. Else the largest."""
+    code, lanes, column = f.code, f.shared, f.start("scratch", k)
+    sizes = code.fmul(lanes.intrinsic("fabs", f.load(lanes, column)), code.load(unused))
+    is_unused = f.number(code.bitcast(unused, FLOAT.as_pointer()), code.load(chosen))
+    pivot = lanes.spread(code.fmul(f.number(column, code.load(chosen)), is_unused))
+    bound = code.fmul(lanes.intrinsic("fabs", pivot), lanes.constant(_LARGEST_MULTIPLIER))
+    with code.if_then(lanes.any(code.fcmp_unordered(">=", sizes, bound)), likely=False):
+        code.store(lanes.place_of_largest(sizes, f.sizes.shared), chosen)
+    return code.load(chosen)
 
 
 def _solve(f: _Function) -> None:

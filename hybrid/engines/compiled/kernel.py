@@ -77,7 +77,7 @@ class Kernel:
     @cached_property
     def _at_any_temperature(self) -> np.ndarray:
         parameters = [self.problem.parameters[name] for name in outline(self.problem.model).parameters]
-        return np.append(parameters, self.stoichiometry[self.stoichiometry != 0])
+        return np.append([self.problem.tolerance, *parameters], self.stoichiometry[self.stoichiometry != 0])
 
     def source(self) -> str:
         # These load SymPy, which a cached kernel does not need.
@@ -93,6 +93,7 @@ class Kernel:
             *(f"k{i}" for i in range(len(aqueous.constants(np.zeros(len(aqueous.species)))))),
             *aqueous.own_constants(np.empty(0)),
             *(f"shift{n}" for n in range(len(self.logarithms))),
+            "tolerance",
             *traced.parameters.values(),
             *(f"nu{process}_{row}" for process, row in entries),
         ]

@@ -15,7 +15,6 @@ from numba.core.registry import cpu_target
 from hybrid import cache
 from hybrid.engines.compiled import block_code, store, translator
 
-_FEWEST_CELLS = 3  # for which vectors are faster
 _GENERATORS = tuple(f"engines/compiled/{name}.py" for name in ("block_code", "lanes", "packs", "translator"))
 _libraries: dict[str, Any] = {}
 
@@ -23,9 +22,9 @@ _libraries: dict[str, Any] = {}
 def lanes_for(cells: int) -> int:
     """How many cells one instruction takes. With 1, a kernel uses only scalars and the system's exp and log."""
     features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    if cells < _FEWEST_CELLS or "+avx2" not in features:
+    if cells == 1 or "+avx2" not in features:
         return 1
-    return 8 if "+avx512f" in features else 4
+    return 8 if cells > 2 and "+avx512f" in features else 4
 
 
 def kernel(identity: object, source: Callable[[], str], shapes: Mapping[str, tuple[int, ...]], width: int) -> int:

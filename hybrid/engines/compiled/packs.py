@@ -102,6 +102,14 @@ def magnitude(_context: Any, pack: Any) -> Any:
     return _PACK(_PACK), generate
 
 
+@intrinsic
+def smaller(_context: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Register:
+        return Lanes(builder, PACK).pick("<", *arguments)
+
+    return _PACK(_PACK, _PACK), generate
+
+
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     """For two packs, or a float and then a pack."""
 

@@ -14,12 +14,13 @@ import numpy as np
 from hybrid.chemistry.solutes import WATER
 from hybrid.constants import LN10
 from hybrid.engines.compiled.aqueous_source import ABSENT, Gradient, indented, weighted_sum
-from hybrid.engines.compiled.speciation_source import CONVERGED, SpeciationSource
+from hybrid.engines.compiled.speciation_source import SpeciationSource
 from hybrid.engines.problem import Phase, Problem
 from hybrid.errors import InputError
 
 _FOLLOWING = 1e3  # 1/s
 _MAX_ROUNDS = 300
+_SATURATED = 1e-4  # in ln of the saturation ratio, before a last step
 _LEAST_PIVOT = 1e-13  # of its diagonal. Phases that cannot coexist then trade places until one is gone
 _MOST_TAKEN = 0.98  # of a solute in one iteration
 _BRINE = 0.1  # mol/L of a salt. PHREEQC follows a concentrated one further, and counts its water
@@ -181,7 +182,7 @@ class PhasesSource(SpeciationSource):
             "if miss < 0.01:",
             *(f"    a{j} *= max(1 - ({shifts[j]}), 0.1)" for j in self.active),
             f"    ionic_step -= {shifts[self.size]}",
-            f"    if miss < {CONVERGED} and not share < 1:",
+            f"    if miss < {_SATURATED} and not share < 1:",
             "        break",
         ]
 

@@ -14,7 +14,6 @@ from hybrid.chemistry.tableau import Species, Tableau
 from hybrid.engines.compiled.aqueous_source import ABSENT, AqueousSource, Gradient, indented, product, weighted_sum
 
 _MAX_ITERATIONS = 300
-CONVERGED = 1e-4  # the step is still taken, which leaves an error of about its square
 
 
 class SpeciationSource(AqueousSource):
@@ -35,7 +34,8 @@ class SpeciationSource(AqueousSource):
         return 10**formation
 
     def prologue(self) -> list[str]:
-        return [f"ln_k{i} = log(k{i})" for i in self.solved]
+        # The last step is still taken, which leaves an error of about its square: a tenth of the tolerance.
+        return ["converged = min(sqrt(0.1*tolerance), 1e-3)", *(f"ln_k{i} = log(k{i})" for i in self.solved)]
 
     def solve(self) -> list[str]:
         """Leaves activities in `a{j}` and the factored matrix in `j{row}_{column}`, or returns 1."""
@@ -146,7 +146,7 @@ class SpeciationSource(AqueousSource):
             "if size < 0.3:",
             *(f"    a{j} *= 1 + b{j}*(1 + 0.5*b{j})" for j in self.active),
             f"    ionic += b{last}",
-            f"    if size < {CONVERGED} and near:",
+            "    if size < converged and near:",
             "        break",
             "    near = 1.0",
             "elif near and size > 5:",

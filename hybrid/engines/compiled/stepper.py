@@ -103,21 +103,20 @@ class Stepper(ABC):
         y[-1] = 0
         small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
         floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
-        accuracy = Accuracy(float(problem.tolerance), problem.tolerance * small, floors)
+        accuracy = Accuracy(float(problem.tolerance), problem.tolerance * small, packs.padded(floors))
         self.work = allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)), mass, accuracy)
         self.y = self.work.differences[0, :, :size]
         self._plan = lambda shared: blocks.plan(reactor.links, len(self.y), mass, blocks.Sizes(size, shared, moving))
         self.blocks = self._plan(size if reactor.is_batch else moving)
 
-        gauges = recorder.gauges @ self.to_amounts.T
-        index = np.argwhere(gauges).copy()
+        gauges = packs.zeros(len(recorder.gauges), *self.y.shape)
+        gauges[:, :-1, :size] = recorder.gauges @ self.to_amounts.T
         rows = min(max(1, _NUMBERS_PER_CALL // self.work.y.size), 2000)
         self.output = bdf.Output(
             times=np.empty(0),
             states=np.empty((rows, *self.work.y.shape)),
             guesses=np.empty((rows, *self.work.guess.shape)),
-            gauge_index=index,
-            gauge_weight=gauges[tuple(index.T)],
+            gauges=gauges,
             readings=np.empty((rows, 1 + len(gauges))),
             stop_above=math.inf,
         )
@@ -160,7 +159,7 @@ class Stepper(ABC):
             if clock["needs_whole_blocks"]:
                 self.blocks = self._plan(self.y.shape[1])
                 clock["needs_whole_blocks"], clock["factored_at"] = False, 0.0
-            if output.gauge_weight.size:
+            if len(output.gauges):
                 self.recorder.add_readings(start + output.readings[:readings, 0], output.readings[:readings, 1:].copy())
                 if readings and output.readings[readings - 1, 1] > stage.stop_above:
                     end = float(clock["time"])

@@ -39,7 +39,7 @@ class Accuracy(NamedTuple):
 
 class Work(NamedTuple):
     accuracy: Accuracy
-    inverse_mass: np.ndarray  # [column, row]
+    inverse_mass: np.ndarray  # [column, row], without the last packs of rows if they are the identity's
     clock: np.ndarray  # one CLOCK record; its time counts from the last restart
     differences: np.ndarray  # [order, cell, variable]; the first is the solution
     guess: np.ndarray  # what the kernel keeps of each cell from one call to the next
@@ -57,7 +57,11 @@ class Work(NamedTuple):
 def allocate(y: np.ndarray, guess: np.ndarray, mass: np.ndarray, accuracy: Accuracy) -> Work:
     differences = packs.zeros(MAX_ORDER + 3, *y.shape)
     differences[0] = packs.padded(y)
-    inverse_mass, jacobian = packs.padded(np.linalg.inv(mass).T), packs.zeros(*y.shape, y.shape[1])
+    mixed = np.flatnonzero((mass != np.eye(len(mass))).any(axis=1)).max(initial=0) + 1
+    inverse_mass, jacobian = (
+        packs.padded(np.linalg.inv(mass)[: packs.whole(mixed)].T),
+        packs.zeros(*y.shape, y.shape[1]),
+    )
     return Work(accuracy, inverse_mass, np.zeros(1, CLOCK), differences, guess, jacobian, *packs.zeros(8, *y.shape))
 
 
@@ -92,13 +96,15 @@ def transport(system: System, y: np.ndarray, rate: np.ndarray) -> None:
 def add_reaction(work: Work, c: float, result: np.ndarray) -> None:
     """`result` becomes `work.residual` + c M^-1 `work.reaction`."""
     into, moved, reaction, inverse = flat(result), flat(work.residual), flat(work.reaction), flat(work.inverse_mass)
-    variables, height = work.inverse_mass.shape
+    (variables, mixed), height = work.inverse_mass.shape, result.shape[1]
     for row in range(0, result.size, height):
-        for i in range(0, height, PACK):
+        for i in range(0, mixed, PACK):
             reacted = repeated(0.0)
             for j in range(variables):
-                reacted = reacted + reaction[row + j] * load(inverse, j * height + i)
+                reacted = reacted + reaction[row + j] * load(inverse, j * mixed + i)
             store(into, row + i, load(moved, row + i) + c * reacted)
+        for n in range(row + mixed, row + height, PACK):
+            store(into, n, load(moved, n) + c * load(reaction, n))
 
 
 @inner
