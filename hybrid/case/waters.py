@@ -106,8 +106,9 @@ def complete(given: Sequence[Given], database: Database, states: Collection[str]
     except ImpossibleWater as error:
         raise items[error.index].blame(str(error)) from None
 
-    for n, item in enumerate(items if states else ()):
-        waters[n] = replace(waters[n], carried={key: item.values[key] for key in states if key in item.values})
+    carried = [name for name in states if name in names]
+    for n, item in enumerate(items if carried else ()):
+        waters[n] = replace(waters[n], carried={key: item.values[key] for key in carried if key in item.values})
 
     def too_salty(_values: Mapping[str, float], water: Water) -> str:
         model = activity_model(database)

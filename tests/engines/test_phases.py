@@ -18,10 +18,12 @@ def test_random_batches_agree_with_phreeqc(seed):
 def test_brucite_in_a_short_column_agrees_with_phreeqc():
     data = short_filter(phases={"Brucite": {"si": 0}}, step=[{"duration": "12 h", "flow": "3 mL/min"}])
     data["water"]["Mg"] = "15 mg/L"
+    data["filter"]["cells"] = 10  # the engines divide a column differently, and four cells are too few for either
     ours, reference = (hybrid.run(data, engine).summary["final"] for engine in ("compiled", "phreeqc"))
     assert ours["pH"] == pytest.approx(reference["pH"], abs=0.02)
-    assert ours["Ca_mg_L"] == pytest.approx(reference["Ca_mg_L"], rel=0.01)
-    assert 14 < 15 - ours["Mg_mg_L"] == pytest.approx(15 - reference["Mg_mg_L"], rel=0.01)
+    for name in ("Ca_mg_L", "Mg_mg_L", "P_mg_L", "TIC_mg_L"):
+        assert ours[name] == pytest.approx(reference[name], rel=0.01)
+    assert ours["Mg_mg_L"] < 1
 
 
 def test_a_phase_goes_with_the_sludge_of_a_plant():

@@ -1,14 +1,15 @@
 """Predicts the state after one step, and corrects it by Newton's method.
 
-A small first change proves little: too steep a Jacobian, from before a kink, also gives one. So a second iteration is
-left out only where the change would have been much the same with no Jacobian at all, and no kink was met lately.
+A small change proves little: too steep a Jacobian, from before a kink, also gives one, and would hold the state at the
+kink for good. So each change is compared with the one that no Jacobian would give. The difference is what it *owes*
+to the Jacobian. Where that is little, one iteration may do. Otherwise it must shrink, or the Jacobian is taken anew.
 """
 
 import numpy as np
 
 from hybrid.engines.compiled.blocks import Blocks, factor, solve
 from hybrid.engines.compiled.jit import flat, inner
-from hybrid.engines.compiled.packs import PACK, load, repeated, store
+from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store
 from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, transport
 from hybrid.engines.formulas import ALPHA, GAMMA
 
@@ -16,7 +17,8 @@ _MAX_ITERATIONS = 5
 # In units of the error allowed in a step:
 _TOLERANCE = 0.2
 _TOLERANCE_UNCHECKED = 0.05  # for the second change that is expected, if it is not to be computed
-_MOST_OWED_TO_JACOBIAN = 3.0  # of a change that is not checked, which bounds the harm of a wrong one
+_ROUNDING = 2e-5
+_MOST_OWED = 3.0  # which bounds the harm of a wrong Jacobian
 # `clock.doubt` is the second change that is expected, as a share of the first. A second iteration measures it.
 _LEAST_DOUBT = 0.005
 _DOUBT_PER_STEP = 0.01
@@ -28,36 +30,24 @@ _STEPS_AFTER_A_KINK = 10
 @inner
 def correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
     """Into `work.y` and `work.correction`. False if it does not converge."""
-    clock, size = work.clock[0], work.y.size
-    y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
-    residual, change = flat(work.residual), flat(work.change)
+    clock = work.clock[0]
     _predict(work)
-    previous = 0.0
-    for iteration in range(_MAX_ITERATIONS):
-        if not react(system, work, work.y, refactor and iteration == 0):
+    iteration, previous, was_stuck = 0, 0.0, False
+    while iteration < _MAX_ITERATIONS:
+        if not _iterate(system, work, blocks, c, refactor and iteration == 0):
             return False
-        if refactor and iteration == 0:
-            clock.factorisations += 1
-            if not factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive):
-                clock.needs_whole_blocks = True
-                return False
-            clock.factored_at, clock.doubt = c, _LEAST_DOUBT
-        transport(system, work.y, work.residual)
-        for n in range(0, size, PACK):
-            store(residual, n, c * load(residual, n) - load(history, n) - load(correction, n))
-        may_be_enough = iteration == 0 and clock.steps >= clock.wary_until
-        if may_be_enough:
-            add_reaction(work, c, work.explicit)
-        solve(blocks, work.residual, c, work.reaction, work.change)
-        for n in range(0, size, PACK):
-            store(y, n, load(y, n) + load(change, n))
-            store(correction, n, load(correction, n) + load(change, n))
-
-        changed = norm(work.change, work)
-        if changed < 1e-4 * _TOLERANCE:
-            return True
+        changed, owed = norm(work.change, work), _still_owed(work)
         mismatch = _DOUBT_OF_ANOTHER_STEP * abs(c / clock.factored_at - 1)
-        if iteration > 0:
+        if not changed < np.inf:
+            return False
+        if iteration == 0 and was_stuck:
+            is_small = changed < _TOLERANCE_UNCHECKED
+        elif changed < _ROUNDING:
+            is_small = True
+        elif iteration == 0:
+            is_small = clock.steps >= clock.wary_until and changed * (clock.doubt + mismatch) < _TOLERANCE_UNCHECKED
+            clock.doubt += _DOUBT_PER_STEP
+        else:
             rate = changed / previous
             if iteration == 1:
                 clock.doubt = max(rate - mismatch, _LEAST_DOUBT)
@@ -65,21 +55,46 @@ def correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool
                 clock.wary_until = clock.steps + _STEPS_AFTER_A_KINK
             if not rate < 0.9 or changed * rate ** float(_MAX_ITERATIONS - iteration) / (1 - rate) > _TOLERANCE:
                 return False
-            if changed * rate / (1 - rate) < _TOLERANCE:
-                return True
-        elif not changed < np.inf:
-            return False
-        elif may_be_enough and changed * (clock.doubt + mismatch) < _TOLERANCE_UNCHECKED and _owes_little(work):
-            clock.doubt += _DOUBT_PER_STEP
+            is_small = changed * rate / (1 - rate) < _TOLERANCE
+        if is_small and (owed < _MOST_OWED or (was_stuck and iteration == 0)):
             return True
-        previous = changed
+        if is_small and iteration > 0:
+            if was_stuck:
+                return False
+            iteration, was_stuck, refactor = 0, True, True
+        else:
+            iteration, previous = iteration + 1, changed
     return False
+
+
+@inner
+def _iterate(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
+    clock, size = work.clock[0], work.y.size
+    y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
+    residual, change = flat(work.residual), flat(work.change)
+    if not react(system, work, work.y, refactor):
+        return False
+    if refactor:
+        clock.factorisations += 1
+        if not factor(blocks, c, work.jacobian, system.links, system.leave, system.arrive):
+            clock.needs_whole_blocks = True
+            return False
+        clock.factored_at, clock.doubt = c, _LEAST_DOUBT
+    transport(system, work.y, work.residual)
+    for n in range(0, size, PACK):
+        store(residual, n, c * load(residual, n) - load(history, n) - load(correction, n))
+    add_reaction(work, c, work.explicit)
+    solve(blocks, work.residual, c, work.reaction, work.change)
+    for n in range(0, size, PACK):
+        store(y, n, load(y, n) + load(change, n))
+        store(correction, n, load(correction, n) + load(change, n))
+    return True
 
 
 @inner
 def _predict(work: Work) -> None:
     size, differences, order = work.y.size, flat(work.differences), work.clock[0].order
-    y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
+    y, correction, history, owed = flat(work.y), flat(work.correction), flat(work.history), flat(work.owed)
     inverse_alpha = 1 / ALPHA[order]
     for n in range(0, size, PACK):
         predicted, past = load(differences, n), repeated(0.0)
@@ -89,12 +104,33 @@ def _predict(work: Work) -> None:
         store(y, n, predicted)
         store(history, n, inverse_alpha * past)
         store(correction, n, repeated(0.0))
+        store(owed, n, repeated(0.0))
 
 
 @inner
-def _owes_little(work: Work) -> bool:
-    """Whether little of the change is due to the Jacobian. Uses up `work.explicit`."""
-    explicit, change = flat(work.explicit), flat(work.change)
+def _still_owed(work: Work) -> float:
+    """The norm of what the last change owes to the Jacobian, beyond half of what the one before did.
+
+    Variable by variable, or those that converge would hide one that is stuck. Uses up `work.explicit`.
+    """
+    explicit, change, owed = flat(work.explicit), flat(work.change), flat(work.owed)
     for n in range(0, work.y.size, PACK):
         store(explicit, n, load(explicit, n) - load(change, n))
-    return norm(work.explicit, work) < _MOST_OWED_TO_JACOBIAN
+    _leave_out_phases(work)
+    for n in range(0, work.y.size, PACK):
+        now = magnitude(load(explicit, n))
+        store(explicit, n, smaller(repeated(0.0), 0.5 * load(owed, n) - now))
+        store(owed, n, now)
+    return norm(work.explicit, work)
+
+
+@inner
+def _leave_out_phases(work: Work) -> None:
+    """Their rates are so fast that rounding is always owed. One that is stuck falls below zero, which is refused."""
+    explicit, inverse, mixed = flat(work.explicit), flat(work.inverse_mass), work.inverse_mass.shape[1]
+    for phase in work.accuracy.phases:
+        for row in range(0, work.y.size, work.y.shape[1]):
+            formed = explicit[row + phase]
+            for i in range(0, mixed, PACK):
+                store(explicit, row + i, load(explicit, row + i) - formed * load(inverse, phase * mixed + i))
+            explicit[row + phase] = 0.0

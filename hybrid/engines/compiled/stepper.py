@@ -103,7 +103,8 @@ class Stepper(ABC):
         y[-1] = 0
         small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
         floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
-        accuracy = Accuracy(float(problem.tolerance), problem.tolerance * small, packs.padded(floors))
+        phases = np.array([1 + problem.amount_index(phase.name) for phase in problem.phases], dtype=np.int64)
+        accuracy = Accuracy(float(problem.tolerance), problem.tolerance * small, packs.padded(floors), phases)
         self.work = allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)), mass, accuracy)
         self.y = self.work.differences[0, :, :size]
         self._plan = lambda shared: blocks.plan(reactor.links, len(self.y), mass, blocks.Sizes(size, shared, moving))

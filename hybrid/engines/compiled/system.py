@@ -35,6 +35,7 @@ class Accuracy(NamedTuple):
     relative: float
     absolute: np.ndarray  # [variable]
     floor: np.ndarray  # [variable]: 0 if it cannot be negative, else -inf
+    phases: np.ndarray  # the variables that follow an equilibrium
 
 
 class Work(NamedTuple):
@@ -51,6 +52,7 @@ class Work(NamedTuple):
     reaction: np.ndarray
     residual: np.ndarray
     explicit: np.ndarray  # the change that a corrector without a Jacobian would make
+    owed: np.ndarray  # how far the last change was from that
     change: np.ndarray
 
 
@@ -62,7 +64,7 @@ def allocate(y: np.ndarray, guess: np.ndarray, mass: np.ndarray, accuracy: Accur
         packs.padded(np.linalg.inv(mass)[: packs.whole(mixed)].T),
         packs.zeros(*y.shape, y.shape[1]),
     )
-    return Work(accuracy, inverse_mass, np.zeros(1, CLOCK), differences, guess, jacobian, *packs.zeros(8, *y.shape))
+    return Work(accuracy, inverse_mass, np.zeros(1, CLOCK), differences, guess, jacobian, *packs.zeros(9, *y.shape))
 
 
 def restart(work: Work) -> None:

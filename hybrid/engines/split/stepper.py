@@ -17,6 +17,7 @@ from hybrid.errors import SolverError
 _MAX_NEWTON = 4
 _NEWTON_TOLERANCE = 0.1  # of the error allowed in a step
 _NOISE = 1e-5  # likewise: corrections this small come from PHREEQC's rounding, and need not shrink
+_MOST_OWED = 3.0  # likewise: how much of a change may rest on the Jacobian unchecked
 _STEPS_PER_JACOBIAN = 30
 _MAX_FAILURES_IN_A_STEP = 60
 _FAILURES_BEFORE_A_RESTART = 4
@@ -119,8 +120,11 @@ class Stepper:
             return solution
         raise SolverError("The equations of a step did not converge.")
 
-    def _iterate(self, amounts: np.ndarray, base: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray] | None:
+    def _iterate(
+        self, amounts: np.ndarray, base: np.ndarray, weight: float, was_held: bool = False
+    ) -> tuple[np.ndarray, np.ndarray] | None:
         solve, allowed, last_size = self._factorise(weight), self._allowed(self.amounts), math.inf
+        last_owed = np.zeros_like(allowed)
         for iteration in range(_MAX_NEWTON):
             point = self._system.evaluate(amounts, self.ph)
             residual = base + weight * point.slope - point.amounts
@@ -133,10 +137,33 @@ class Stepper:
             if self._jacobian_age and (amounts[:-1] < lowest).any():
                 return None
             # A small change proves little until it has been seen to shrink: too steep a Jacobian also gives one.
+            owed = self._system.as_reaction(residual - change)
             if size < _NOISE or (iteration and size**2 / (last_size - size) < _NEWTON_TOLERANCE):
-                return amounts, point.pH
-            last_size = size
+                is_suspect = np.abs(owed) - 0.5 * np.abs(last_owed) > _MOST_OWED * allowed
+                beyond = self._beyond_a_kink(amounts, base, weight, owed, is_suspect) if is_suspect.any() else None
+                if beyond is None:
+                    return amounts, point.pH
+                if was_held:
+                    return None
+                self._differentiate(beyond)
+                return self._iterate(beyond, base, weight, was_held=True)
+            last_size, last_owed = size, owed
         return None
+
+    def _beyond_a_kink(
+        self, amounts: np.ndarray, base: np.ndarray, weight: float, owed: np.ndarray, is_suspect: np.ndarray
+    ) -> np.ndarray | None:
+        """A point a little further along the reaction that is owed, if that is still owed there.
+
+        A fast rate that does reach its equilibrium would have turned round. This one has stopped at a kink, where the
+        Jacobian's differences still see it as steep.
+        """
+        reach = np.abs(owed / self._allowed(self.amounts)).max(axis=1, keepdims=True)
+        beyond = amounts.copy()
+        beyond[:-1] += owed * np.minimum(_MOST_OWED / (reach + 1e-300), 0.25)
+        point = self._system.evaluate(beyond, self.ph)
+        still_owed = self._system.as_reaction(base + weight * point.slope - point.amounts)
+        return beyond if (is_suspect & (still_owed * owed > 0.5 * owed**2)).any() else None
 
     def _differentiate(self, amounts: np.ndarray) -> None:
         self._derivatives = self._system.differentiate(amounts, self.ph)

@@ -53,6 +53,13 @@ class System:
         slope[:-1] += rates @ self._problem.stoichiometry
         return Point(settled, slope, waters.pH)
 
+    def as_reaction(self, change: np.ndarray) -> np.ndarray:
+        """What a change does to the kinetic states of each cell, with the solutes that go into them. Not the drain."""
+        in_states, reaction = change[:-1, self._states], np.zeros_like(change[:-1])
+        reaction[:, self._states] = in_states
+        reaction[:, : len(self._problem.solutes)] = -in_states @ self._problem.solutes_in_amounts[self._states]
+        return reaction
+
     def differentiate(self, amounts: np.ndarray, ph_guesses: np.ndarray) -> Derivatives:
         problem, phases, cells = self._problem, self._chemistry.phases, amounts[:-1]
         count, width = cells.shape
