@@ -63,7 +63,7 @@ def test_a_water_leaves_saturation_when_its_phase_runs_out():
     """P is taken at a constant rate, from the phase for as long as that lasts."""
     per_day, in_the_phase = 2e-5, 3e-5
     model = hybrid.Model("steady", [HELD], [uptake("uptake", lambda s, p: per_day / DAY)], [], database="phreeqc.dat")
-    phases = {"Hydroxyapatite": {"si": 2, "amount": f"{in_the_phase} mol/L"}}
+    phases = {"Hydroxyapatite": {"si": 3.2, "amount": f"{in_the_phase} mol/L"}}
     water = {"pH": 7.0, "TIC": "9 mmol/L", "Ca": "1 mmol/L", "P": "0.2 mmol/L"}
     series = hybrid.run(batch(water, {"duration": "12 d"}, model=model, phases=phases), "compiled").series
     left = 2e-4 + 3 * in_the_phase - per_day * series["time_d"]

@@ -16,9 +16,12 @@ from hybrid.engines.compiled.system import System, Work, add_reaction, norm, rea
 from hybrid.engines.formulas import ALPHA, ERROR_CONSTANTS, MAX_ORDER
 
 _MAX_FAILURES_IN_A_STEP = 80
+_OVERSHOOT = 1e-4  # of the reading at which a stage stops
+_MOST_AIMS = 8  # at that reading, in one step
 _WORTH_FACTORING = 1.2  # a change of the step. A smaller one keeps the matrix, and a smaller growth is not taken
-# Tolerances. Spent states that each lie just below zero may drain into one, which no smaller step prevents.
-_POOLED_UNDERSHOOT = 10.0
+# Tolerances below zero: how far one step may take a variable, and how far all of them. Most laws are flat there, so it
+# never comes back. Spent states that each lie just below zero may drain into one, which no smaller step prevents.
+_UNDERSHOOT, _POOLED_UNDERSHOOT = 0.02, 10.0
 _STANDSTILL = 1e-4  # tolerances. A state that has come to rest at that limit still moves by rounding errors
 
 PAUSED, FINISHED, FAILED = 0, 1, 2
@@ -58,10 +61,12 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
             break
         if readings == output.readings.shape[0] or clock.needs_whole_blocks:
             break
-        if not _step(system, work, blocks, end):
+        if not _step(system, work, blocks, output, end):
             status = FAILED
             break
-        _read_gauges(work, output, readings)
+        output.readings[readings, 0] = clock.time
+        for gauge in range(len(output.gauges)):
+            output.readings[readings, 1 + gauge] = _reading(output, gauge, work.differences[0])
         readings += 1
         if output.readings.shape[1] > 1 and output.readings[readings - 1, 1] > output.stop_above:
             break
@@ -69,14 +74,22 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
 
 
 @inner
-def _read_gauges(work: Work, output: Output, index: int) -> None:
-    y, weights, size = flat(work.differences), flat(output.gauges), work.y.size
-    output.readings[index, 0] = work.clock[0].time
-    for gauge in range(len(output.gauges)):
-        reading = repeated(0.0)
-        for n in range(0, size, PACK):
-            reading = reading + load(weights, gauge * size + n) * load(y, n)
-        output.readings[index, 1 + gauge] = total(reading)
+def _reading(output: Output, gauge: int, state: np.ndarray) -> float:
+    y, weights, reading = flat(state), flat(output.gauges), repeated(0.0)
+    for n in range(0, state.size, PACK):
+        reading = reading + load(weights, gauge * state.size + n) * load(y, n)
+    return float(total(reading))
+
+
+@inner
+def _share_before_stop(work: Work, output: Output) -> float:
+    """Of the step just tried. Less than 1 if it takes the first gauge well past the reading at which a stage stops."""
+    if output.stop_above == np.inf:
+        return 1.0
+    before, after = _reading(output, 0, work.differences[0]), _reading(output, 0, work.y)
+    if before > output.stop_above or after <= output.stop_above * (1 + _OVERSHOOT):
+        return 1.0
+    return float((output.stop_above * (1 + _OVERSHOOT / 2) - before) / (after - before))
 
 
 @inner
@@ -96,7 +109,7 @@ def _start(system: System, work: Work, end: float) -> bool:
 
 
 @inner
-def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
+def _step(system: System, work: Work, blocks: Blocks, output: Output, end: float) -> bool:
     clock = work.clock[0]
     if clock.equal_steps > clock.order:
         _choose_order_and_step(work)
@@ -118,10 +131,13 @@ def _step(system: System, work: Work, blocks: Blocks, end: float) -> bool:
         if converged:
             error = max(ERROR_CONSTANTS[clock.order] * norm(work.correction, work), _undershoot(system, work))
             if error <= 1:
+                shrink = _share_before_stop(work, output) if failures < _MOST_AIMS else 1.0
+            else:
+                shrink = max(0.2, 0.8 * error ** (-1 / (clock.order + 1)))
+            if shrink == 1:
                 _accept(work)
                 clock.time = end if last else clock.time + clock.step
                 return True
-            shrink = max(0.2, 0.8 * error ** (-1 / (clock.order + 1)))
         clock.rejected += 1
         clock.factored_at = 0.0
         if failures > 0 and clock.order > 1:
@@ -233,7 +249,8 @@ def _undershoot(system: System, work: Work) -> float:
         for i in range(work.jacobian.shape[1]):
             if work.y[cell, i] >= work.accuracy.floor[i]:
                 continue
-            allowed = _POOLED_UNDERSHOOT if work.differences[0, cell, i] < 0 else 1.0
-            if (work.differences[0, cell, i] - work.y[cell, i]) * work.weights[cell, i] > _STANDSTILL:
-                worst = max(worst, (work.accuracy.floor[i] - work.y[cell, i]) * work.weights[cell, i] / allowed)
+            depth = -work.y[cell, i] * work.weights[cell, i]
+            descent = depth + min(work.differences[0, cell, i], 0.0) * work.weights[cell, i]
+            if descent > _STANDSTILL:
+                worst = max(worst, descent / _UNDERSHOOT, depth / _POOLED_UNDERSHOOT)
     return worst
