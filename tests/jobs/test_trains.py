@@ -21,7 +21,7 @@ def test_barrels_last_like_one_bed_at_first_and_then_save_slag():
     one_bed = {"filter.beds": 1, "filter.length": "3.6 m", "filter.cells": 24, "replacement": None}
     life = hybrid.run(BARRELS, overrides=COARSE | one_bed).summary["longevity_d"]
     assert in_turn.summary["replacements_d"][0] == pytest.approx(life, rel=0.25)
-    assert in_turn.summary["replacements_d"][0] == pytest.approx(in_turn.summary["longevity_d"], rel=0.005)
+    assert in_turn.summary["replacements_d"][0] == pytest.approx(in_turn.summary["longevity_d"], rel=1e-4)
     assert in_turn.summary["slag_kg_per_year"] < 0.9 * at_once.summary["slag_kg_per_year"]
     assert np.diff([0, *at_once.summary["replacements_d"]]) == pytest.approx(at_once.summary["longevity_d"], rel=0.005)
     for result in (in_turn, at_once):

@@ -26,27 +26,41 @@ _DOUBT_OF_ANOTHER_STEP = 0.3  # times the share by which the step differs from t
 _KINK = 0.5  # an iteration that contracts less has met one
 _STEPS_AFTER_A_KINK = 10
 
+_CONVERGED, _STUCK, _FAILED = 0, 1, 2
+
 
 @inner
 def correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
     """Into `work.y` and `work.correction`. False if it does not converge."""
-    clock = work.clock[0]
     _predict(work)
-    iteration, previous, was_stuck = 0, 0.0, False
-    while iteration < _MAX_ITERATIONS:
+    for attempt in range(2):
+        was_stuck = attempt > 0
+        outcome = _newton(system, work, blocks, c, refactor or was_stuck, was_stuck)
+        if outcome != _STUCK:
+            return outcome == _CONVERGED
+    return False
+
+
+@inner
+def _newton(system: System, work: Work, blocks: Blocks, c: float, refactor: bool, was_stuck: bool) -> int:
+    clock, previous = work.clock[0], 0.0
+    for iteration in range(_MAX_ITERATIONS):
         if not _iterate(system, work, blocks, c, refactor and iteration == 0):
-            return False
-        changed, owed = norm(work.change, work), _still_owed(work)
+            return _FAILED
+        changed, is_owed = norm(work.change, work), _still_owed(work) > _MOST_OWED
         mismatch = _DOUBT_OF_ANOTHER_STEP * abs(c / clock.factored_at - 1)
         if not changed < np.inf:
-            return False
-        if iteration == 0 and was_stuck:
-            is_small = changed < _TOLERANCE_UNCHECKED
-        elif changed < _ROUNDING:
-            is_small = True
-        elif iteration == 0:
-            is_small = clock.steps >= clock.wary_until and changed * (clock.doubt + mismatch) < _TOLERANCE_UNCHECKED
+            return _FAILED
+        if iteration == 0:
+            if was_stuck and changed < _TOLERANCE_UNCHECKED:  # the Jacobian of this very point agrees
+                return _CONVERGED
+            is_trusted = not was_stuck and clock.steps >= clock.wary_until
+            is_enough = is_trusted and changed * (clock.doubt + mismatch) < _TOLERANCE_UNCHECKED
             clock.doubt += _DOUBT_PER_STEP
+            if (is_enough or changed < _ROUNDING) and not is_owed:
+                return _CONVERGED
+        elif changed < _ROUNDING:
+            return _STUCK if is_owed else _CONVERGED
         else:
             rate = changed / previous
             if iteration == 1:
@@ -54,17 +68,11 @@ def correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool
             if rate > _KINK:
                 clock.wary_until = clock.steps + _STEPS_AFTER_A_KINK
             if not rate < 0.9 or changed * rate ** float(_MAX_ITERATIONS - iteration) / (1 - rate) > _TOLERANCE:
-                return False
-            is_small = changed * rate / (1 - rate) < _TOLERANCE
-        if is_small and (owed < _MOST_OWED or (was_stuck and iteration == 0)):
-            return True
-        if is_small and iteration > 0:
-            if was_stuck:
-                return False
-            iteration, was_stuck, refactor = 0, True, True
-        else:
-            iteration, previous = iteration + 1, changed
-    return False
+                return _FAILED
+            if changed * rate / (1 - rate) < _TOLERANCE:
+                return _STUCK if is_owed else _CONVERGED
+        previous = changed
+    return _FAILED
 
 
 @inner

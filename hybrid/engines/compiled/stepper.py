@@ -101,19 +101,30 @@ class Stepper(ABC):
         y = np.tile(self._variables([water]), (len(self.volumes), 1))
         y[:, aqueous.size :] = problem.initial_amounts[len(problem.solutes) :]
         y[-1] = 0
-        small = np.append(self.small_amounts(), np.full(packs.whole(size) - aqueous.size, SMALL_AMOUNT))
-        floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
-        phases = np.array([1 + problem.amount_index(phase.name) for phase in problem.phases], dtype=np.int64)
-        accuracy = Accuracy(float(problem.tolerance), problem.tolerance * small, packs.padded(floors), phases)
-        self.work = allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)), mass, accuracy)
+        self.work = allocate(y, np.tile(self.first_guess(water), (len(y) - 1, 1)), mass, self._accuracy(size))
         self.y = self.work.differences[0, :, :size]
         self._plan = lambda shared: blocks.plan(reactor.links, len(self.y), mass, blocks.Sizes(size, shared, moving))
         self.blocks = self._plan(size if reactor.is_batch else moving)
+        self.output = self._buffers()
+        self.seconds = 0.0
+        # Of the states in `output` that are not recorded yet. A series has a frame or two in each stage, and fifty
+        # are recorded almost as fast as one.
+        self._times: list[float] = []
+        self._kelvins: list[float] = []
+        _compile_solver(self.systems.of(problem.every_stage[0]), self.work, self.blocks, self.output, 0.0)
 
-        gauges = packs.zeros(len(recorder.gauges), *self.y.shape)
-        gauges[:, :-1, :size] = recorder.gauges @ self.to_amounts.T
+    def _accuracy(self, size: int) -> Accuracy:
+        problem = self.problem
+        small = np.append(self.small_amounts(), np.full(packs.whole(size) - self.aqueous.size, SMALL_AMOUNT))
+        floors = np.append(self.dissolved_floors(), problem.floors[len(problem.solutes) :])
+        phases = np.array([1 + problem.amount_index(phase.name) for phase in problem.phases], dtype=np.int64)
+        return Accuracy(float(problem.tolerance), problem.tolerance * small, packs.padded(floors), phases)
+
+    def _buffers(self) -> bdf.Output:
+        gauges = packs.zeros(len(self.recorder.gauges), *self.y.shape)
+        gauges[:, :-1, : self.y.shape[1]] = self.recorder.gauges @ self.to_amounts.T
         rows = min(max(1, _NUMBERS_PER_CALL // self.work.y.size), 2000)
-        self.output = bdf.Output(
+        return bdf.Output(
             times=np.empty(0),
             states=np.empty((rows, *self.work.y.shape)),
             guesses=np.empty((rows, *self.work.guess.shape)),
@@ -121,12 +132,6 @@ class Stepper(ABC):
             readings=np.empty((rows, 1 + len(gauges))),
             stop_above=math.inf,
         )
-        self.seconds = 0.0
-        # Of the states in `output` that are not recorded yet. A series has a frame or two in each stage, and fifty
-        # are recorded almost as fast as one.
-        self._times: list[float] = []
-        self._kelvins: list[float] = []
-        _compile_solver(self.systems.of(problem.every_stage[0]), self.work, self.blocks, self.output, 0.0)
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
         clock, system, cells = self.work.clock[0], self.systems.of(stage), self.y[:-1]
