@@ -89,8 +89,10 @@ class Session:
     def numbers(self) -> np.ndarray:
         """The selected output of the last run, without its headings."""
         rows, columns = self._instance.row_count, self._instance.column_count
-        # Indexing gives a function of our own, without the conversions of arguments that take most of phreeqpy's time.
-        fetch, cell = self._functions["GetSelectedOutputValue"], self._instance.var
+        # Without the conversions of arguments that take most of phreeqpy's time, and without handing Python's lock to
+        # another thread for each number.
+        address = ctypes.cast(self._functions.GetSelectedOutputValue, ctypes.c_void_p).value or 0
+        fetch, cell = ctypes.PYFUNCTYPE(ctypes.c_int)(address), self._instance.var
         place, content = ctypes.byref(cell), cell.value
         table = []
         for row in range(1, rows):

@@ -9,8 +9,8 @@ import numpy as np
 
 from hybrid.engines.compiled.blocks import Blocks, factor, solve
 from hybrid.engines.compiled.jit import flat, inner
-from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store
-from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, transport
+from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
+from hybrid.engines.compiled.system import System, Work, add_reaction, react, root_mean, transport
 from hybrid.engines.formulas import ALPHA, GAMMA
 
 _MAX_ITERATIONS = 5
@@ -45,9 +45,10 @@ def correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool
 def _newton(system: System, work: Work, blocks: Blocks, c: float, refactor: bool, was_stuck: bool) -> int:
     clock, previous = work.clock[0], 0.0
     for iteration in range(_MAX_ITERATIONS):
-        if not _iterate(system, work, blocks, c, refactor and iteration == 0):
+        if not _find_change(system, work, blocks, c, refactor and iteration == 0):
             return _FAILED
-        changed, is_owed = norm(work.change, work), _still_owed(work) > _MOST_OWED
+        changed, still_owed = _take_change(work)
+        is_owed = still_owed > _MOST_OWED
         mismatch = _DOUBT_OF_ANOTHER_STEP * abs(c / clock.factored_at - 1)
         if not changed < np.inf:
             return _FAILED
@@ -76,10 +77,10 @@ def _newton(system: System, work: Work, blocks: Blocks, c: float, refactor: bool
 
 
 @inner
-def _iterate(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
+def _find_change(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
+    """Into `work.change`, and that without a Jacobian into `work.explicit`."""
     clock, size = work.clock[0], work.y.size
-    y, correction, history = flat(work.y), flat(work.correction), flat(work.history)
-    residual, change = flat(work.residual), flat(work.change)
+    correction, history, residual = flat(work.correction), flat(work.history), flat(work.residual)
     if not react(system, work, work.y, refactor):
         return False
     if refactor:
@@ -93,9 +94,6 @@ def _iterate(system: System, work: Work, blocks: Blocks, c: float, refactor: boo
         store(residual, n, c * load(residual, n) - load(history, n) - load(correction, n))
     add_reaction(work, c, work.explicit)
     solve(blocks, work.residual, c, work.reaction, work.change)
-    for n in range(0, size, PACK):
-        store(y, n, load(y, n) + load(change, n))
-        store(correction, n, load(correction, n) + load(change, n))
     return True
 
 
@@ -116,29 +114,34 @@ def _predict(work: Work) -> None:
 
 
 @inner
-def _still_owed(work: Work) -> float:
-    """The norm of what the last change owes to the Jacobian, beyond half of what the one before did.
+def _take_change(work: Work) -> tuple[float, float]:
+    """Returns its norm, and that of what it owes to the Jacobian beyond half of what the change before it did.
 
-    Variable by variable, or those that converge would hide one that is stuck. Uses up `work.explicit`.
+    That is taken variable by variable, or those that converge would hide one that is stuck.
     """
-    explicit, change, owed = flat(work.explicit), flat(work.change), flat(work.owed)
-    for n in range(0, work.y.size, PACK):
-        store(explicit, n, load(explicit, n) - load(change, n))
+    y, correction, weights = flat(work.y), flat(work.correction), flat(work.weights)
+    explicit, changes, owed = flat(work.explicit), flat(work.change), flat(work.owed)
     _leave_out_phases(work)
+    of_change = of_owed = repeated(0.0)
     for n in range(0, work.y.size, PACK):
-        now = magnitude(load(explicit, n))
-        store(explicit, n, smaller(repeated(0.0), 0.5 * load(owed, n) - now))
-        store(owed, n, now)
-    return norm(work.explicit, work)
+        change, weight = load(changes, n), load(weights, n)
+        store(y, n, load(y, n) + change)
+        store(correction, n, load(correction, n) + change)
+        owed_now = magnitude(load(explicit, n) - change)
+        beyond = smaller(repeated(0.0), 0.5 * load(owed, n) - owed_now) * weight
+        store(owed, n, owed_now)
+        of_change, of_owed = of_change + (change * weight) * (change * weight), of_owed + beyond * beyond
+    return root_mean(total(of_change), work), root_mean(total(of_owed), work)
 
 
 @inner
 def _leave_out_phases(work: Work) -> None:
     """Their rates are so fast that rounding is always owed. One that is stuck falls below zero, which is refused."""
     explicit, inverse, mixed = flat(work.explicit), flat(work.inverse_mass), work.inverse_mass.shape[1]
+    change = flat(work.change)
     for phase in work.accuracy.phases:
         for row in range(0, work.y.size, work.y.shape[1]):
-            formed = explicit[row + phase]
+            formed = explicit[row + phase] - change[row + phase]
             for i in range(0, mixed, PACK):
                 store(explicit, row + i, load(explicit, row + i) - formed * load(inverse, phase * mixed + i))
-            explicit[row + phase] = 0.0
+            explicit[row + phase] = change[row + phase]

@@ -23,7 +23,7 @@ from hybrid.progress import notice
 from hybrid.reactors.network import Stage
 
 MAX_STEPS_PER_STAGE = 500_000
-_FRAMES_AT_ONCE = 50
+_FRAMES_AT_ONCE = 200
 _NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
 
 
@@ -107,7 +107,7 @@ class Stepper(ABC):
         self.blocks = self._plan(size if reactor.is_batch else moving)
         self.output = self._buffers()
         self.seconds = 0.0
-        # Of the states in `output` that are not recorded yet. A series has a frame or two in each stage, and fifty
+        # Of the states in `output` that are not recorded yet. A series has a frame or two in each stage, and many
         # are recorded almost as fast as one.
         self._times: list[float] = []
         self._kelvins: list[float] = []

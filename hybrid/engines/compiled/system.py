@@ -116,4 +116,9 @@ def norm(values: np.ndarray, work: Work) -> float:
     for n in range(0, values.size, PACK):
         scaled = load(value, n) * load(weight, n)
         squares = squares + scaled * scaled
-    return float(np.sqrt(total(squares) / (work.jacobian.shape[0] * work.jacobian.shape[1])))
+    return root_mean(total(squares), work)
+
+
+@inner
+def root_mean(squares: float, work: Work) -> float:
+    return float(np.sqrt(squares / (work.jacobian.shape[0] * work.jacobian.shape[1])))
