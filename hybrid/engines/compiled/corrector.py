@@ -10,10 +10,11 @@ import numpy as np
 from hybrid.engines.compiled.blocks import Blocks, factor, solve
 from hybrid.engines.compiled.jit import flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
-from hybrid.engines.compiled.system import System, Work, add_reaction, react, root_mean, transport
+from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, root_mean, transport
 from hybrid.engines.formulas import ALPHA, GAMMA
 
-_MAX_ITERATIONS = 5
+_MAX_ITERATIONS = 5  # with one Jacobian
+_MAX_JACOBIANS = 4  # in one attempt at a step
 # In units of the error allowed in a step:
 _TOLERANCE = 0.2
 _TOLERANCE_UNCHECKED = 0.05  # for the second change that is expected, if it is not to be computed
@@ -26,54 +27,57 @@ _DOUBT_OF_ANOTHER_STEP = 0.3  # times the share by which the step differs from t
 _KINK = 0.5  # an iteration that contracts less has met one
 _STEPS_AFTER_A_KINK = 10
 
-_CONVERGED, _STUCK, _FAILED = 0, 1, 2
+_CONVERGED, _STUCK, _TOO_SLOW, _FAILED = 0, 1, 2, 3
 
 
 @inner
 def correct(system: System, work: Work, blocks: Blocks, c: float, refactor: bool) -> bool:
-    """Into `work.y` and `work.correction`. False if it does not converge."""
+    """Into `work.y` and `work.correction`. False if it does not converge.
+
+    A fast rate's kink needs the Jacobian of the side on which the step ends. A shorter step would meet it again.
+    """
     _predict(work)
-    for attempt in range(2):
-        was_stuck = attempt > 0
-        outcome = _newton(system, work, blocks, c, refactor or was_stuck, was_stuck)
-        if outcome != _STUCK:
-            return outcome == _CONVERGED
+    for attempt in range(_MAX_JACOBIANS):
+        is_repeated = attempt > 0
+        outcome = _newton(system, work, blocks, c, refactor or is_repeated, is_repeated)
+        if outcome == _CONVERGED:
+            return True
+        if outcome == _FAILED or (outcome == _TOO_SLOW and not (refactor or is_repeated)):
+            break
     return False
 
 
 @inner
-def _newton(system: System, work: Work, blocks: Blocks, c: float, refactor: bool, was_stuck: bool) -> int:
-    clock, previous = work.clock[0], 0.0
+def _newton(system: System, work: Work, blocks: Blocks, c: float, refactor: bool, is_repeated: bool) -> int:
+    clock, previous = work.clock[0], np.inf
     for iteration in range(_MAX_ITERATIONS):
         if not _find_change(system, work, blocks, c, refactor and iteration == 0):
             return _FAILED
-        changed, still_owed = _take_change(work)
-        is_owed = still_owed > _MOST_OWED
-        mismatch = _DOUBT_OF_ANOTHER_STEP * abs(c / clock.factored_at - 1)
+        changed = norm(work.change, work)
         if not changed < np.inf:
             return _FAILED
-        if iteration == 0:
-            if was_stuck and changed < _TOLERANCE_UNCHECKED:  # the Jacobian of this very point agrees
-                return _CONVERGED
-            is_trusted = not was_stuck and clock.steps >= clock.wary_until
-            is_enough = is_trusted and changed * (clock.doubt + mismatch) < _TOLERANCE_UNCHECKED
-            clock.doubt += _DOUBT_PER_STEP
-            if (is_enough or changed < _ROUNDING) and not is_owed:
-                return _CONVERGED
-        elif changed < _ROUNDING:
-            return _STUCK if is_owed else _CONVERGED
-        else:
-            rate = changed / previous
+        rate, mismatch = changed / previous, _DOUBT_OF_ANOTHER_STEP * abs(c / clock.factored_at - 1)
+        if iteration > 0 and changed > _ROUNDING:
             if iteration == 1:
                 clock.doubt = max(rate - mismatch, _LEAST_DOUBT)
             if rate > _KINK:
                 clock.wary_until = clock.steps + _STEPS_AFTER_A_KINK
             if not rate < 0.9 or changed * rate ** float(_MAX_ITERATIONS - iteration) / (1 - rate) > _TOLERANCE:
-                return _FAILED
-            if changed * rate / (1 - rate) < _TOLERANCE:
-                return _STUCK if is_owed else _CONVERGED
+                return _TOO_SLOW
+
+        is_owed = _take_change(work) > _MOST_OWED
+        if iteration == 0:
+            if is_repeated and changed < _TOLERANCE_UNCHECKED:  # the Jacobian of this very point agrees
+                return _CONVERGED
+            is_trusted = not is_repeated and clock.steps >= clock.wary_until
+            is_enough = is_trusted and changed * (clock.doubt + mismatch) < _TOLERANCE_UNCHECKED
+            clock.doubt += _DOUBT_PER_STEP
+            if (is_enough or changed <= _ROUNDING) and not is_owed:
+                return _CONVERGED
+        elif changed <= _ROUNDING or changed * rate / (1 - rate) < _TOLERANCE:
+            return _STUCK if is_owed else _CONVERGED
         previous = changed
-    return _FAILED
+    return _TOO_SLOW
 
 
 @inner
@@ -114,15 +118,15 @@ def _predict(work: Work) -> None:
 
 
 @inner
-def _take_change(work: Work) -> tuple[float, float]:
-    """Returns its norm, and that of what it owes to the Jacobian beyond half of what the change before it did.
+def _take_change(work: Work) -> float:
+    """Returns the norm of what it owes to the Jacobian beyond half of what the change before it did.
 
     That is taken variable by variable, or those that converge would hide one that is stuck.
     """
     y, correction, weights = flat(work.y), flat(work.correction), flat(work.weights)
     explicit, changes, owed = flat(work.explicit), flat(work.change), flat(work.owed)
     _leave_out_phases(work)
-    of_change = of_owed = repeated(0.0)
+    squares = repeated(0.0)
     for n in range(0, work.y.size, PACK):
         change, weight = load(changes, n), load(weights, n)
         store(y, n, load(y, n) + change)
@@ -130,8 +134,8 @@ def _take_change(work: Work) -> tuple[float, float]:
         owed_now = magnitude(load(explicit, n) - change)
         beyond = smaller(repeated(0.0), 0.5 * load(owed, n) - owed_now) * weight
         store(owed, n, owed_now)
-        of_change, of_owed = of_change + (change * weight) * (change * weight), of_owed + beyond * beyond
-    return root_mean(total(of_change), work), root_mean(total(of_owed), work)
+        squares = squares + beyond * beyond
+    return root_mean(total(squares), work)
 
 
 @inner
