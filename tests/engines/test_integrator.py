@@ -72,6 +72,24 @@ def test_a_water_leaves_saturation_when_its_phase_runs_out():
     np.testing.assert_allclose(series["P_mg_L"][is_gone] / MG_PER_MOLE, left[is_gone], rtol=1e-3)
 
 
+@pytest.mark.parametrize("rate", [0.1, 1e3])
+def test_a_second_tank_rests_at_the_kink_that_the_first_has_reached(rate):
+    def law(s, p):
+        return p.k * hybrid.maximum(s.saturation_index("Calcite"), 0)
+
+    process = hybrid.Process("precipitation", {"Ca+2": -1, "CO3-2": -1, "lime": 1}, law)
+    constant = hybrid.Parameter("k", rate, "mol/L/s", (0, 1e3))
+    model = hybrid.Model("sudden", [hybrid.State("lime", {"CaCO3": 1})], [process], [constant])
+    water, softer = {"pH": 8.3, "TIC": "40 mg/L", "Ca": "100 mg/L"}, {"Ca": "60 mg/L"}
+    steps = [{"duration": "2 d", "flow": "2 L/h"}, {"duration": "10 d", "flow": "2 L/h", "water": softer}]
+    plant = {"kind": "plant", "model": model, "water": water, "tank": [{"volume": "10 L"}] * 2, "step": steps}
+    jar = batch(water | softer, {"duration": "1 min"}, model=model, phases={"Calcite": {"si": 0}})
+    saturated = hybrid.run(jar, "phreeqc", {"parameters.k": "0 mol/L/s"}).summary["final"]
+    summary = hybrid.run(plant).summary
+    assert summary["final"]["pH"] == pytest.approx(saturated["pH"], abs=1e-3)
+    assert summary["solver"]["steps"] < 2000
+
+
 def tank_fed_by(path, rows):
     pd.DataFrame(rows).to_csv(path, index=False)
     return {
