@@ -1,4 +1,4 @@
-"""The numerical differentiation formulas of Shampine and Reichelt (1997), by their order."""
+"""The numerical differentiation formulas of Shampine and Reichelt (1997), by their order, and when their corrector is trusted."""
 
 import numpy as np
 
@@ -8,3 +8,7 @@ _KAPPA = np.array([0, -0.1850, -1 / 9, -0.0823, -0.0415, 0])
 GAMMA = np.cumsum(np.append(0, 1 / _ORDERS[1:]))
 ALPHA = (1 - _KAPPA) * GAMMA
 ERROR_CONSTANTS = _KAPPA * GAMMA + 1 / (_ORDERS + 1)
+
+# A change of Newton's method may rest on the Jacobian by this many tolerances, which bounds the harm of a wrong one,
+# and beyond that by this share of what the change before it did.
+MOST_OWED, STILL_OWED = 3.0, 0.5

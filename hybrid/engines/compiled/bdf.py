@@ -68,7 +68,7 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
         for gauge in range(len(output.gauges)):
             output.readings[readings, 1 + gauge] = _reading(output, gauge, work.differences[0])
         readings += 1
-        if output.readings.shape[1] > 1 and output.readings[readings - 1, 1] > output.stop_above:
+        if len(output.gauges) and output.readings[readings - 1, 1] > output.stop_above:
             break
     return status, states, readings
 

@@ -11,7 +11,7 @@ from hybrid.engines.compiled.blocks import Blocks, factor, solve
 from hybrid.engines.compiled.jit import flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
 from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, root_mean, transport
-from hybrid.engines.formulas import ALPHA, GAMMA
+from hybrid.engines.formulas import ALPHA, GAMMA, MOST_OWED, STILL_OWED
 
 _MAX_ITERATIONS = 5  # with one Jacobian
 _MAX_JACOBIANS = 4  # in one attempt at a step
@@ -19,7 +19,6 @@ _MAX_JACOBIANS = 4  # in one attempt at a step
 _TOLERANCE = 0.2
 _TOLERANCE_UNCHECKED = 0.05  # for the second change that is expected, if it is not to be computed
 _ROUNDING = 2e-5
-_MOST_OWED = 3.0  # which bounds the harm of a wrong Jacobian
 # `clock.doubt` is the second change that is expected, as a share of the first. A second iteration measures it.
 _LEAST_DOUBT = 0.005
 _DOUBT_PER_STEP = 0.01
@@ -65,7 +64,7 @@ def _newton(system: System, work: Work, blocks: Blocks, c: float, refactor: bool
             if not rate < 0.9 or changed * rate ** float(_MAX_ITERATIONS - iteration) / (1 - rate) > _TOLERANCE:
                 return _TOO_SLOW
 
-        is_owed = _take_change(work) > _MOST_OWED
+        is_owed = _take_change(work) > MOST_OWED
         if iteration == 0:
             if is_repeated and changed < _TOLERANCE_UNCHECKED:  # the Jacobian of this very point agrees
                 return _CONVERGED
@@ -132,7 +131,7 @@ def _take_change(work: Work) -> float:
         store(y, n, load(y, n) + change)
         store(correction, n, load(correction, n) + change)
         owed_now = magnitude(load(explicit, n) - change)
-        beyond = smaller(repeated(0.0), 0.5 * load(owed, n) - owed_now) * weight
+        beyond = smaller(repeated(0.0), STILL_OWED * load(owed, n) - owed_now) * weight
         store(owed, n, owed_now)
         squares = squares + beyond * beyond
     return root_mean(total(squares), work)

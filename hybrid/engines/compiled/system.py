@@ -60,10 +60,8 @@ def allocate(y: np.ndarray, guess: np.ndarray, mass: np.ndarray, accuracy: Accur
     differences = packs.zeros(MAX_ORDER + 3, *y.shape)
     differences[0] = packs.padded(y)
     mixed = np.flatnonzero((mass != np.eye(len(mass))).any(axis=1)).max(initial=0) + 1
-    inverse_mass, jacobian = (
-        packs.padded(np.linalg.inv(mass)[: packs.whole(mixed)].T),
-        packs.zeros(*y.shape, y.shape[1]),
-    )
+    inverse_mass = packs.padded(np.linalg.inv(mass)[: packs.whole(mixed)].T)
+    jacobian = packs.zeros(*y.shape, y.shape[1])
     return Work(accuracy, inverse_mass, np.zeros(1, CLOCK), differences, guess, jacobian, *packs.zeros(9, *y.shape))
 
 

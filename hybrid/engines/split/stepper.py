@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hybrid.engines.formulas import ERROR_CONSTANTS, MAX_ORDER
+from hybrid.engines.formulas import ERROR_CONSTANTS, MAX_ORDER, MOST_OWED, STILL_OWED
 from hybrid.engines.problem import SMALL_AMOUNT
 from hybrid.engines.split.history import History
 from hybrid.engines.split.system import System
@@ -17,7 +17,6 @@ from hybrid.errors import SolverError
 _MAX_NEWTON = 4
 _NEWTON_TOLERANCE = 0.1  # of the error allowed in a step
 _NOISE = 1e-5  # likewise: corrections this small come from PHREEQC's rounding, and need not shrink
-_MOST_OWED = 3.0  # likewise: how much of a change may rest on the Jacobian unchecked
 _STEPS_PER_JACOBIAN = 30
 _MAX_FAILURES_IN_A_STEP = 60
 _FAILURES_BEFORE_A_RESTART = 4
@@ -136,10 +135,10 @@ class Stepper:
             lowest = np.minimum(self._floors, self.amounts[:-1]) - _NEWTON_TOLERANCE * allowed
             if self._jacobian_age and (amounts[:-1] < lowest).any():
                 return None
-            # A small change proves little until it has been seen to shrink: too steep a Jacobian also gives one.
             owed = self._system.as_reaction(residual - change)
+            # A small change proves little until it has been seen to shrink: too steep a Jacobian also gives one.
             if size < _NOISE or (iteration and size**2 / (last_size - size) < _NEWTON_TOLERANCE):
-                is_suspect = np.abs(owed) - 0.5 * np.abs(last_owed) > _MOST_OWED * allowed
+                is_suspect = np.abs(owed) - STILL_OWED * np.abs(last_owed) > MOST_OWED * allowed
                 beyond = self._beyond_a_kink(amounts, base, weight, owed, is_suspect) if is_suspect.any() else None
                 if beyond is None:
                     return amounts, point.pH
@@ -160,10 +159,10 @@ class Stepper:
         """
         reach = np.abs(owed / self._allowed(self.amounts)).max(axis=1, keepdims=True)
         beyond = amounts.copy()
-        beyond[:-1] += owed * np.minimum(_MOST_OWED / (reach + 1e-300), 0.25)
+        beyond[:-1] += owed * np.minimum(MOST_OWED / (reach + 1e-300), 0.25)
         point = self._system.evaluate(beyond, self.ph)
         still_owed = self._system.as_reaction(base + weight * point.slope - point.amounts)
-        return beyond if (is_suspect & (still_owed * owed > 0.5 * owed**2)).any() else None
+        return beyond if (is_suspect & (still_owed * owed > STILL_OWED * owed**2)).any() else None
 
     def _differentiate(self, amounts: np.ndarray) -> None:
         self._derivatives = self._system.differentiate(amounts, self.ph)
