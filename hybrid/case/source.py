@@ -38,6 +38,7 @@ class Source:
     overridden: tuple[Key, ...] = ()
     models: tuple["Model", ...] = ()  # the user's own, which `data` has by name
     until: float | None = None  # s after which a study needs nothing more of a filter
+    checkpoints: tuple[float, ...] = ()  # s at which a study needs the result, whatever rows the case asks for
 
     @classmethod
     def read(cls, case: CaseLike) -> "Source":

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.chemistry.water import Analysis
-from hybrid.engines.problem import AuditFindings, Frames, Problem, Verdict
+from hybrid.engines.problem import AuditFindings, Problem, Verdict
+from hybrid.engines.recording import Frames
 from hybrid.errors import SolverError
 from hybrid.phreeqc.waters import respeciate
 

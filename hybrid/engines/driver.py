@@ -2,7 +2,8 @@
 
 from contextlib import closing
 
-from hybrid.engines.problem import EngineReport, Problem, Recorder, Solver
+from hybrid.engines.problem import EngineReport, Problem, Solver
+from hybrid.engines.recording import Recorder
 from hybrid.errors import InputError, suggest
 from hybrid.progress import Progress
 

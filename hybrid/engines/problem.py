@@ -20,6 +20,7 @@ from hybrid.chemistry.solutes import (
     without_oxygen,
 )
 from hybrid.chemistry.water import Water
+from hybrid.engines.recording import Leg, Recorder
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Conditions, Input, Parameters
 from hybrid.kinetics.model import TEMPERATURE, Model, Signal
@@ -30,9 +31,6 @@ from hybrid.reactors.network import Carrier, Stage
 
 DEFAULT_TOLERANCE = 1e-5
 SMALL_AMOUNT = 1e-5  # mol/L: amounts well below it are controlled absolutely instead of relatively
-
-
-Leg = tuple[Stage, float, np.ndarray]  # a stage, the time at which it starts, and the times of its frames
 
 
 @dataclass(frozen=True)
@@ -259,37 +257,16 @@ def solutes_of(database: Database, keys: Iterable[str], chemicals: Iterable[Mapp
     return tuple(solute for key, solute in database.solutes.items() if key in present)
 
 
-@dataclass(frozen=True)
-class Frames:
-    """Every cell at some of the wanted times."""
-
-    times: np.ndarray
-    amounts: np.ndarray  # [time, cell, amount]
-    pH: np.ndarray  # [time, cell]
-    alkalinity: np.ndarray  # [time, cell], eq/L
-
-
-class Recorder(Protocol):
-    """Keeps what a case needs of a run, so that memory does not grow with cells times steps."""
-
-    @property
-    def gauges(self) -> np.ndarray:
-        """[gauge, cell, amount]: weighted sums to be read after every step of the solver."""
-
-    def legs(self) -> Iterator[Leg]:
-        """What to run. Each leg may depend on the frames of those before it."""
-
-    def add_frames(self, frames: Frames) -> None: ...
-
-    def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None: ...
-
-
 class Ledger:
     """Moles of each amount. An engine adds what leaves with the flow, and closes it."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.at_start = self.at_end = problem.reactor.volumes.sum() * problem.initial_amounts
+        self.open(np.tile(problem.initial_amounts, (len(problem.reactor.cells), 1)))
+
+    def open(self, amounts: np.ndarray) -> None:
+        """Starts afresh from cells that hold amounts[cell, amount]."""
+        self.at_start = self.at_end = self._problem.reactor.volumes @ amounts
         self.entered, self.left, self._spent = np.zeros((3, len(self.at_start)))
         self._fed: defaultdict[str, float] = defaultdict(float)  # by formula
         self._influents: list[Water] = []

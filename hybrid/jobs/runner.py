@@ -2,9 +2,11 @@
 
 import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
+import numpy as np
+import pandas as pd
 import tomli_w
 
 from hybrid.case import coagulation, media, models, parameters, typical, waters
@@ -12,6 +14,7 @@ from hybrid.case.schema import FORMAT
 from hybrid.case.source import Source
 from hybrid.chemistry.formula import molar_mass, parse
 from hybrid.chemistry.solutes import SOLUTES, WATER
+from hybrid.constants import DAY
 from hybrid.engines import driver
 from hybrid.engines.problem import Ledger, Problem
 from hybrid.errors import SolverError, suggest
@@ -58,11 +61,15 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     audit, failures = report.audit() if report.audit and audited else (None, [])
     assumed, doubts = typical.remarks(problem, source, budgets)
     warnings = [*failures, *report.warnings, *findings.warnings, *setup.warnings, *doubts, *_grouped_digits(source)]
-    final = {str(name): float(value) for name, value in findings.tables["series"].iloc[-1].items()}
+    tables = _at_times(findings.tables, findings.times.rows)
+    checkpoints = _at_times(findings.tables, findings.times.checkpoints)
+    final = {str(name): float(value) for name, value in tables["series"].iloc[-1].items()}
     warnings += [*_water_in_hydrates(problem, report.ledger), *coagulation.unoxidised(final)]
-    stirred = findings.tables["tanks" if {"ports", "tanks"} <= findings.tables.keys() else "series"]
+    stirred = checkpoints["tanks" if {"ports", "tanks"} <= checkpoints.keys() else "series"]
     for member in problem.model.members:
-        warnings += _outside_calibration(member, stirred["pH"].tolist())
+        warnings += _outside_calibration(member, findings.reacting_ph or stirred["pH"].tolist())
+    if audited:
+        warnings += findings.audit()
     worst = max(balance, key=balance.__getitem__)
     if not balance[worst] < _FATAL_IMBALANCE:
         raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")
@@ -93,7 +100,16 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         "references": [*problem.model.references, library.REFERENCE],
     }  # fmt: skip
     whole = cast(SimulationSummary, {**summary, **findings.summary})
-    return Outcome(whole, VIEWS[setup.case.kind], findings.tables, _resolved_case(source, setup, engine))
+    return Outcome(whole, VIEWS[setup.case.kind], tables, _resolved_case(source, setup, engine), checkpoints)
+
+
+def _at_times(tables: Mapping[str, pd.DataFrame], seconds: np.ndarray) -> dict[str, pd.DataFrame]:
+    """Profiles have times of their own."""
+    chosen = {}
+    for name, table in tables.items():
+        is_wanted = np.isin(table["time_d"], seconds / DAY)
+        chosen[name] = table if name == "profiles" or is_wanted.all() else table[is_wanted].reset_index(drop=True)
+    return chosen
 
 
 def _water_in_hydrates(problem: Problem, ledger: Ledger) -> list[str]:

@@ -148,17 +148,23 @@ class Flowsheet:
         index = int(np.searchsorted(self.inlets, cell, side="right")) - 1
         return self.units[index].place(cell - self.inlets[index])
 
-    def waste_flow(self, flow: float) -> float:
-        """L/s of a tank's contents that leave as sludge: of the settler's, or else of the last."""
+    def waste_flow(self, flow: float, pace: float = 1.0) -> float:
+        """L/s of a tank's contents that leave as sludge: of the settler's, or else of the last. See `Stage.wasting`."""
         if self.settler is None or not flow:
             return flow
+        return min(pace * self.usual_waste_flow(flow), flow)
+
+    def usual_waste_flow(self, flow: float) -> float:
+        """The one that gives the settler's sludge age at this influent, whether or not that much can leave."""
+        assert self.settler
         litres = self._loop_volume if self._solids_stay_in_the_loop else self._sludge_volume(flow)
-        return min(litres / self.settler.sludge_age, flow)
+        return litres / self.settler.sludge_age
 
     def transport(self, stage: Stage) -> Transport:
         feed = np.zeros(len(self.cells))
         feed[0] = stage.flow
-        return Transport(self._without_waste(stage.flow) + self.waste_flow(stage.flow) * self._per_waste, feed)
+        wasted = self.waste_flow(stage.flow, stage.wasting)
+        return Transport(self._without_waste(stage.flow) + wasted * self._per_waste, feed)
 
     def flow_at(self, place: float, influent: float) -> float:
         """Through a unit, or at n + 0.5 through the pipe after unit n."""

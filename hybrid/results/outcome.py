@@ -50,6 +50,8 @@ class Outcome(Generic[S]):
     view: View[S]
     tables: dict[str, pd.DataFrame]
     files: dict[str, bytes] = field(default_factory=dict)
+    # For studies, and not saved: a case's tables in time, at times that do not depend on `output.every`.
+    checkpoints: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def heading(kind: str, title: str) -> Heading:

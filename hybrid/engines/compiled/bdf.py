@@ -12,6 +12,7 @@ from hybrid.engines.compiled.blocks import Blocks
 from hybrid.engines.compiled.corrector import correct
 from hybrid.engines.compiled.jit import call, compiled, flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
+from hybrid.engines.compiled.step_log import StepLog, add_step, begin_entry, is_full
 from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, transport
 from hybrid.engines.formulas import ALPHA, ERROR_CONSTANTS, MAX_ORDER
 
@@ -37,15 +38,19 @@ class Output(NamedTuple):
 
 
 @compiled
-def advance(system: System, work: Work, blocks: Blocks, output: Output, end: float) -> tuple[int, int, int]:
+def advance(
+    system: System, work: Work, blocks: Blocks, output: Output, log: StepLog, end: float
+) -> tuple[int, int, int]:
     """Steps towards `end`, but pauses if a buffer is full or other blocks are needed.
 
     Returns the status and the numbers of states and readings.
     """
     clock = work.clock[0]
     states = readings = 0
-    if clock.order == 0 and not _start(system, work, end):
-        return FAILED, states, readings
+    if clock.order == 0:
+        if not _start(system, work, end):
+            return FAILED, states, readings
+        begin_entry(log, work)
     status = PAUSED
     while True:
         if states < output.times.size and output.times[states] <= clock.time:
@@ -59,7 +64,7 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
         if clock.time >= end:
             status = FINISHED
             break
-        if readings == output.readings.shape[0] or clock.needs_whole_blocks:
+        if readings == output.readings.shape[0] or is_full(log) or clock.needs_whole_blocks:
             break
         if not _step(system, work, blocks, output, end):
             status = FAILED
@@ -68,7 +73,9 @@ def advance(system: System, work: Work, blocks: Blocks, output: Output, end: flo
         for gauge in range(len(output.gauges)):
             output.readings[readings, 1 + gauge] = _reading(output, gauge, work.differences[0])
         readings += 1
-        if len(output.gauges) and output.readings[readings - 1, 1] > output.stop_above:
+        must_stop = len(output.gauges) > 0 and output.readings[readings - 1, 1] > output.stop_above
+        add_step(log, work, must_stop or clock.time >= end)
+        if must_stop:
             break
     return status, states, readings
 

@@ -10,7 +10,8 @@ from hybrid.engines.compiled.kernel import species_read
 from hybrid.engines.compiled.phases_source import PhasesSource
 from hybrid.engines.compiled.speciation_source import SpeciationSource
 from hybrid.engines.compiled.stepper import Stepper
-from hybrid.engines.problem import SMALL_AMOUNT, Frames, Problem
+from hybrid.engines.problem import SMALL_AMOUNT, Problem
+from hybrid.engines.recording import Frames
 
 
 class Solver(Stepper):

@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing in the solver allocates. Without reference counting it compiles and runs much faster.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
 
-_MODULES = ("blocks", "corrector", "jit", "lanes", "packs", "system")
+_MODULES = ("blocks", "corrector", "jit", "lanes", "packs", "step_log", "system")
 _SOURCES = ("engines/formulas.py", *(f"engines/compiled/{name}.py" for name in _MODULES))
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from hybrid.chemistry.water import Water
 from hybrid.constants import DAY
 from hybrid.engines.audit import Audit
-from hybrid.engines.compiled import bdf, blocks, packs
+from hybrid.engines.compiled import bdf, blocks, packs, step_log
 from hybrid.engines.compiled.aqueous_source import AqueousSource
 from hybrid.engines.compiled.kernel import Kernel
 from hybrid.engines.compiled.stages import Systems
 from hybrid.engines.compiled.system import Accuracy, allocate, restart
-from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Frames, Ledger, Problem, Recorder, Verdict
+from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Ledger, Problem, Verdict
+from hybrid.engines.recording import Frames, Recorder, with_middles
 from hybrid.errors import SolverError
 from hybrid.kinetics.model import CONSERVED
 from hybrid.progress import notice
@@ -24,6 +25,7 @@ from hybrid.reactors.network import Stage
 
 MAX_STEPS_PER_STAGE = 500_000
 _FRAMES_AT_ONCE = 200
+_SHORTEST_RESOLVED = 1e-9  # share of the time elapsed
 _NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
 
 
@@ -105,13 +107,13 @@ class Stepper(ABC):
         self.y = self.work.differences[0, :, :size]
         self._plan = lambda shared: blocks.plan(reactor.links, len(self.y), mass, blocks.Sizes(size, shared, moving))
         self.blocks = self._plan(size if reactor.is_batch else moving)
-        self.output = self._buffers()
+        self.output, self.log = self._buffers(), step_log.allocate(self.work, recorder.watched_cells)
         self.seconds = 0.0
         # Of the states in `output` that are not recorded yet. A series has a frame or two in each stage, and many
         # are recorded almost as fast as one.
         self._times: list[float] = []
         self._kelvins: list[float] = []
-        _compile_solver(self.systems.of(problem.every_stage[0]), self.work, self.blocks, self.output, 0.0)
+        _compile_solver(self.systems.of(problem.every_stage[0]), self.work, self.blocks, self.output, self.log, 0.0)
 
     def _accuracy(self, size: int) -> Accuracy:
         problem = self.problem
@@ -142,7 +144,11 @@ class Stepper(ABC):
         if stage.renewed:
             self.ledger.renew(stage, cells, self._variables([stage.water])[0], self.to_amounts)
             self.work.guess[:] = self.work.guess[self.problem.reactor.renewal(stage.renewed).origins]
+        if start == 0 and self.problem.lead_in:
+            self.ledger.open(cells @ self.to_amounts)
+            self.y[-1] = 0
         restart(self.work)
+        self.log.stage_start[0] = start
         steps_before, end = clock["steps"], float(stage.duration)
         status = bdf.PAUSED
         while status == bdf.PAUSED:
@@ -153,7 +159,7 @@ class Stepper(ABC):
                 times=wanted, states=states, guesses=guesses, stop_above=float(stage.stop_above)
             )
             started = time.perf_counter()
-            status, frames, readings = bdf.advance(system, self.work, self.blocks, output, end)
+            status, frames, readings = bdf.advance(system, self.work, self.blocks, output, self.log, end)
             self.seconds += time.perf_counter() - started
             now = start + clock["time"]
             if status == bdf.FAILED or clock["steps"] - steps_before > MAX_STEPS_PER_STAGE:
@@ -173,12 +179,15 @@ class Stepper(ABC):
             self._kelvins += [stage.water.temperature] * frames
             if self.problem.reactor.is_batch or len(self._times) >= min(_FRAMES_AT_ONCE, len(self.output.states)):
                 self._record()
+            if self.log.complete[0] == len(self.log.times) - 1:
+                self._record_time_steps()
             times = times[frames:]
             tell(now)
         self.ledger.feed(stage, end)
 
     def conclude(self) -> EngineReport:
         self._record()
+        self._record_time_steps()
         counts = {
             name: int(self.work.clock[0][name]) for name in ("steps", "rejected", "evaluations", "factorisations")
         }
@@ -199,12 +208,36 @@ class Stepper(ABC):
         self._times, self._kelvins = [], []
         y = self.settled(self.output.states[: len(times), :-1, : self.y.shape[1]], self.output.guesses[: len(times)])
         of_species = self.activities(y, self.output.guesses[: len(times)])
-        of_components = of_species[:, :, : len(self.fixed_gammas)] * self.fixed_gammas
-        alkalinity = y @ (self.to_totals @ self.aqueous.tableau.alkalinity)
-        frames = Frames(times, y @ self.to_amounts, -np.log10(of_components[:, :, 0]), alkalinity)
-        settled = self.inspect(frames, of_species, kelvins)
-        self.audit.sample(frames, of_components[:, :, self.audited()], kelvins, settled)
+        frames = self._frames(times, y, of_species)
+        is_checked = self.recorder.is_checkpoint(times)
+        if is_checked.any():
+            checked, of_species, kelvins = frames.at(is_checked), of_species[is_checked], kelvins[is_checked]
+            of_components = of_species[:, :, : len(self.fixed_gammas)] * self.fixed_gammas
+            settled = self.inspect(checked, of_species, kelvins)
+            self.audit.sample(checked, of_components[:, :, self.audited()], kelvins, settled)
         self.recorder.add_frames(frames)
+
+    def _record_time_steps(self) -> None:
+        log, count = self.log, self.log.complete[0]
+        if not count:
+            return
+        starts, ends = log.times[:count].T
+        first, integral, last = np.moveaxis(log.states[:count, :, :, : self.y.shape[1]], 1, 0)
+        first, last = self.settled(first, log.guesses[:count, 0]), self.settled(last, log.guesses[:count, 1])
+        # The middle of the parabola that has the step's integral. Late in a run, the shortest have no length.
+        seconds, halfway = (ends - starts)[:, None, None], (first + last) / 2
+        is_resolved = seconds > _SHORTEST_RESOLVED * np.abs(ends)[:, None, None]
+        mean = np.divide(integral, seconds, out=halfway.copy(), where=is_resolved)
+        y = with_middles(first, last, 1.5 * mean - 0.5 * halfway)
+        guesses = with_middles(log.guesses[:count, 0], log.guesses[:count, 1])
+        self.recorder.add_time_steps(self._frames(with_middles(starts, ends), y, self.activities(y, guesses)))
+        step_log.clear(log)
+
+    def _frames(self, times: np.ndarray, y: np.ndarray, activities: np.ndarray) -> Frames:
+        in_one_table = y.reshape(-1, y.shape[2])  # one product of matrices is far faster than one for each time
+        amounts = (in_one_table @ self.to_amounts).reshape(*y.shape[:2], -1)
+        alkalinity = (in_one_table @ (self.to_totals @ self.aqueous.tableau.alkalinity)).reshape(y.shape[:2])
+        return Frames(times, amounts, -np.log10(activities[:, :, 0] * self.fixed_gammas[0]), alkalinity)
 
     def _variables(self, waters: Sequence[Water]) -> np.ndarray:
         """[water, variable]"""

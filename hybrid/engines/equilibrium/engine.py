@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hybrid.engines.problem import EngineReport, Frames, Ledger, Problem, Recorder
+from hybrid.engines.problem import EngineReport, Ledger, Problem
+from hybrid.engines.recording import Frames, Recorder
 from hybrid.errors import InputError
 from hybrid.kinetics.liquor import Liquor
 from hybrid.reactors.network import Stage

@@ -9,7 +9,8 @@ import numpy as np
 from hybrid.engines.phreeqc import jar, queries
 from hybrid.engines.phreeqc.callbacks import RateServer
 from hybrid.engines.phreeqc.column import Column, Shifts
-from hybrid.engines.problem import EngineReport, Frames, Ledger, Problem, Recorder
+from hybrid.engines.problem import EngineReport, Ledger, Problem
+from hybrid.engines.recording import Frames, Recorder, with_middles
 from hybrid.errors import InputError
 from hybrid.kinetics.conditions import Conditions
 from hybrid.phreeqc import text
@@ -85,7 +86,7 @@ class Solver:
             self.session.run(jar.react(start, chunk))
             states = self._rows()[:, None, 1:]
             self.state, start, self.steps = states[-1], chunk[-1], self.steps + len(chunk)
-            self._add_frames(chunk, states)
+            self.recorder.add_frames(_frames(chunk, states))
             tell(start)
 
     def _flow(self, column: Column, stage: Stage, times: np.ndarray, tell: Callable[[float], None]) -> None:
@@ -116,15 +117,19 @@ class Solver:
         self.steps += 1
         self._record(before, seconds)
         self.recorder.add_readings(np.array([self.clock]), np.tensordot(self.recorder.gauges, state[:, 2:])[None])
+        times = self.clock - seconds * np.array([1, 0.5, 0])
+        frames = _frames(times, with_middles(before[None], state[None]))
+        self.recorder.add_time_steps(frames.of_cells(self.recorder.watched_cells))
 
     def _record(self, before: np.ndarray, seconds_ago: float) -> None:
         times, self.pending = np.split(self.pending, [np.searchsorted(self.pending, self.clock * (1 + 1e-8), "right")])
         if times.size:
             share = np.clip((self.clock - times) / seconds_ago, 0, 1)[:, None, None]
-            self._add_frames(times, share * before + (1 - share) * self.state)
+            self.recorder.add_frames(_frames(times, share * before + (1 - share) * self.state))
 
-    def _add_frames(self, times: np.ndarray, states: np.ndarray) -> None:
-        self.recorder.add_frames(Frames(times, states[:, :, 2:], states[:, :, 0], states[:, :, 1]))
+
+def _frames(times: np.ndarray, states: np.ndarray) -> Frames:
+    return Frames(times, states[:, :, 2:], states[:, :, 0], states[:, :, 1])
 
 
 def _rate_server(problem: Problem) -> RateServer:

@@ -12,7 +12,8 @@ from collections.abc import Callable
 import numpy as np
 
 from hybrid.constants import DAY
-from hybrid.engines.problem import EngineReport, Ledger, Problem, Recorder
+from hybrid.engines.problem import EngineReport, Ledger, Problem
+from hybrid.engines.recording import Frames, Recorder, with_middles
 from hybrid.engines.split.chemistry import Chemistry
 from hybrid.engines.split.frames import Framer
 from hybrid.engines.split.stepper import Stepper, Stuck
@@ -51,6 +52,9 @@ class Solver:
         cells += stage.replaced * (problem.amounts_of(stage.water) - cells) + problem.amounts_in(stage.dose)
         if stage.renewed:
             self.ledger.renew(stage, cells, problem.amounts_of(stage.water), np.eye(cells.shape[1]))
+        if start == 0 and problem.lead_in:
+            self.ledger.open(cells)
+            self.amounts[-1] = 0
         self._stop_above, self._has_stopped = stage.stop_above, False
         stepper = Stepper(
             self.system, self.amounts, self.ph, stage.duration, self.tolerance, problem.floors, self.counts
@@ -85,6 +89,7 @@ class Solver:
     def _reach(self, stepper: Stepper, offset: float, start: float, tell: Callable[[float], None]) -> None:
         """Steps to that time in the stage, or past it."""
         while stepper.elapsed < offset and not self._has_stopped:
+            before, ph_before = stepper.elapsed, stepper.ph
             try:
                 stepper.step()
             except Stuck as cause:
@@ -93,8 +98,18 @@ class Solver:
                 raise SolverError(f"The split engine could not go on past {days:.6g} d. {reason}") from None
             now, readings = start + stepper.elapsed, np.tensordot(self.recorder.gauges, stepper.amounts[:-1])
             self.recorder.add_readings(np.array([now]), readings[None])
+            if self.recorder.watched_cells:
+                self._record_time_step(stepper, start, before, ph_before)
             self._has_stopped = bool(readings.size and readings[0] > self._stop_above)
             tell(now)
+
+    def _record_time_step(self, stepper: Stepper, start: float, before: float, ph_before: np.ndarray) -> None:
+        """The last one, which began at the time `before` in a stage that began at `start`."""
+        offsets = np.array([before, (before + stepper.elapsed) / 2, stepper.elapsed])
+        amounts = np.array([stepper.at(offset)[:-1] for offset in offsets])
+        ph = with_middles(ph_before[None], stepper.ph[None])
+        frames = Frames(start + offsets, amounts, ph, amounts @ self.problem.alkalinities)
+        self.recorder.add_time_steps(frames.of_cells(self.recorder.watched_cells))
 
     def _record(self, waiting: list[tuple[float, np.ndarray, np.ndarray]], stage: Stage) -> None:
         times, amounts, ph_guesses = map(np.array, zip(*waiting, strict=True))

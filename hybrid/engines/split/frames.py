@@ -6,7 +6,8 @@ straight line, a parabola through those three gives the rest. In any other cell 
 
 import numpy as np
 
-from hybrid.engines.problem import SMALL_AMOUNT, Frames, Problem
+from hybrid.engines.problem import SMALL_AMOUNT, Problem
+from hybrid.engines.recording import Frames
 from hybrid.engines.split.chemistry import Chemistry
 
 _WIDEST_PH_RANGE = 0.01  # a titration curve too can cross a straight line in its middle

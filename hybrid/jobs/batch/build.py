@@ -13,7 +13,8 @@ from hybrid.case.vessels import Vessels
 from hybrid.engines.problem import Problem, chemicals_of, solutes_of
 from hybrid.jobs.batch.observer import BatchObserver
 from hybrid.jobs.batch.schema import BatchCase
-from hybrid.jobs.simulation.setup import Setup, output_times
+from hybrid.jobs.simulation.setup import Setup
+from hybrid.jobs.simulation.times import check_rows
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.dosing_point import ORGANIC_MATTER
 from hybrid.kinetics.model import Model, Need
@@ -89,7 +90,8 @@ def build(source: Source) -> Setup:
             warnings += assumed
         stages.append(Stage(step.duration, water, 0.0, replaced, as_dosed(mixed), settings[n]))
     assumed, cautions = coagulation.remarks(model, used, cods)
-    output_times(sum(step.duration for step in case.step if step.duration < math.inf) or 1.0, case.output.every, source)
+    if case.output.every:
+        check_rows(sum(step.duration for step in case.step if step.duration < math.inf), case.output.every, source)
 
     problem = Problem(
         model,
@@ -103,7 +105,7 @@ def build(source: Source) -> Setup:
         case.title,
         phases,
     )
-    observer = partial(BatchObserver, problem, case.output.every)
+    observer = partial(BatchObserver, problem, case.output.every, source.checkpoints)
     return Setup(
         case,
         problem,

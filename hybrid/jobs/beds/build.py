@@ -11,6 +11,7 @@ from hybrid.case.source import Source
 from hybrid.jobs.beds.replacing import MAX_REPLACEMENTS
 from hybrid.jobs.beds.schema import BedCase
 from hybrid.jobs.beds.watch import Watched
+from hybrid.jobs.simulation.times import Times
 from hybrid.kinetics.model import Model
 from hybrid.models.limewater import IN_A_SIDESTREAM, TAKES_BED_WATER
 from hybrid.reactors.flowsheet import Flowsheet
@@ -29,8 +30,9 @@ def packing(model: Model, case: BedCase, source: Source) -> Packing:
     return media.packing(model, case.filter.media, ("filter", "media"), case.media, given, source)
 
 
-def watched(case: BedCase, packed: Packing, rows: np.ndarray, source: Source, starts_clean: bool = False) -> Watched:
+def watched(case: BedCase, packed: Packing, times: Times, source: Source, starts_clean: bool = False) -> Watched:
     assert case.filter
+    rows = times.rows
     ports, plan, limit = np.unique([*case.output.ports, 1.0]), case.replacement, case.limit and case.limit.P
     if len(rows) * len(ports) > MAX_PORT_ROWS:
         raise source.error(
@@ -42,7 +44,7 @@ def watched(case: BedCase, packed: Packing, rows: np.ndarray, source: Source, st
         raise source.error(("replacement", "when"), "needs a limit.P, at which the effluent has broken through.")
     if plan and plan.every and rows[-1] / plan.every > MAX_REPLACEMENTS:
         raise source.error(("replacement", "every"), f"gives more than the limit of {MAX_REPLACEMENTS:,} replacements.")
-    return Watched(rows, ports, limit, plan, case.filter, packed, starts_clean)
+    return Watched(times, ports, limit, plan, case.filter, packed, starts_clean)
 
 
 def settings(plant: Flowsheet) -> Mapping[str, Any]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hybrid.engines.problem import Leg, Problem
+from hybrid.engines.problem import Problem
+from hybrid.engines.recording import Leg
 from hybrid.jobs.beds.schema import Replacement
 
 MAX_REPLACEMENTS = 1000

@@ -11,12 +11,14 @@ from hybrid.case.media import Packing
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.chemistry.water import Water
 from hybrid.constants import DAY, HOUR, LITRES_PER_M3, YEAR
-from hybrid.engines.problem import Frames, Leg, Problem
+from hybrid.engines.problem import Problem
+from hybrid.engines.recording import Frames, Leg
 from hybrid.jobs.beds.model import MEDIUM_MASS, PORE_FILL, cautions
 from hybrid.jobs.beds.replacing import Flushing, Replacer
 from hybrid.jobs.beds.schema import BedSection, Replacement
 from hybrid.jobs.beds.summary import BedFindings
 from hybrid.jobs.simulation import columns
+from hybrid.jobs.simulation.times import Times
 from hybrid.reactors.network import Carrier
 
 CLOGGING_FILL = 0.5  # share of the pores
@@ -29,7 +31,7 @@ _P_MG = SOLUTES["P"].mg_per_mole
 class Watched:
     """What a case asks of its beds."""
 
-    rows: np.ndarray  # s: the times of the tables
+    times: Times
     ports: np.ndarray
     limit: float | None  # mol/L of P in the effluent
     replacement: Replacement | None
@@ -44,7 +46,8 @@ class BedWatch:
         self._problem, self._watched, self._bed, self._cells = problem, watched, plant.bed, plant.bed_cells
         self._names = columns.names(problem)
         self._masses = self._bed.volumes * problem.local_values[self._cells, problem.model.local_index(MEDIUM_MASS)]
-        self._profile_times = watched.rows[np.linspace(0, len(watched.rows) - 1, _PROFILES + 1).round().astype(int)[1:]]
+        checkpoints = watched.times.checkpoints
+        self._profile_times = checkpoints[np.linspace(0, len(checkpoints) - 1, _PROFILES + 1).round().astype(int)[1:]]
 
         # P in the effluent in mol/L; and in mg/g, P in the solids of all beds, and of those that leave next.
         phosphorus = problem.amount_index("P")
@@ -80,15 +83,15 @@ class BedWatch:
 
     def add_frames(self, frames: Frames, values: np.ndarray) -> None:
         """`values` are the columns of every cell."""
-        bed, is_a_row = self._bed, np.isin(frames.times, self._watched.rows)
-        times, values = frames.times[is_a_row], values[is_a_row, self._cells]
+        bed, times, values = self._bed, frames.times, values[:, self._cells]
         feeder = self._problem.reactor.bed_feeder
         if feeder is not None:
-            self._fed.append(np.column_stack([frames.pH[is_a_row, feeder], frames.amounts[is_a_row, feeder]]))
+            fed = np.column_stack([frames.pH[:, feeder], frames.amounts[:, feeder]])
+            self._fed.append(fed[np.isin(times, self._watched.times.checkpoints)])
         self._at_ports.append(bed.at_positions(values, self._watched.ports))
         fill = values[:, :, self._names.index(PORE_FILL)].reshape(len(values), bed.zones, bed.slices)
         fill_of_slices = np.average(fill, axis=1, weights=bed.volumes[:: bed.slices])
-        retention = np.tensordot(np.maximum(frames.amounts[is_a_row], 0), self.gauges[1])
+        retention = np.tensordot(np.maximum(frames.amounts, 0), self.gauges[1])
         self._of_bed.append(np.column_stack([retention, fill_of_slices.max(axis=1)]))
         for index in np.flatnonzero(np.isin(times, self._profile_times)):
             place = {"position": np.tile(bed.positions, bed.zones), "mobile": [cell.mobile for cell in bed.cells]}
@@ -120,7 +123,7 @@ class BedWatch:
         self._judging |= bool(judged.any())
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        days, positions = self._watched.rows / DAY, self._watched.ports
+        days, positions = self._problem.times / DAY, self._watched.ports
         ports = pd.DataFrame(np.concatenate(self._at_ports).reshape(-1, len(self._names)), columns=self._names)
         ports.insert(0, "time_d", np.repeat(days, len(positions)))
         ports.insert(1, "position", np.tile(positions, len(days)))
@@ -129,7 +132,7 @@ class BedWatch:
     def columns(self) -> dict[str, np.ndarray]:
         """For the series."""
         retention, fill = np.concatenate(self._of_bed).T
-        passed = self._passed(self._watched.rows)
+        passed = self.pore_volumes_at(self._problem.times)
         return {"pore_volumes": passed, "retention_mg_P_g": retention, "max_pore_fill_fraction": fill}
 
     def summary(self) -> BedFindings:
@@ -137,7 +140,7 @@ class BedWatch:
         flowing_time = np.diff(self._edges)[self.flows > 0].sum()
         summary: BedFindings = {
             "longevity_d": float(time / DAY) if self._breakthrough else None,
-            "pore_volumes": float(self._passed(time)),
+            "pore_volumes": float(self.pore_volumes_at(time)),
             "retention_mg_P_g": float(retention),
             "slag_mass_kg": float(self._masses.sum() / 1000),
             "bed_volume_m3": self._bed.bed_volume / LITRES_PER_M3,
@@ -179,10 +182,10 @@ class BedWatch:
                 "The beds hold more P at each replacement, so this interval may not last. Lengthen the run, or replace "
                 "at breakthrough to find the longest that does."
             )
-        clogged = self._watched.rows[self.columns()["max_pore_fill_fraction"] > CLOGGING_FILL]
-        if len(clogged) and (plan or not self._breakthrough or clogged[0] < self._breakthrough[0]):
+        clogged = self._clogged_from()
+        if clogged is not None and (plan or not self._breakthrough or clogged < self._breakthrough[0]):
             warnings.append(
-                f"From {clogged[0] / DAY:.4g} d, precipitates fill over {CLOGGING_FILL:.0%} of the pores in part of the "
+                f"From {clogged / DAY:.4g} d, precipitates fill over {CLOGGING_FILL:.0%} of the pores in part of the "
                 "bed. The model ignores clogging, which may end the filter's life sooner."
             )
         watched = self._watched
@@ -191,6 +194,15 @@ class BedWatch:
             *watched.packing.warnings,
             *cautions(self._problem, watched.section, watched.packing, self._feeds()),
         ]
+
+    def _clogged_from(self) -> float | None:
+        times = self._watched.times.checkpoints
+        fills = self.columns()["max_pore_fill_fraction"][np.isin(self._problem.times, times)]
+        if fills.max() <= CLOGGING_FILL:
+            return None
+        after = int(np.argmax(fills > CLOGGING_FILL))
+        around = slice(max(after - 1, 0), after + 1)
+        return float(np.interp(CLOGGING_FILL, fills[around], times[around]))
 
     def _is_still_filling(self) -> bool:
         held = self._replacer.in_all
@@ -210,5 +222,5 @@ class BedWatch:
             for stage, row in zip((stages[0], stages[-1]), spans.tolist(), strict=True)
         ]
 
-    def _passed(self, times: Any) -> Any:
+    def pore_volumes_at(self, times: Any) -> Any:
         return np.interp(times, self._edges, self._pore_volumes)

@@ -13,7 +13,8 @@ from hybrid.jobs.beds import build as beds
 from hybrid.jobs.beds import model as bed_model
 from hybrid.jobs.filter.observer import FilterObserver
 from hybrid.jobs.filter.schema import FilterCase
-from hybrid.jobs.simulation.setup import Setup, output_times
+from hybrid.jobs.simulation.setup import Setup
+from hybrid.jobs.simulation.times import Times
 from hybrid.kinetics.model import Need
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
@@ -41,7 +42,7 @@ def build(source: Source) -> Setup:
     flows = [bed.pore_volume / step.retention_time if step.retention_time else step.flow for step in case.step]
     plan = schedule.read(case.step, flows, [bed.pore_volume, *(tank.volume for tank in tanks)], base, source)
     stretches = schedule.until(plan.stretches, source.until)
-    times = output_times(float(np.cumsum([stretch.duration for stretch in stretches])[-1]), case.output.every, source)
+    times = Times.of_a_run(float(np.cumsum([stretch.duration for stretch in stretches])[-1]), case.output.every, source)
     watched = beds.watched(case, packing, times, source)
 
     first = stretches[0].influent
@@ -60,7 +61,7 @@ def build(source: Source) -> Setup:
         for each, water in zip(stretches, influents, strict=True)
     ]
     problem = Problem(
-        model, packing.values, database, plant, initial, stages, times, case.solver.tolerance, case.title, phases
+        model, packing.values, database, plant, initial, stages, times.all, case.solver.tolerance, case.title, phases
     )
     return Setup(
         case,

@@ -1,31 +1,41 @@
 """Keeps the effluent of a filter, its beds and any tanks after them as it runs."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.constants import DAY
-from hybrid.engines.problem import Frames, Leg, Problem
+from hybrid.constants import DAY, MG_PER_G
+from hybrid.engines.problem import Problem
+from hybrid.engines.recording import FRAMES_PER_TIME_STEP, Frames, Leg
 from hybrid.jobs.beds.model import only_in_a_bed
 from hybrid.jobs.beds.watch import BedWatch, Watched
-from hybrid.jobs.filter.neutralising import carbon_dioxide
+from hybrid.jobs.filter.neutralising import Peak, carbon_dioxide
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
+from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS, PhRange
 
-_SOURER_THAN_ANY_PERMIT = 5.5
+_TITRANTS = ("HCl", "NaOH")
 
 
 class FilterObserver:
     def __init__(self, problem: Problem, watched: Watched, ph_limit: float | None) -> None:
-        self._problem, self._ph_limit, self._packing = problem, ph_limit, watched.packing
+        self._problem, self._ph_limit, self._watched = problem, ph_limit, watched
         self._watch = BedWatch(problem, watched)
-        self.gauges = self._watch.gauges
+        self.gauges, self.watched_cells = self._watch.gauges, problem.reactor.outlets
         self._outlets: list[np.ndarray] = []  # [time, unit, column]
+        self._peak = Peak()
+        self._ph = PhRange(least=math.inf, most=-math.inf)  # of the effluent, after the first pore volume
+        self._titrants = {name: 0.0 for name in _TITRANTS if f"{name}_added" in problem.amount_names}  # the most, mol/L
 
     def legs(self) -> Iterator[Leg]:
         return self._watch.legs()
+
+    def is_checkpoint(self, times: np.ndarray) -> np.ndarray:
+        return np.isin(times, self._watched.times.checkpoints)
 
     def add_frames(self, frames: Frames) -> None:
         values = columns.values(self._problem, frames)
@@ -34,6 +44,18 @@ class FilterObserver:
 
     def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None:
         self._watch.add_readings(times, readings)
+
+    def add_time_steps(self, frames: Frames) -> None:
+        middles = frames.times[1::FRAMES_PER_TIME_STEP]
+        stages = np.repeat(self._problem.stage_at(middles), FRAMES_PER_TIME_STEP)
+        is_flowing = self._watch.flows[stages] > 0
+        self._peak.add(frames.of_cells([0]), stages, is_flowing)
+        discharged = frames.pH[is_flowing & (self._watch.pore_volumes_at(frames.times) >= 1), -1]
+        self._ph["least"] = float(discharged.min(initial=self._ph["least"]))
+        self._ph["most"] = float(discharged.max(initial=self._ph["most"]))
+        for name, most in self._titrants.items():
+            added = frames.amounts[is_flowing, :, self._problem.amount_index(f"{name}_added")]
+            self._titrants[name] = float(added.max(initial=most))
 
     def findings(self) -> Findings:
         problem, watch, outlets = self._problem, self._watch, np.concatenate(self._outlets)
@@ -49,16 +71,22 @@ class FilterObserver:
             }
         )
         tables, summary, warnings = {"series": series, **watch.tables()}, dict(watch.summary()), watch.warnings()
+        has_discharged = self._ph["least"] <= self._ph["most"]
+        summary["effluent_pH"] = self._ph if has_discharged else None
         if outlets.shape[1] > 1:
             tanks = columns.by_tank(problem.times, outlets[:, 1:], columns.names(problem))
             tables["tanks"] = tanks.drop(columns=only_in_a_bed(problem.model))
-            highest = series["pH"][series["pore_volumes"] >= 1].max()
-            if series["pH"].min() < _SOURER_THAN_ANY_PERMIT:
-                warnings.append(
-                    f"The effluent falls to pH {series['pH'].min():.1f}. A spent bed needs less acid than a fresh one."
-                )
-            if self._ph_limit and highest > self._ph_limit:
-                warnings.append(f"The tanks leave a pH of up to {highest:.1f}, over the limit of {self._ph_limit:g}.")
+            warnings += self._about_the_tanks()
+        if self._titrants:
+            summary["most_titrant_mg_L"] = {name: n * molar_mass(name) * MG_PER_G for name, n in self._titrants.items()}
         if self._ph_limit:
-            summary |= carbon_dioxide(problem, tables["ports"].query("position == 1"), self._ph_limit, self._packing)
-        return Findings(summary, tables, warnings)
+            summary |= carbon_dioxide(problem, self._peak, self._ph_limit, self._watched.packing)
+        return Findings(summary, tables, self._watched.times, warnings)
+
+    def _about_the_tanks(self) -> Iterator[str]:
+        lowest, highest = USUAL_PH_LIMITS[0], self._ph_limit or USUAL_PH_LIMITS[1]
+        if self._ph["least"] < lowest:
+            yield f"The effluent falls to pH {self._ph['least']:.1f}. A spent bed needs less acid than a fresh one."
+        if self._ph["most"] > highest:
+            limit = "limit" if self._ph_limit else "usual limit"
+            yield f"The tanks leave a pH of up to {self._ph['most']:.1f}, over the {limit} of {highest:g}."

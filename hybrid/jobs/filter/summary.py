@@ -1,11 +1,11 @@
 """The summary of a filter, and its few lines."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from hybrid.chemistry.formula import molar_mass
 from hybrid.constants import MG_PER_G
 from hybrid.jobs.beds import summary as beds
-from hybrid.jobs.simulation.summary import checks
+from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS, PhRange, checks
 from hybrid.results.outcome import Tables
 from hybrid.results.wording import figures
 
@@ -19,33 +19,46 @@ class Neutralising(TypedDict, total=False):
 
 
 class FilterSummary(beds.BedSummary, Neutralising):
-    pass
+    effluent_pH: NotRequired[PhRange | None]  # while water flows, after the first pore volume
+    most_titrant_mg_L: NotRequired[dict[str, float]]
 
 
 def lines(summary: FilterSummary, tables: Tables) -> dict[str, str]:
-    series, final = tables["series"], summary["final"]
+    final = summary["final"]
     end = f"{figures(final['time_d'])} d"
-    settled = series[series["pore_volumes"] >= 1]
-    highest = f"up to {settled['pH'].max():.1f}; " if len(settled) else ""
-    if "tanks" in tables and len(settled):
-        highest = f"from {settled['pH'].min():.1f} to {settled['pH'].max():.1f}; "
     count = summary.get("beds", 1)
     return {
         **beds.lines(summary),
-        "Effluent pH": f"{highest}{final['pH']:.1f} at {end}",
+        "Effluent pH": f"{_ph_range(summary, tables)}{final['pH']:.1f} at {end}",
         "Effluent P": f"{figures(final['P_mg_L'])} mg/L at {end}",
         "Bed": f"{figures(summary['bed_volume_m3'])} m3" + (f", in {count} beds" if count > 1 else ""),
-        **_titrants(tables),
+        **_titrants(summary, tables),
         **_neutralising(summary),
         **checks(summary),
     }
 
 
-def _titrants(tables: Tables) -> dict[str, str]:
+def _ph_range(summary: FilterSummary, tables: Tables) -> str:
+    found = summary.get("effluent_pH")
+    if "effluent_pH" not in summary:  # a result of an earlier release has only its rows
+        settled = tables["series"].query("pore_volumes >= 1")["pH"]
+        found = PhRange(least=settled.min(), most=settled.max()) if len(settled) else None
+    if not found:
+        return ""
+    if "tanks" in tables:
+        return f"from {found['least']:.1f} to {found['most']:.1f}; "
+    if "effluent_pH" in summary and "limit_pH" not in summary and found["most"] > USUAL_PH_LIMITS[1]:
+        return f"up to {found['most']:.1f}, over the usual limit of {USUAL_PH_LIMITS[1]:g}; "
+    return f"up to {found['most']:.1f}; "
+
+
+def _titrants(summary: FilterSummary, tables: Tables) -> dict[str, str]:
     tanks = tables.get("tanks")
     if tanks is None or "HCl_added_mol_L" not in tanks:
         return {}
-    most = {name: tanks[f"{name}_added_mol_L"].max() * molar_mass(name) * MG_PER_G for name in ("HCl", "NaOH")}
+    most = summary.get("most_titrant_mg_L") or {
+        name: tanks[f"{name}_added_mol_L"].max() * molar_mass(name) * MG_PER_G for name in ("HCl", "NaOH")
+    }
     return {
         "Holding the pH": " and ".join(f"up to {figures(round(dose, 2))} mg/L of {name}" for name, dose in most.items())
     }

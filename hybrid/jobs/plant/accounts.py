@@ -1,177 +1,144 @@
-"""The effluent of a plant, and what an operator counts: P, chemicals and sludge."""
+"""What an operator counts of a plant that has run: P, chemicals and sludge."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hybrid.case.aeration import OXYGEN_SUPPLIED
-from hybrid.case.chemicals import Chemical
 from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, GRAMS_PER_MOLE, MG_CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import GRAMS_PER_MOLE
 from hybrid.constants import DAY, LITRES_PER_M3, MG_PER_G
 from hybrid.engines.problem import Problem
-from hybrid.jobs.plant import feedback
-from hybrid.jobs.plant.contents import KG_D, Contents, Outflows
+from hybrid.jobs.plant.contents import KG_D
+from hybrid.jobs.plant.effluent import P_IN_SOLIDS, Effluent, Feed, fate
+from hybrid.jobs.plant.history import History
 from hybrid.jobs.plant.operation import Operation
-from hybrid.jobs.plant.summary import ChemicalUse, Drawing, PlantFindings, Statistics
-from hybrid.jobs.simulation import columns
-from hybrid.models import ferrous
+from hybrid.jobs.plant.summary import ChemicalUse, Drawing, Exceedance, PlantFindings, Statistics
+from hybrid.jobs.simulation.summary import PhRange
 from hybrid.reactors.flowsheet import Recycle
 from hybrid.reading import units
 
-_P_MG = SOLUTES["P"].mg_per_mole
-_WASHED_OUT = 0.1  # mg COD/L
-
-
-class Feed(NamedTuple):
-    chemical: Chemical
-    rates: np.ndarray  # mol/s at each time
-    moles: float  # in the whole run
-    flow_unit: str = ""
+WASHED_OUT = 0.1  # mg COD/L
 
 
 @dataclass(frozen=True)
 class Accounts:
-    """Every array has a row for each of the problem's times."""
+    """A run with statistics is judged by its whole course, and any other by its end."""
 
-    problem: Problem
-    operation: Operation
-    contents: Contents
-    last: pd.DataFrame  # the last tank
-    amounts: np.ndarray  # in it
-    signals: np.ndarray  # the controller's reset and error
+    effluent: Effluent
+    history: History
+    columns: list[str]  # the quantities that the series shows
+    checkpoints: pd.DataFrame  # every quantity, and the moles of each tally in the plant, by the time in seconds
 
-    @cached_property
-    def judged(self) -> np.ndarray:
-        """The times that the answer is about: those of the statistics, or else the end."""
-        samples = self.operation.samples
-        return np.searchsorted(self.problem.times, samples if samples.size else self.problem.times[-1:])
+    @property
+    def problem(self) -> Problem:
+        return self.effluent.problem
 
-    def mean(self, values: np.ndarray | pd.Series) -> float:
-        return float(np.asarray(values)[self.judged].mean())
+    @property
+    def operation(self) -> Operation:
+        return self.effluent.operation
 
-    @cached_property
-    def stages(self) -> np.ndarray:
-        return self.problem.stage_at(self.problem.times)
+    def at(self, seconds: float) -> pd.Series:
+        """The checkpoint at this time."""
+        return self.checkpoints.iloc[int(np.abs(self.checkpoints.index.to_numpy() - seconds).argmin())]
 
-    @cached_property
-    def outflows(self) -> Outflows:
-        flows = np.array([stage.flow for stage in self.problem.stages])
-        leaving = np.array([self.problem.reactor.waste_flow(flow) for flow in flows.tolist()])
-        solids = self.operation.case.effluent_solids
-        return Outflows(self.contents, self.amounts, flows[self.stages], leaving[self.stages], solids)
+    def mean(self, name: str) -> float:
+        if not self.operation.has_statistics:
+            return float(self.checkpoints[name].iloc[-1])
+        course = self.history.of(name)
+        return course.mean(name) + self._still_in_the_plant.get(name, 0.0) / course.seconds
 
-    @cached_property
-    def feedback_range(self) -> tuple[np.ndarray, np.ndarray]:
-        """The dose and the largest that it could be, in mol/L of influent."""
-        assert self.operation.feedback
-        most = np.array([stage.settings["feedback_most"] for stage in self.problem.stages])[self.stages]
-        return feedback.output(self.signals[:, 0], self.signals[:, 1], self.operation.feedback.gain, most), most
-
-    @cached_property
-    def feeds(self) -> list[Feed]:
-        """That of the controller is the last."""
-        problem, operation, flows = self.problem, self.operation, self.outflows.flows
-        durations, intervals = np.array([stage.duration for stage in problem.stages]), np.diff(problem.times, prepend=0)
-        feeds = [
-            Feed(dose.chemical, rates[self.stages], float(durations @ rates), dose.flow_unit)
-            for dose, rates in zip(operation.doses, operation.rates.T, strict=True)
-        ]
-        for formula in ("NaOH", "HCl") if any(tank.hold_pH for tank in operation.case.tank) else ():
-            rates = self.amounts[:, problem.amount_index(f"{formula}_added")] * flows
-            chemical = Chemical(f"{formula} for the pH", formula, {}, molar_mass(formula))
-            feeds.append(Feed(chemical, rates, float(intervals @ rates)))
-        if control := operation.feedback:
-            rates = self.feedback_range[0] * flows
-            feeds.append(Feed(control.most.chemical, rates, float(intervals @ rates), control.most.flow_unit))
-        return feeds
-
-    @cached_property
-    def effluent(self) -> pd.DataFrame:
-        problem, contents, out, last = self.problem, self.contents, self.outflows, self.last
-        dissolved = [*(f"{state.name}_mol_L" for state in problem.model.states if state.dissolved), ferrous.COLUMN]
-        waters = [stage.water for stage in problem.stages]
-        alkalinity = np.array([water.alkalinity for water in waters])[self.stages] * MG_CACO3_PER_EQUIVALENT
-        table = last[[*columns.dissolved_names(problem), *(name for name in dissolved if name in last)]].assign(
-            flow_L_d=out.flows * DAY,
-            influent_P_mg_L=np.array([water.totals.get("P", 0.0) for water in waters])[self.stages] * _P_MG,
-            alkalinity_used_mg_CaCO3_L=alkalinity - last[ALKALINITY_COLUMN],
-            chemical_kg_d=sum((feed.rates * molar_mass(feed.chemical.formula) for feed in self.feeds), 0.0) * KG_D,
-            solids_mg_L=self.amounts @ contents.solids * MG_PER_G,
-            sludge_kg_d=out.wasted(contents.solids),
-            TP_mg_L=(out.dissolved(contents.phosphorus) + out.suspended(contents.phosphorus)) * MG_PER_G,
-            TSS_mg_L=out.suspended(contents.solids) * MG_PER_G,
-        )
-        table.insert(0, "time_d", problem.times / DAY)
-        if problem.model.biology:
-            table["COD_mg_L"] = (out.dissolved(contents.cod) + out.suspended(contents.cod)) * MG_PER_G
-            table["influent_TP_mg_L"] = self.operation.total_p[self.stages] * _P_MG
-            table["biological_sludge_kg_d"] = out.wasted(contents.solids * contents.is_biological)
-            table["chemical_sludge_kg_d"] = out.wasted(contents.solids * ~contents.is_biological)
-        if OXYGEN_SUPPLIED in problem.amount_names:
-            supplied = self.amounts[:, problem.amount_index(OXYGEN_SUPPLIED)]
-            table["oxygen_kg_d"] = supplied * out.flows * GRAMS_PER_MOLE["O2"] * KG_D
-        if self.operation.feedback:
-            table["feedback_kg_d"] = self.feeds[-1].rates * molar_mass(self.feeds[-1].chemical.formula) * KG_D
-        return table
+    def least(self, name: str) -> float:
+        if not self.operation.has_statistics:
+            return float(self.checkpoints[name].iloc[-1])
+        return self.history.of(name).least[name]
 
     @cached_property
     def washed_out(self) -> list[str]:
         """The states that are so at any time that is judged."""
-        biology, lowest = self.problem.model.biology, self.amounts[self.judged].min(axis=0)
-        milligrams = lowest * GRAMS_PER_MOLE["COD"] * MG_PER_G
-        names = biology.populations if biology else ()
-        return [name for name in names if milligrams[self.problem.amount_index(name)] < _WASHED_OUT]
+        biology = self.problem.model.biology
+        return [name for name in (biology.populations if biology else ()) if self.least(name) < WASHED_OUT]
 
-    def limit(self, key: str) -> float | None:
-        moles = getattr(self.operation.case.limit, key, None)
-        return moles * _P_MG if moles else None
+    @cached_property
+    def effluent_ph(self) -> PhRange:
+        """After any start-up."""
+        excursions, final = self.history.excursions["pH"], float(self.checkpoints["pH"].iloc[-1])
+        if not self.history.of_water.seconds:
+            return PhRange(least=final, most=final)
+        if excursions.is_starting_up:  # it never came within its limits
+            return PhRange(least=self.history.of_water.least["pH"], most=self.history.of_water.most["pH"])
+        return PhRange(least=excursions.least, most=excursions.most)
 
     def summary(self) -> PlantFindings:
-        problem, operation, biology = self.problem, self.operation, self.problem.model.biology
-        rows, limit = self.effluent["P_mg_L"][np.isin(problem.times, operation.rows)], self.limit("P")
+        operation, biology, drawing = self.operation, self.problem.model.biology, self._drawing()
         used: dict[str, float] = {}
-        for chemical, _, moles, _ in self.feeds:
-            used[chemical.formula] = used.get(chemical.formula, 0.0) + moles * molar_mass(chemical.formula) / 1000
-        drawing = self._drawing()
+        for feed in self.effluent.feeds:
+            formula, moles = feed.chemical.formula, self.history.feeds.integrals[feed.name] + self._gained(feed, 0.0)
+            used[formula] = used.get(formula, 0.0) + moles * molar_mass(formula) / 1000
         summary: PlantFindings = {
             "steady_state": operation.ends_steady,
-            "share_of_rows_over_limit": float((rows.iloc[1:] > limit).mean()) if limit else None,
+            "share_of_rows_over_limit": self._share_over_limit("P") if "P" in operation.limits else None,
             "chemical_use_kg": used,
             "tanks": [tank["name"] for tank in drawing["tanks"]],
-            "limit_TP_mg_L": self.limit("TP"),
-            "P_in_solids_mg_L": self.mean(self.outflows.suspended(self.contents.phosphorus)) * MG_PER_G,
-            "phosphorus_kg_d": self._fate(),
+            "limit_TP_mg_L": operation.limits.get("TP"),
+            "P_in_solids_mg_L": self.mean(P_IN_SOLIDS),
+            "phosphorus_kg_d": {place: self.mean(fate(place)) for place in self.effluent.places_of_phosphorus},
             "chemicals": self._chemicals(),
             "washed_out": [biology.populations[name] for name in self.washed_out if biology],
             "flowsheet": drawing,
+            "effluent_pH": self.effluent_ph,
+            "exceedances": self._exceedances(),
         }
         costs = [use["cost_per_d"] for use in summary["chemicals"].values() if use["cost_per_d"] is not None]
         if costs:
             summary["cost_per_d"] = sum(costs)
-        if operation.samples.size:
+        if operation.has_statistics:
             statistics = summary["statistics"] = self._statistics()
             summary["mean_P_mg_L"], summary["p95_P_mg_L"] = (statistics[k]["P_mg_L"] for k in ("mean", "p95"))
             summary["mean_TP_mg_L"], summary["p95_TP_mg_L"] = (statistics[k]["TP_mg_L"] for k in ("mean", "p95"))
         return summary
 
-    def _fate(self) -> dict[str, float]:
-        contents, out = self.contents, self.outflows
-        rates = {
-            "influent": self.operation.total_p[self.stages] * GRAMS_PER_MOLE["P"] * out.flows * KG_D,
-            "effluent": (out.dissolved(contents.phosphorus) + out.suspended(contents.phosphorus)) * out.flows * KG_D,
-            **{form: out.wasted(grams) for form, grams in contents.phosphorus_by_form.items()},
-        }
-        return {name: self.mean(values) for name, values in rates.items()}
+    @cached_property
+    def _still_in_the_plant(self) -> dict[str, float]:
+        """The integral that a rate lacks, because it is known only as its tally flows out."""
+        since = self.operation.judged_from
+        lacking = {feed.name: self._gained(feed, since) for feed in self.effluent.feeds}
+        lacking["chemical_kg_d"] = sum(
+            lacking[feed.name] * molar_mass(feed.chemical.formula) * KG_D for feed in self.effluent.feeds
+        )
+        if OXYGEN_SUPPLIED in self.checkpoints:
+            lacking["oxygen_kg_d"] = self._rise(OXYGEN_SUPPLIED, since) * GRAMS_PER_MOLE["O2"] * KG_D
+        return lacking
+
+    def _gained(self, feed: Feed, since: float) -> float:
+        """Moles of its tally in the plant."""
+        return self._rise(feed.tally, since) if feed.tally else 0.0
+
+    def _rise(self, tally: str, since: float) -> float:
+        return float(self.checkpoints[tally].iloc[-1] - self.at(since)[tally])
+
+    def _share_over_limit(self, key: str) -> float:
+        """Of the time that is judged and in which water flows."""
+        if not self.history.of_water.seconds:
+            return float(self.mean(f"{key}_mg_L") > self.operation.limits[key])
+        return min(self.history.excursions[f"{key}_mg_L"].seconds_in_all / self.history.of_water.seconds, 1.0)
+
+    def _exceedances(self) -> dict[str, Exceedance]:
+        found = {}
+        for key in self.operation.limits:
+            excursions = self.history.excursions[f"{key}_mg_L"]
+            if excursions.seconds_after_start_up:
+                found[key] = Exceedance(days=excursions.seconds_after_start_up / DAY, most=excursions.most)
+        return found
 
     def _chemicals(self) -> dict[str, ChemicalUse]:
         uses = {}
-        for chemical in {feed.chemical.name: feed.chemical for feed in self.feeds}.values():
-            own = [feed for feed in self.feeds if feed.chemical.name == chemical.name]
-            moles = sum(self.mean(feed.rates) for feed in own) * DAY
+        for chemical in {feed.chemical.name: feed.chemical for feed in self.effluent.feeds}.values():
+            own = [feed for feed in self.effluent.feeds if feed.chemical.name == chemical.name]
+            moles = sum(self.mean(feed.name) for feed in own) * DAY
             litres = None if chemical.litres is None else moles * chemical.litres
             unit = next((feed.flow_unit for feed in own if feed.flow_unit), "L/d")
             uses[chemical.name] = ChemicalUse(
@@ -185,31 +152,30 @@ class Accounts:
         return uses
 
     def _statistics(self) -> Statistics:
-        samples, table = self.operation.samples, self.effluent.iloc[self.judged].drop(columns="time_d")
-        days = len(samples) * (samples[1] - samples[0]) / DAY
-        litres = table["flow_L_d"]
-        totals = {str(name).removesuffix("_d"): table[name].mean() * days for name in table.filter(regex="_kg_d$")}
-        totals |= {f"{key}_kg": (table[f"{key}_mg_L"] * litres).mean() * days / 1e6 for key in ("P", "TP")}
-        limits = {key: limit for key in ("P", "TP") if (limit := self.limit(key))}
+        plant, water = self.history.of_plant, self.history.of_water
+        days, by_flow = plant.seconds / DAY, plant.by_flow | water.by_flow
 
-        def plain(values: pd.Series) -> dict[str, float]:
-            return {str(name): float(value) for name, value in values.items()}
+        def shown(values: Mapping[str, float]) -> dict[str, float]:
+            return {name: values[name] for name in self.columns}
 
+        totals = {"water_m3": plant.litres / LITRES_PER_M3}
+        totals |= {name.removesuffix("_d"): self.mean(name) * days for name in self.columns if name.endswith("_kg_d")}
+        totals |= {f"{key}_kg": by_flow[f"{key}_mg_L"] / MG_PER_G / 1000 for key in ("P", "TP")}
         return Statistics(
-            from_d=max(float(self.problem.times[-1] / DAY - days), 0.0),
-            days=float(days),
+            from_d=self.operation.judged_from / DAY,
+            days=days,
             includes_start_up=not self.operation.starts_steady,
-            mean=plain(table.mean()),
-            flow_weighted_mean=plain(table.filter(like="_mg_").mul(litres, axis=0).sum() / (litres.sum() or 1)),
-            p95=plain(table.quantile(0.95)),
-            least=plain(table.min()),
-            most=plain(table.max()),
-            totals=plain(pd.Series({"water_m3": litres.mean() * days / LITRES_PER_M3, **totals})),
-            share_over_limit={key: float((table[f"{key}_mg_L"] > limit).mean()) for key, limit in limits.items()},
+            mean={name: self.mean(name) for name in self.columns},
+            flow_weighted_mean={name: by_flow[name] / (plant.litres or 1) for name in self.columns if "_mg_" in name},
+            p95=shown(plant.percentiles(95) | water.percentiles(95)),
+            least=shown(plant.least | water.least),
+            most=shown(plant.most | water.most),
+            totals=totals,
+            share_over_limit={key: self._share_over_limit(key) for key in self.operation.limits},
         )
 
     def _drawing(self) -> Drawing:
-        plant, flow = self.problem.reactor, self.mean(self.outflows.flows)
+        plant, flow = self.problem.reactor, self.mean("flow_L_d") / DAY
 
         def pipe(loop: Recycle) -> tuple[int, int, float]:
             return loop.source + 1, loop.target + 1, loop.flow(flow) * DAY / LITRES_PER_M3

@@ -17,12 +17,13 @@ from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
 from hybrid.jobs.beds import build as beds
 from hybrid.jobs.beds import model as bed_model
-from hybrid.jobs.plant import dosing_points, feedback, layout
+from hybrid.jobs.plant import dosing_points, feedback, layout, wasting
 from hybrid.jobs.plant.dosing import Dosing
 from hybrid.jobs.plant.observer import PlantObserver
-from hybrid.jobs.plant.operation import Operation, sampling_times
+from hybrid.jobs.plant.operation import Operation, first_judged
 from hybrid.jobs.plant.schema import PlantCase, Step
-from hybrid.jobs.simulation.setup import Setup, output_times
+from hybrid.jobs.simulation.setup import Setup
+from hybrid.jobs.simulation.times import Times
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.model import Model, Need
 from hybrid.models.ferrous import as_dosed
@@ -72,8 +73,7 @@ def build(source: Source) -> Setup:
     stretches = _with_lead_in(case, plan, turnovers, plant, source)
     flows = [stretch.flow for stretch in stretches]
     layout.check_bypasses(plant, flows, source)
-    usual_flow = float(np.average(flows, weights=[stretch.duration for stretch in stretches]))
-    plant = dosing_points.added(plant, dosing, model, usual_flow)
+    plant, model = dosing_points.added(plant, dosing, model, next((flow for flow in flows if flow), 0.0))
     control = feedback.read(case, plant, model, shelf, source)
     split = _split(stretches, base, model, packing.values if packing else model.defaults | given, given, source)
     analyses, cods = coagulation.take_out(split.waters, model)
@@ -94,16 +94,18 @@ def build(source: Source) -> Setup:
     phosphorus = [(water.totals.get("P", 0.0), doses.total_phosphorus(water, in_states)) for water in influents]
     rates = dosing.rates(stretches, phosphorus)
     points = dosing_points.Points(plant, dosing, model)
-    stages = _stages(stretches, influents, cods, points, rates, by_cell)
+    wasted = wasting.plan(plant, stretches)
+    stages = _stages(stretches, influents, cods, points, rates, wasted.paces, by_cell)
     if control:
         for n, stage in enumerate(stages):
             most = control.most.per_second(*phosphorus[n], stage.flow)
-            own = control.settings(stage.flow, most, usual_flow or math.inf)
+            own = control.settings(stage.flow, most)
             stages[n] = replace(stage, settings={**stage.settings, **own})
 
     first = 1 if case.start == "steady" else 0
-    rows = output_times(float(np.cumsum([stage.duration for stage in stages[first:]])[-1]), case.output.every, source)
-    samples = sampling_times(case, stretches[first:])
+    edges = np.cumsum([0.0, *(stage.duration for stage in stages[first:])]).tolist()
+    judged = first_judged(case, stretches[first:])
+    times = Times.of_a_run(edges[-1], case.output.every, source, [edges[judged]])
     problem = Problem(
         model,
         split.parameters,
@@ -111,16 +113,17 @@ def build(source: Source) -> Setup:
         plant,
         initial,
         stages[first:],
-        np.union1d(rows, samples),
+        times.all,
         case.solver.tolerance,
         case.title,
         phases,
         stages[0] if first else None,
     )
     total_p = np.array([total for _, total in phosphorus[first:]])
-    watched = beds.watched(case, packing, rows, source, starts_clean=True) if packing else None
-    operation = Operation(case, rows, samples, dosing.shown(stretches[-1]), rates[first:], total_p, control, watched)
-    warnings = [*plan.warnings, *doubts, *split.warnings, *layout.short_sludge_age(plant, flows)]
+    watched = beds.watched(case, packing, times, source, starts_clean=True) if packing else None
+    shown = dosing.shown(stretches[-1])
+    operation = Operation(case, times, judged, edges[judged], shown, rates[first:], total_p, control, watched)
+    warnings = [*plan.warnings, *doubts, *split.warnings, *wasted.warnings]
     warnings += [*doses.idle_metals(problem), *(warning for _, assumed in mixing for warning in assumed)]
     warnings += dosing.warnings(stretches, phosphorus[0])
     assumed, cautions = coagulation.remarks(model, used, cods if points.meet_raw_water else [0.0])
@@ -179,7 +182,9 @@ def _split(
     source: Source,
 ) -> sewage.Split:
     influents = [stretch.influent for stretch in stretches]
-    litres = [stretch.flow * stretch.duration for stretch in stretches]
+    # The first step with a flow decides what the organic matter holds, or later steps would change its results.
+    deciding = next((stretch.step for stretch in stretches if stretch.flow), 0)
+    litres = [stretch.flow * stretch.duration * (stretch.step == deciding) for stretch in stretches]
     # A series of totals displaces the ions of [water], which still tell how much N and P the organic matter holds.
     known = [(total in base) + (ion in base) for total, ion in waters.ION_OF.items()]
     if "COD" in base and all(known) and max(known) == 2:
@@ -208,11 +213,12 @@ def _stages(
     cods: Sequence[float | None],
     points: dosing_points.Points,
     rates: np.ndarray,
+    paces: Sequence[float],
     by_cell: Callable[[float], dict[str, Any]],
 ) -> list[Stage]:
     model = points.model
     stages, reads_doses = [], model.reads("P_at_dosing")
-    for stretch, water, cod, row in zip(stretches, influents, cods, rates.tolist(), strict=True):
+    for stretch, water, cod, row, pace in zip(stretches, influents, cods, rates.tolist(), paces, strict=True):
         feeds, settings = points.dosing.feeds(row), by_cell(water.temperature)
         if reads_doses:
             flow = stretch.flow or math.inf
@@ -221,7 +227,7 @@ def _stages(
         if points.is_read:
             settings = settings | points.settings(stretch.flow, cod or 0.0, row)
         placed = {points.cell(tank, stretch.flow, fed): as_dosed(fed) for tank, fed in feeds.items()}
-        stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=placed))
+        stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=placed, wasting=pace))
     return stages
 
 

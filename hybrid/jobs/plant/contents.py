@@ -86,20 +86,34 @@ class Outflows:
     effluent_solids: float  # g/L
 
     @cached_property
+    def solids(self) -> np.ndarray:
+        """g/L in the last tank."""
+        return np.asarray(self.amounts @ self.contents.solids)
+
+    @cached_property
     def escaping(self) -> np.ndarray:
         """L/s of the last tank whose solids leave with the effluent."""
-        solids = self.amounts @ self.contents.solids
-        return np.asarray(np.minimum(self.flows * self.effluent_solids / np.maximum(solids, 1e-30), self.leaving))
+        return np.asarray(self.flows * self._escaping_share)
+
+    @cached_property
+    def _escaping_share(self) -> np.ndarray:
+        """The effluent's solids over those of the last tank. With no flow, it is that of the water that leaves next."""
+        most = np.divide(self.leaving, self.flows, out=np.ones(len(self.flows)), where=self.flows > 0)
+        return np.asarray(np.minimum(self.effluent_solids / np.maximum(self.solids, 1e-30), most))
+
+    @cached_property
+    def loses_all_its_sludge(self) -> np.ndarray:
+        """Whether the effluent takes all the solids that may leave, so that none are wasted."""
+        return np.asarray((self.flows > 0) & (self.flows * self.effluent_solids >= self.leaving * self.solids))
 
     def dissolved(self, grams: np.ndarray) -> np.ndarray:
         """g/L of effluent."""
         return np.asarray(self.amounts @ (grams * ~self.contents.settles))
 
     def suspended(self, grams: np.ndarray) -> np.ndarray:
-        return np.asarray(
-            self.amounts @ (grams * self.contents.settles) * self.escaping / np.maximum(self.flows, 1e-30)
-        )
+        return np.asarray(self.amounts @ (grams * self.contents.settles) * self._escaping_share)
 
     def wasted(self, grams: np.ndarray) -> np.ndarray:
         """kg/d in the sludge."""
-        return np.asarray(self.amounts @ (grams * self.contents.settles) * (self.leaving - self.escaping) * KG_D)
+        wasted = np.maximum(self.leaving - self.escaping, 0)
+        return np.asarray(self.amounts @ (grams * self.contents.settles) * wasted * KG_D)

@@ -2,32 +2,51 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 
 from hybrid.case import coagulation
 from hybrid.jobs.plant.dosing import Dosing
+from hybrid.kinetics.conditions import Law
 from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE, POLYMERISED
-from hybrid.kinetics.model import Model
+from hybrid.kinetics.model import Local, Model
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.tank import Tank
 
-_USUAL_PASSAGE = 1.0  # s, which is how long flocs take to form in a jar
+_PASSAGE = 1.0  # s, which is how long flocs take to form in a jar
 _FLASH = 300.0  # turnovers of the dissolved metal in a passage
 _BY_FEEDBACK = 1e-30  # mol/s. That feed is not known beforehand, so it counts only where it is the sole one
 _STRONGEST = 0.05  # mol/L. A feed into less water than that falls into the tank itself
+_PACE = Local("pace", lambda cell, p: 1.0, "factor on every rate, by which a dosing point acts alike at any flow")
 
 
-def added(plant: Flowsheet, dosing: Dosing, model: Model, usual_flow: float) -> Flowsheet:
-    """The plant with a small cell at the inlet of each tank that is fed a metal."""
-    if not model.reads(PASSAGE.name) or not usual_flow:
-        return plant
+def added(plant: Flowsheet, dosing: Dosing, model: Model, first_flow: float) -> tuple[Flowsheet, Model]:
+    """The plant with a small cell at the inlet of each tank that is fed a metal, and the model to run in it.
+
+    The cell's volume suits the first flow. At any other its rates are scaled, so that the water reacts there as long.
+    """
+    if not model.reads(PASSAGE.name) or not first_flow:
+        return plant, model
     units = list(plant.units)
     for n, tank in enumerate(units):
         if isinstance(tank, Tank) and any(chemical.is_a_coagulant for chemical in dosing.chemicals_in(n)):
-            units[n] = replace(tank, inlet_volume=min(_USUAL_PASSAGE * plant.flow_at(n, usual_flow), tank.volume / 2))
-    return replace(plant, units=tuple(units))
+            units[n] = replace(tank, inlet_volume=_reacting_volume(tank, plant.flow_at(n, first_flow)))
+    return replace(plant, units=tuple(units)), _paced(model)
+
+
+def _reacting_volume(tank: Tank, through: float) -> float:
+    return min(_PASSAGE * through, tank.volume / 2)
+
+
+@lru_cache(maxsize=64)
+def _paced(model: Model) -> Model:
+    def at_its_pace(law: Law) -> Law:
+        return lambda s, p: law(s, p) * s.local(_PACE.name)
+
+    processes = [replace(process, rate=at_its_pace(process.rate)) for process in model.processes]
+    return replace(model, processes=processes).extended(locals=[_PACE])
 
 
 @dataclass(frozen=True)
@@ -53,10 +72,13 @@ class Points:
     def settings(self, flow: float, cod: float, rates: Sequence[float]) -> dict[str, np.ndarray]:
         """`rates` are those of the doses."""
         arrays = {local.name: np.zeros(len(self.plant.cells)) for local in (PASSAGE, FLASH, POLYMERISED, BASICITY)}
+        if self._dosed_tanks:
+            arrays[_PACE.name] = np.ones(len(self.plant.cells))
         for tank in self._dosed_tanks:
             cell, through = self.plant.inlets[tank], self.plant.flow_at(tank, flow)
             if through > 0:
-                passage = self.plant.volumes[cell] / through
+                litres = _reacting_volume(cast(Tank, self.plant.units[tank]), through)
+                passage, arrays[_PACE.name][cell] = litres / through, litres / self.plant.volumes[cell]
                 arrays[PASSAGE.name][cell], arrays[FLASH.name][cell] = passage, _FLASH / passage
             chemicals = self.dosing.chemicals_in(tank)
             amounts = [rate for rate, own in zip(rates, self.dosing.tanks, strict=True) if own == tank]

@@ -1,5 +1,6 @@
 """A dose that follows the effluent's phosphate: a PI controller, paced by the flow, as more processes of the model."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -52,11 +53,11 @@ class Feedback:
     def wired(self) -> Flowsheet:
         return replace(self.plant, wire=Wire(self.plant.outlet, self.cell, _SENSING))
 
-    def settings(self, flow: float, most: float, usual_flow: float) -> dict[str, float | np.ndarray]:
+    def settings(self, flow: float, most: float) -> dict[str, float | np.ndarray]:
         """`most` is in mol/s."""
         volumes = self.plant.volumes
         here, outlet = np.eye(len(volumes))[[self.cell, self.plant.outlet]]
-        reset_time = _LEAST_RESET_TIME + 2 * volumes[self.cell :].sum() / usual_flow
+        reset_time = _LEAST_RESET_TIME + 2 * volumes[self.cell :].sum() / flow if flow else math.inf
         return {
             "feedback_target": self.target,
             "feedback_sensing": outlet * _SENSING * volumes[self.cell] / volumes[self.plant.outlet],

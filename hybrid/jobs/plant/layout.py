@@ -47,11 +47,3 @@ def check_bypasses(plant: Flowsheet, flows: Sequence[float], source: Source) -> 
                     place = plant.place(plant.outlets[index])
                     problem = f"takes more than flows through {place} at an influent of {flow * DAY:.4g} L/d."
                     raise source.error(("recycle", n), problem)
-
-
-def short_sludge_age(plant: Flowsheet, flows: Sequence[float]) -> list[str]:
-    lowest = min((flow for flow in flows if flow), default=0.0)
-    if not plant.settler or not lowest or plant.waste_flow(lowest) < lowest:
-        return []
-    age = plant.settler.sludge_age / DAY
-    return [f"At the lowest flow the water stays longer than the sludge age of {age:.3g} d, and so does the sludge."]

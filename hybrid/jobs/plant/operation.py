@@ -3,23 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hybrid.case.doses import Dose
 from hybrid.case.schedule import Stretch
+from hybrid.chemistry.solutes import SOLUTES
 from hybrid.jobs.beds.watch import Watched
 from hybrid.jobs.plant.feedback import Feedback
 from hybrid.jobs.plant.schema import PlantCase
-
-_FEWEST_SAMPLES = 2000
+from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS
+from hybrid.jobs.simulation.times import Times
 
 
 @dataclass(frozen=True)
 class Operation:
     case: PlantCase
-    rows: np.ndarray  # s: the times of the tables
-    samples: np.ndarray  # s: those of the statistics, if there are any
+    times: Times
+    first_judged: int  # the first stage after any at the head of the run that wait for a steady state
+    judged_from: float  # s: its start
     doses: Sequence[Dose]
     rates: np.ndarray  # [stage, dose], mol/s
     total_p: np.ndarray  # [stage], mol/L in the influent
@@ -34,15 +37,24 @@ class Operation:
     def starts_steady(self) -> bool:
         return self.case.start == "steady" or self.case.step[0].duration == math.inf
 
+    @property
+    def has_statistics(self) -> bool:
+        """Whether its conditions change, so that its end does not tell how it fared."""
+        steps = self.case.step
+        return not self.ends_steady and (len(steps) > 1 or steps[0].series is not None)
 
-def sampling_times(case: PlantCase, stretches: Sequence[Stretch]) -> np.ndarray:
-    """The middles of equal intervals after any steady start, in a run with a series.
+    @cached_property
+    def limits(self) -> dict[str, float]:
+        """Those that the case sets on P and TP, in mg/L."""
+        moles = {key: getattr(self.case.limit, key, None) for key in ("P", "TP")}
+        return {key: limit * SOLUTES["P"].mg_per_mole for key, limit in moles.items() if limit}
 
-    The rows of the tables will not do: one a day would always meet the same hour.
-    """
-    if case.step[-1].duration == math.inf or not any(step.series for step in case.step):
-        return np.empty(0)
-    first = next(n for n, stretch in enumerate(stretches) if case.step[stretch.step].duration != math.inf)
-    edges = np.cumsum([0.0, *(stretch.duration for stretch in stretches)])
-    count = (len(stretches) - first) * math.ceil(_FEWEST_SAMPLES / (len(stretches) - first))
-    return np.asarray(edges[first] + (np.arange(count) + 0.5) / count * (edges[-1] - edges[first]))
+    @property
+    def ph_limits(self) -> tuple[float, float]:
+        return (self.case.limit and self.case.limit.pH) or USUAL_PH_LIMITS
+
+
+def first_judged(case: PlantCase, stretches: Sequence[Stretch]) -> int:
+    """The number of stretches at the head of a run that wait for a steady state."""
+    finite = (n for n, stretch in enumerate(stretches) if case.step[stretch.step].duration != math.inf)
+    return next(finite, len(stretches))

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from hybrid.case.schedule import FlowStep
 from hybrid.case.schema import (
@@ -19,8 +19,11 @@ from hybrid.case.schema import (
 )
 from hybrid.errors import InputError
 from hybrid.jobs.beds.schema import BedSection, PortsOutput, Replacement
+from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS
+from hybrid.reading.values import water_value
 
 MAX_RECYCLES = 30
+_NEUTRAL = 7.0
 
 
 class HoldP(Section):
@@ -81,16 +84,31 @@ class Step(FlowStep):
     """A factor on every dose of a chemical"""
 
 
+def _read_ph_limits(value: Any) -> tuple[float, float]:
+    """One number is a floor up to pH 7, and a ceiling above it. The other side keeps its usual limit."""
+    numbers = value if isinstance(value, list | tuple) else [value]
+    if len(numbers) not in (1, 2) or any(isinstance(n, bool) or not isinstance(n, int | float) for n in numbers):
+        raise InputError("give the lowest and the highest pH, as in [6.5, 8.5], or one of them.")
+    given = [water_value("pH", number, "") for number in numbers]
+    if len(given) == 1:
+        given = [given[0], USUAL_PH_LIMITS[1]] if given[0] <= _NEUTRAL else [USUAL_PH_LIMITS[0], given[0]]
+    if given[0] >= given[1]:
+        raise InputError(f"the lowest pH comes first, and must be under the highest, as in [6.5, 8.5], not {value}.")
+    return given[0], given[1]
+
+
 class PlantLimit(Section):
     P: Phosphorus | None = None
     """On dissolved phosphate"""
     TP: Phosphorus | None = None
     """On total P"""
+    pH: Annotated[tuple[float, float], BeforeValidator(_read_ph_limits)] | None = None
+    """The lowest and the highest, as in [6.5, 8.5]. By default 6 and 9"""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.P is None and self.TP is None:
-            raise InputError("needs P or TP.")
+        if self.P is None and self.TP is None and self.pH is None:
+            raise InputError("needs P, TP or pH.")
         return self
 
 

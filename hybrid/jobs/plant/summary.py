@@ -5,7 +5,7 @@ from typing import NotRequired, TypedDict, cast
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN
 from hybrid.jobs.beds import summary as beds
-from hybrid.jobs.simulation.summary import SimulationSummary, against, checks
+from hybrid.jobs.simulation.summary import PhRange, SimulationSummary, against, checks
 from hybrid.results.outcome import Tables
 from hybrid.results.wording import duration, figures, printable
 
@@ -23,7 +23,7 @@ class ChemicalUse(TypedDict):
 
 
 class Statistics(TypedDict):
-    """Of the columns of the series, over time."""
+    """Of the columns of the series, over time. Those of the water count only the time in which it flows."""
 
     from_d: float
     days: float
@@ -35,6 +35,13 @@ class Statistics(TypedDict):
     most: dict[str, float]
     totals: dict[str, float]
     share_over_limit: dict[str, float]
+
+
+class Exceedance(TypedDict):
+    """Of a limit, after any start-up."""
+
+    days: float
+    most: float  # mg/L
 
 
 class DrawnTank(TypedDict):
@@ -66,6 +73,8 @@ class PlantFindings(TypedDict):
     cost_per_d: NotRequired[float]
     washed_out: NotRequired[list[str]]
     flowsheet: NotRequired[Drawing]
+    effluent_pH: NotRequired[PhRange]
+    exceedances: NotRequired[dict[str, Exceedance]]  # by P or TP
     statistics: NotRequired[Statistics]
     mean_P_mg_L: NotRequired[float]
     p95_P_mg_L: NotRequired[float]
@@ -104,15 +113,16 @@ def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
     used = figures(round(usual["alkalinity_used_mg_CaCO3_L"], 3) + 0)
     rows["Alkalinity used"] = f"{used} mg CaCO3/L, leaving {figures(usual[ALKALINITY_COLUMN])}"
     if "ports" in tables and not statistics:
-        rows["Effluent pH"] = (
-            f"up to {tables['series']['pH'].max():.1f}; {usual['pH']:.1f} at {duration(usual['time_d'])}"
-        )
+        highest = summary["effluent_pH"]["most"] if "effluent_pH" in summary else tables["series"]["pH"].max()
+        rows["Effluent pH"] = f"up to {highest:.1f}; {usual['pH']:.1f} at {duration(usual['time_d'])}"
     if statistics:
         rows["Effluent pH"] += f", from {statistics['least']['pH']:.2f} to {statistics['most']['pH']:.2f}"
         rows["Alkalinity used"] += f", and at the least {figures(statistics['least'][ALKALINITY_COLUMN])}"
     rows["Chemical use"] = _chemical_use(summary, usual)
     if "cost_per_d" in summary:
         rows["Chemical cost"] = f"{figures(summary['cost_per_d'])} a day"
+        if unpriced := without_a_price(summary):
+            rows["Chemical cost"] += f", with no price for {unpriced}"
     if "oxygen_kg_d" in usual:
         rows["Oxygen supplied"] = f"{figures(usual['oxygen_kg_d'])} kg/d"
     rows["Sludge made"] = _sludge(usual)
@@ -126,14 +136,52 @@ def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
 def _phosphorus(summary: PlantSummary, key: str, detail: str, limit: float | None) -> str:
     name, final, statistics = f"{key}_mg_L", summary["final"], summary.get("statistics")
     value = statistics["mean"][name] if statistics else final[name]
-    judged = against(value, limit)
+    verdict, exceedance = against(value, limit), summary.get("exceedances", {}).get(key)
     if statistics:
-        often = f", and over it {statistics['share_over_limit'][key]:.0%} of the time" if limit else ""
-        return f"{figures(value)} mg/L{detail}{judged}{often}; 95th percentile {figures(statistics['p95'][name])}"
+        share = statistics["share_over_limit"].get(key, 0.0)
+        if exceedance or (limit and value > limit):
+            peak = exceedance["most"] if exceedance else statistics["most"][name]
+            verdict = (
+                f" on average; over the limit of {limit:g} for {_percent(share)} of the time, up to {figures(peak)}"
+            )
+        elif share:
+            cause = " while starting up" if "exceedances" in summary else ""
+            verdict += f", but over it for {_percent(share)} of the time{cause}"
+        return f"{figures(value)} mg/L{detail}{verdict}; 95th percentile {figures(statistics['p95'][name])}"
     when = "at steady state" if summary["steady_state"] else f"at {duration(final['time_d'])}"
-    if limit and key == "P" and not summary["steady_state"]:
-        judged += f"; over it {summary['share_of_rows_over_limit']:.0%} of the time, start-up included"
-    return f"{figures(value)} mg/L{detail} {when}{judged}"
+    if exceedance:
+        verdict = (
+            f"; over the limit of {limit:g} for {duration(exceedance['days'])}, up to {figures(exceedance['most'])}"
+        )
+        if limit and value > limit:
+            verdict = f", over the limit of {limit:g}, and up to {figures(exceedance['most'])} in the run"
+    elif limit and key == "P" and not summary["steady_state"]:
+        verdict += f"; over it {summary['share_of_rows_over_limit']:.0%} of the time, start-up included"
+    return f"{figures(value)} mg/L{detail} {when}{verdict}"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else f"{figures(100 * share, 1)}%"
+
+
+def without_a_price(summary: PlantFindings) -> str:
+    """The chemicals that are used but left out of the cost. Empty if there is no cost."""
+    if "cost_per_d" not in summary:
+        return ""
+    uses = _in_use(summary["chemicals"])
+    return printable(
+        " and ".join(name for name, use in uses.items() if use["cost_per_d"] is None and use["formula_kg_d"])
+    )
+
+
+def _in_use(chemicals: Mapping[str, ChemicalUse]) -> dict[str, ChemicalUse]:
+    """Without a titrant of which only traces were needed."""
+    trace = 1e-4 * sum(use["formula_kg_d"] for use in chemicals.values()) + 1e-9
+    return {
+        name: use
+        for name, use in chemicals.items()
+        if not (name.endswith("for the pH") and use["formula_kg_d"] < trace)
+    }
 
 
 def _fate(rates: Mapping[str, float]) -> str:
@@ -155,10 +203,8 @@ def _chemical_use(summary: PlantSummary, usual: Mapping[str, float]) -> str:
         formulas = " and ".join(summary["chemical_use_kg"])
         return f"{figures(usual['chemical_kg_d'])} kg/d of {formulas}" if formulas else "none"
     parts = []
-    for name, use in summary["chemicals"].items():
+    for name, use in _in_use(summary["chemicals"]).items():
         active, product = f"{figures(round(use['formula_kg_d'], 9))} kg/d of", use["product_kg_d"] or 0.0
-        if name.endswith("for the pH") and use["formula_kg_d"] < 1e-4 * usual["chemical_kg_d"] + 1e-9:
-            continue
         if use["volume"] is not None:
             parts.append(f"{figures(use['volume'])} {use['volume_unit']} of {name}, with {active} {use['formula']}")
         elif product > 1.0001 * use["formula_kg_d"]:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY
-from hybrid.engines.problem import Frames, Ledger, Problem
+from hybrid.engines.problem import Ledger, Problem
+from hybrid.engines.recording import Frames
 from hybrid.errors import SolverError
 from hybrid.kinetics.conditions import Conditions
 from hybrid.kinetics.model import Signal
@@ -22,12 +23,12 @@ def dissolved_names(problem: Problem) -> list[str]:
 def names(problem: Problem) -> list[str]:
     return [
         *dissolved_names(problem),
-        *(f"{problem.amount_names[index]}_mol_L" for index in _in_moles(problem)),
+        *(f"{problem.amount_names[index]}_mol_L" for index in states_in_moles(problem)),
         *problem.model.outputs,
     ]
 
 
-def _in_moles(problem: Problem) -> list[int]:
+def states_in_moles(problem: Problem) -> list[int]:
     """The states that get a column. A model of sludge gives its own, in the units of its trade."""
     own = problem.model.biology.counted_as if problem.model.biology else ()
     states = enumerate(problem.model.states, start=len(problem.solutes))
@@ -41,19 +42,21 @@ def values(problem: Problem, frames: Frames) -> np.ndarray:
         name, day = problem.amount_names[amount], frames.times[time] / DAY
         raise SolverError(f"The solver lost track of {name} at {day:.6g} d. Try a smaller solver.tolerance.")
     amounts = np.maximum(frames.amounts, problem.floors)
-    count = len(problem.solutes)
-    solutes = amounts[..., :count] * [solute.mg_per_mole for solute in problem.solutes]
     conditions = Conditions(lambda quantity: problem.value_of(quantity, amounts))
     return np.dstack(
         [
-            frames.pH,
-            solutes[..., :_LEADING_SOLUTES],
-            frames.alkalinity * MG_CACO3_PER_EQUIVALENT,
-            solutes[..., _LEADING_SOLUTES:],
-            amounts[..., _in_moles(problem)],
+            *dissolved(problem, amounts, frames.pH, frames.alkalinity).values(),
+            amounts[..., states_in_moles(problem)],
             *(np.broadcast_to(law(conditions, problem.p), frames.pH.shape) for law in problem.model.outputs.values()),
         ]
     )
+
+
+def dissolved(problem: Problem, amounts: np.ndarray, ph: np.ndarray, alkalinity: np.ndarray) -> dict[str, np.ndarray]:
+    """The columns of `dissolved_names`, from amounts[..., amount] and the pH and eq/L that go with them."""
+    found = {solute.column: amounts[..., n] * solute.mg_per_mole for n, solute in enumerate(problem.solutes)}
+    found |= {"pH": ph, ALKALINITY_COLUMN: alkalinity * MG_CACO3_PER_EQUIVALENT}
+    return {name: found[name] for name in dissolved_names(problem)}
 
 
 def by_tank(times: np.ndarray, values: np.ndarray, names: list[str]) -> pd.DataFrame:

@@ -1,23 +1,18 @@
 """What every kind of case becomes before it is run."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
 import pandas as pd
 
 from hybrid.case.schedule import Schedule
 from hybrid.case.schema import Case
-from hybrid.case.source import Key, Source
-from hybrid.constants import DAY, HOUR
-from hybrid.engines.problem import Problem, Recorder
-
-MAX_OUTPUT_TIMES = 100_000
-_USUAL_OUTPUT_TIMES = 1000
-_ROUND_INTERVALS = (1, 10, 60, 600, HOUR, 6 * HOUR, DAY, 5 * DAY, 10 * DAY, 50 * DAY, 500 * DAY)
+from hybrid.case.source import Key
+from hybrid.engines.problem import Problem
+from hybrid.engines.recording import Recorder
+from hybrid.jobs.simulation.times import Times
 
 
 @dataclass
@@ -25,8 +20,11 @@ class Findings:
     """What one kind of case adds to a result."""
 
     summary: Mapping[str, object]  # its own keys
-    tables: dict[str, pd.DataFrame]
-    warnings: list[str]
+    tables: dict[str, pd.DataFrame]  # those in time have every frame: both the rows and the checkpoints
+    times: Times
+    warnings: list[str] = field(default_factory=list)
+    reacting_ph: list[float] | None = None  # first, extremes and last, if the series' checkpoints do not tell them
+    audit: Callable[[], list[str]] = list  # gives the warnings that take further runs
 
 
 class Observer(Recorder, Protocol):
@@ -42,10 +40,3 @@ class Setup:
     warnings: list[str]
     files: dict[Key, tuple[Path, bytes]] = field(default_factory=dict)  # the user's, by the key that names them
     schedule: Schedule = field(default_factory=Schedule)  # of a case with a flow
-
-
-def output_times(end: float, every: float | None, source: Source) -> np.ndarray:
-    every = every or next(step for step in _ROUND_INTERVALS if end / step <= _USUAL_OUTPUT_TIMES)
-    if end / every > MAX_OUTPUT_TIMES:
-        raise source.error(("output", "every"), f"gives {end / every:,.0f} rows; the limit is {MAX_OUTPUT_TIMES:,}.")
-    return np.append(np.arange(math.ceil(end / every * (1 - 1e-9))) * float(every), end)

@@ -8,7 +8,13 @@ from hybrid.engines.problem import AuditFindings, Departure
 from hybrid.results.outcome import Summary
 from hybrid.results.wording import duration
 
-_AT_THE_LIMIT = 1e-4  # as a solution of `solve` is
+AT_THE_LIMIT = 1e-4  # as a solution of `solve` is
+USUAL_PH_LIMITS = (6.0, 9.0)  # of most permits
+
+
+class PhRange(TypedDict):
+    least: float
+    most: float
 
 
 class ParameterValue(TypedDict):
@@ -37,7 +43,7 @@ class SimulationSummary(Summary):
 def against(value: float, limit: float | None) -> str:
     if not limit:
         return ""
-    if abs(value / limit - 1) < _AT_THE_LIMIT:
+    if abs(value / limit - 1) < AT_THE_LIMIT:
         return f", at the limit of {limit:g}"
     return f", {'over' if value > limit else 'under'} the limit of {limit:g}"
 

@@ -24,6 +24,7 @@ from hybrid.studies.comparing import against_data
 from hybrid.studies.comparing.view import VIEW, Along, ComparisonSummary, Difference
 from hybrid.studies.quantities import TOTAL_P
 from hybrid.studies.subjects.case import CaseSubject
+from hybrid.studies.subjects.subject import TIME
 
 Run = Outcome[SimulationSummary]
 
@@ -78,6 +79,8 @@ def models(
         raise InputError("Values need a key to run along: give --along KEY.")
     variable = CaseSubject(source).variable(along) if along else None
     measured = against_data.read(source, data, options, variable) if data else None
+    if measured and not variable:
+        source = CaseSubject(source).with_checkpoints(measured.points[TIME]).source
     sources = {name: _with_model(source, own, name) for name in names}
     outcomes, failures = run_each({name: (each, None) for name, each in sources.items()})
     if not outcomes:
@@ -180,7 +183,9 @@ def final_numbers(outcome: Run) -> dict[str, Any]:
     longevity = {"longevity_d": summary["longevity_d"]} if "longevity_d" in summary else {}
     final = summary["final"]
     total = {TOTAL_P: final[TOTAL_P]} if final.get("TSS_mg_L") or "COD_mg_L" in final else {}
-    means = {name: value for name, value in summary.items() if total and name.startswith("mean_")}
+    means = {
+        name: value for name, value in summary.items() if name == "mean_P_mg_L" or (total and name == f"mean_{TOTAL_P}")
+    }
     return {name: final[name] for name in _COMPARED} | total | means | longevity
 
 
@@ -220,8 +225,8 @@ def _largest_differences(outcome: Run, reference: Run) -> dict[str, Difference]:
 def _aligned(outcome: Run) -> pd.DataFrame:
     """Rows that correspond between engines get the same index, although each reaches equilibrium in its own time."""
     if "ports" in outcome.tables:
-        return outcome.tables["ports"].query(f"position >= {FIRST_POSITION}")
-    series = outcome.tables["series"]
+        return outcome.checkpoints["ports"].query(f"position >= {FIRST_POSITION}")
+    series = outcome.checkpoints["series"]
     if "step" not in series:
         return series
     steps = series.groupby("step")

@@ -194,10 +194,10 @@ def _each(lives: dict[str, float | None], convert: Any) -> Percentiles:
 
 def _band(runs: dict[str, Outcome[Any]], median: Outcome[Any]) -> pd.DataFrame:
     """The effluent P of the runs that last the least, the median and the most."""
-    days = median.tables["series"][TIME]
+    days = median.checkpoints["series"][TIME]
     curves = {
         f"{name}_mg_L": np.interp(
-            days, outcome.tables["series"][TIME], outcome.tables["series"]["P_mg_L"], right=np.nan
+            days, outcome.checkpoints["series"][TIME], outcome.checkpoints["series"]["P_mg_L"], right=np.nan
         )
         for name, outcome in runs.items()
     }

@@ -45,6 +45,6 @@ def plan(
 
 
 def _curve(outcome: Outcome[Any], position: float, quantity: str, days: np.ndarray) -> np.ndarray:
-    rows = outcome.tables["ports"][outcome.tables["ports"][POSITION] == position]
+    rows = outcome.checkpoints["ports"][outcome.checkpoints["ports"][POSITION] == position]
     values = rows[quantity] if quantity == "pH" else np.log10(rows[quantity].clip(lower=_DETECTION_LIMIT))
     return np.asarray(np.interp(days, rows[TIME], values))

@@ -1,7 +1,7 @@
 """A case as the subject of a study."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -125,6 +125,10 @@ class CaseSubject:
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
         return replace(self, source=self.source.with_overrides(overrides))
 
+    def with_checkpoints(self, days: Iterable[float]) -> Self:
+        """Its runs then have a checkpoint at each of these times."""
+        return replace(self, source=replace(self.source, checkpoints=tuple(day * DAY for day in days)))
+
     def from_anywhere(self) -> Self:
         return replace(self, source=replace(self.source, folder=self.source.folder.absolute()))
 
@@ -154,7 +158,7 @@ class CaseSubject:
         return runner.run(self.source, engine, audited)
 
     def series(self, outcome: Outcome[Any], quantity: str, along: str) -> pd.DataFrame:
-        return outcome.tables["series"]
+        return outcome.checkpoints["series"].drop_duplicates(TIME, keep="last")
 
     def measurable(self) -> dict[str, Measured]:
         """By the key of a table's column. Only an effluent with organic matter or solids has sums of its own."""
@@ -212,7 +216,7 @@ class CaseSubject:
                 points[POSITION] = positions[points["row"]]
             if "filter" in self.source.data and points[TIME].notna().all():
                 case = replace(case, source=replace(case.source, until=points[TIME].max() * DAY))
-            experiments.append(Experiment(str(path), case, points))
+            experiments.append(Experiment(str(path), case.with_checkpoints(points[TIME].dropna()), points))
         chemicals = [key_parts(key)[-1] for key in dict.fromkeys(names.values()) if ".add." in key]
         table.notes += doubts_about_metals(table, chemicals, "that was measured")
         self.note_unread_conditions(table)

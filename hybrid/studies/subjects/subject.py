@@ -98,7 +98,7 @@ class Experiment:
                 if np.isnan(port):
                     series = self.subject.series(outcome, str(quantity), self.along)
                 else:
-                    series = outcome.tables["ports"][outcome.tables["ports"][POSITION] == port]
+                    series = outcome.checkpoints["ports"][outcome.checkpoints["ports"][POSITION] == port]
                 simulated[rows] = self._at(places, series[self.along].to_numpy(float), series[quantity].to_numpy(float))
         return simulated
 

@@ -1,0 +1,48 @@
+"""Keeps the sludge age through dry spells: what cannot be wasted then is made up when the water flows again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from hybrid.case.schedule import Stretch
+from hybrid.constants import DAY
+from hybrid.reactors.flowsheet import Flowsheet
+
+_MOST_MADE_UP = DAY  # of wasting. After a longer stop, the sludge is simply older
+_NOTABLE_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Wasting:
+    paces: list[float]  # for each stretch, as `Stage.wasting`
+    warnings: list[str]
+
+
+def plan(plant: Flowsheet, stretches: Sequence[Stretch]) -> Wasting:
+    """Each stretch depends only on those before it. Arrears are spread over a spell as long as the last with flow."""
+    if not plant.settler:
+        return Wasting([1.0] * len(stretches), [])
+    paces = []
+    arrears = given_up = 0.0  # in seconds of wasting at the usual pace
+    spell, last_spell = 0.0, DAY
+    for stretch in stretches:
+        fastest = stretch.flow / plant.usual_waste_flow(stretch.flow) if stretch.flow else 0.0
+        pace = min(1 + arrears / max(last_spell - spell, stretch.duration), fastest)
+        paces.append(pace)
+        arrears = max(arrears + (1 - pace) * stretch.duration, 0.0)
+        given_up += max(arrears - _MOST_MADE_UP, 0.0)
+        arrears = min(arrears, _MOST_MADE_UP)
+        if fastest >= 1:
+            spell += stretch.duration
+        elif spell:
+            spell, last_spell = 0.0, min(spell, DAY)
+    return Wasting(paces, _warnings(plant.settler.sludge_age, given_up, sum(each.duration for each in stretches)))
+
+
+def _warnings(sludge_age: float, given_up: float, seconds: float) -> list[str]:
+    if given_up < min(_NOTABLE_SHARE * seconds, sludge_age / 2):
+        return []
+    mean = sludge_age * seconds / max(seconds - given_up, _MOST_MADE_UP)
+    return [
+        f"The sludge age of {sludge_age / DAY:.3g} d was not kept: it is about {mean / DAY:.3g} d over the whole run. "
+        f"Sludge leaves only with the water, and too little flowed to do the wasting of {given_up / DAY:.3g} d."
+    ]
