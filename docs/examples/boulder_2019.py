@@ -2,7 +2,7 @@
 
 The daily record, by Christopher Marks through the R package mowater, is not shipped. Nothing is fitted to it. The
 plant's layout and water are our assumptions, and the P that the metal meets is the undosed effluent, on a line from
-before each trial to after it.
+before each trial to after it. As `hybrid validate` does, the script exits with status 1 if a check fails.
 """
 
 import sys
@@ -13,12 +13,15 @@ import numpy as np
 import pandas as pd
 
 import hybrid
-from hybrid.validation.check import rms
+from hybrid.validation.check import MEASURED, Check, KnownMiss, Tolerance, rms
+from hybrid.validation.verdicts import FAIL
 
 TRIALS = {
     "Ferric": ("FeCl3", "2019-08-15", "2019-09-07", (3.36, 3.43), "20 d", "20 degC"),
     "Alum": ("Al2(SO4)3", "2019-10-21", "2019-12-15", (3.43, 2.21), "15 d", "16 degC"),
 }
+AIMS = {"Ferric": Tolerance(0.10), "Alum": Tolerance(0.20)}
+KNOWN_MISSES = {"Alum": KnownMiss("We promise too much removal, and have not found out why.", bound=0.22)}
 
 
 def errors(record: pd.DataFrame, coagulant: str, folder: Path, model: str = "hfo-plus") -> np.ndarray:
@@ -51,8 +54,20 @@ def errors(record: pd.DataFrame, coagulant: str, folder: Path, model: str = "hfo
     return np.log10(daily[measured.index].to_numpy() / measured.to_numpy())
 
 
+def judged(coagulant: str, found: np.ndarray) -> Check:
+    """The RMS of one trial's errors, beside our aim and any bound."""
+    quantity = f"RMS log10 error, {coagulant}"
+    return Check("City of Boulder", quantity, 0, rms(found), AIMS[coagulant], MEASURED, KNOWN_MISSES.get(coagulant))
+
+
 if __name__ == "__main__":
+    verdicts = []
     with tempfile.TemporaryDirectory() as scratch:
         for name in TRIALS:
             found = errors(pd.read_csv(sys.argv[1]), name, Path(scratch))
-            print(f"{name}: {len(found)} days, RMS {rms(found):.3f}, bias {found.mean():+.3f}")
+            check = judged(name, found)
+            bound = f", bound {check.known_miss.bound}" if check.known_miss else ""
+            print(f"{name}: {len(found)} days, RMS {check.ours:.3f}, bias {found.mean():+.3f}")
+            print(f"  {check.verdict}: aim {check.tolerance}{bound}")
+            verdicts.append(check.verdict)
+    sys.exit(1 if FAIL in verdicts else 0)

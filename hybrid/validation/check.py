@@ -12,11 +12,12 @@ from hybrid.files import shipped
 from hybrid.jobs import runner
 from hybrid.jobs.simulation.summary import SimulationSummary
 from hybrid.results.outcome import Outcome
+from hybrid.validation.verdicts import FAIL, KNOWN_MISS, PASS, Role
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Met if any one of its limits is."""
+    """How far a result may be from the expected value. It passes if it is within any one of the three limits."""
 
     absolute: float = 0.0
     relative: float = 0.0
@@ -36,20 +37,46 @@ class Tolerance:
 
 
 @dataclass(frozen=True)
+class Basis:
+    """Where an expected value comes from, and whether the model was fitted to it."""
+
+    description: str
+    role: Role
+
+
+MEASURED = Basis("measured", Role.VALIDATION)
+PUBLISHED_SIMULATION = Basis("published simulation", Role.VERIFICATION)
+CALCULATED = Basis("independent calculation", Role.VERIFICATION)
+FITTED = Basis("measured, and used in the calibration", Role.CALIBRATION)
+
+
+@dataclass(frozen=True)
+class KnownMiss:
+    """Why a check misses our aim, and how far it may miss before it fails."""
+
+    cause: str
+    bound: float  # the worst value allowed. It lies just past our own result, so it is no evidence for the model
+
+
+@dataclass(frozen=True)
 class Check:
     source: str
     quantity: str  # with its unit
     expected: float
     ours: float
-    tolerance: Tolerance
-    basis: str = "published simulation"  # or "measured", or "independent calculation"
-    known_cause: str = ""  # of a miss
+    tolerance: Tolerance  # our aim
+    basis: Basis
+    known_miss: KnownMiss | None = None
 
     @property
     def verdict(self) -> str:
-        return (
-            "pass" if self.tolerance.allows(self.ours, self.expected) else "known miss" if self.known_cause else "FAIL"
-        )
+        """A known miss fails beyond its bound, and also if it misses on the other side of the expected value."""
+        if self.tolerance.allows(self.ours, self.expected):
+            return PASS
+        if self.known_miss is None:
+            return FAIL
+        low, high = sorted((self.expected, self.known_miss.bound))
+        return KNOWN_MISS if low <= self.ours <= high else FAIL
 
 
 def measured(name: str) -> pd.DataFrame:

@@ -9,9 +9,18 @@ from hybrid.jobs import runner
 from hybrid.kinetics.conditions import Parameters
 from hybrid.models import briggs
 from hybrid.validation import szabo
-from hybrid.validation.check import Check, Tolerance, final_of, rms, run
+from hybrid.validation.check import (
+    CALCULATED,
+    FITTED,
+    MEASURED,
+    PUBLISHED_SIMULATION,
+    Check,
+    Tolerance,
+    final_of,
+    rms,
+    run,
+)
 
-_CALCULATED = "independent calculation"
 _DE_HAAS = "de Haas et al. (2001)"
 
 
@@ -30,7 +39,7 @@ def checks() -> Iterator[Check]:
             expected,
             ours,
             Tolerance(5e-5, 0.05),
-            _CALCULATED,
+            CALCULATED,
         )
 
     for metal, changes, residuals in (
@@ -47,12 +56,12 @@ def checks() -> Iterator[Check]:
                 expected,
                 ours,
                 Tolerance(relative=0.01),
-                _CALCULATED,
+                CALCULATED,
             )
     for ph in (6.8, 7.2):
         ours = at_fixed_ph("luedecke", ph, 5, 40, {"K_a": "0 mol2/L2"})["P_mg_L"]
         yield Check(
-            f"{_DE_HAAS}, Luedecke's model", f"least P at pH {ph}, mg/L", 0.12, ours, Tolerance(0.005), _CALCULATED
+            f"{_DE_HAAS}, Luedecke's model", f"least P at pH {ph}, mg/L", 0.12, ours, Tolerance(0.005), CALCULATED
         )
 
     end = at_fixed_ph("asm2", 7, 5, 20, {})
@@ -66,7 +75,7 @@ def checks() -> Iterator[Check]:
         0.6,
         ratio,
         Tolerance(relative=0.01),
-        _CALCULATED,
+        CALCULATED,
     )
 
 
@@ -84,7 +93,8 @@ def _hauduc() -> Iterator[Check]:
     tests = szabo.measurements().query("figure == 1").itertuples()
     for test, expected in zip(tests, (2.47, 0.79, 0.046, 0.018, 0.007), strict=True):
         final = runner.run(szabo.case_for(test)).summary["final"]
-        yield Check(source, f"P at Fe/P {test.metal_per_P!s}, mg/L", expected, final["P_mg_L"], Tolerance(factor=1.5))
+        quantity = f"P at Fe/P {test.metal_per_P!s}, mg/L"
+        yield Check(source, quantity, expected, final["P_mg_L"], Tolerance(factor=1.5), PUBLISHED_SIMULATION)
         measured = float(str(test.pH_final))
         yield Check(
             "Szabó et al. (2008), Fig. 1",
@@ -92,15 +102,15 @@ def _hauduc() -> Iterator[Check]:
             measured,
             final["pH"],
             Tolerance(relative=0.05),
-            "measured",
+            MEASURED,
         )
     for g, expected in {4: 0.74, 10: 0.73, 64: 0.56, 84: 0.49, 143: 0.36, 211: 0.26, 303: 0.22, 371: 0.20}.items():
         ours = run("szabo-16", {"step.1.G": f"{g} 1/s"}).summary["final"]["P_mg_L"]
-        yield Check(source, f"P at G = {g} /s, mg/L", expected, ours, Tolerance(relative=0.2))
+        yield Check(source, f"P at G = {g} /s, mg/L", expected, ours, Tolerance(relative=0.15), PUBLISHED_SIMULATION)
 
 
 def _hfo_plus() -> Iterator[Check]:
     errors = szabo.simulate("hfo-plus")["log_error"]
-    source, basis = f"Szabó et al. (2008), {len(errors)} jar tests", "measured, and used in the calibration"
-    yield Check(source, "RMS log10 error of hfo-plus", 0, rms(errors), Tolerance(0.18), basis)
-    yield Check(source, "mean log10 error of hfo-plus", 0, errors.mean(), Tolerance(0.05), basis)
+    source = f"Szabó et al. (2008), {len(errors)} jar tests"
+    yield Check(source, "RMS log10 error of hfo-plus", 0, rms(errors), Tolerance(0.11), FITTED)
+    yield Check(source, "mean log10 error of hfo-plus", 0, errors.mean(), Tolerance(0.05), FITTED)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.validation.check import Check, Tolerance, final_of
+from hybrid.validation.check import PUBLISHED_SIMULATION, Check, Tolerance, final_of
 
 _PHREEQC = {"1 h": (3.439, 5.522), "1 d": (9.729, 5.072), "10 d": (20.68, 4.758)}  # µmol/L of Fe(III), and pH
 
 
 def checks() -> Iterator[Check]:
-    source, basis = "Parkhurst and Appelo (2013), example 9", "published simulation"
+    source, basis = "Parkhurst and Appelo (2013), example 9", PUBLISHED_SIMULATION
     water = {"pH": 7.0, "TIC": "0 mg/L", "Na": "10 mmol/L", "DO": "8.69 mg/L"}  # under its 0.214 atm of oxygen
     for duration, (ferric, ph) in _PHREEQC.items():
         # The base stands for the FeOH+ that the example's water holds at pH 7.
@@ -18,5 +18,5 @@ def checks() -> Iterator[Check]:
             {"kind": "batch", "model": "acid-base", "database": "phreeqc.dat", "water": water, "step": [step]}
         )
         ours = final["Fe_mg_L"] / SOLUTES["Fe"].molar_mass * 1000
-        yield Check(source, f"Fe(III) after {duration}, µmol/L", ferric, ours, Tolerance(relative=0.02), basis)
+        yield Check(source, f"Fe(III) after {duration}, µmol/L", ferric, ours, Tolerance(relative=0.005), basis)
         yield Check(source, f"pH after {duration}", ph, final["pH"], Tolerance(0.02), basis)

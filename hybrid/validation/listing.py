@@ -1,35 +1,43 @@
 """Runs every check."""
 
+import math
+from typing import Any
+
 import pandas as pd
 
 from hybrid.results.outcome import Outcome, heading, records
 from hybrid.validation import dosing, ferrous, filters, musvoto, reactors, slag, wastewater
+from hybrid.validation.check import Check
+from hybrid.validation.verdicts import KNOWN_MISS, Role, count
 from hybrid.validation.view import VIEW, ValidationSummary
 
 GROUPS = (slag, musvoto, dosing, ferrous, wastewater, reactors, filters)
 
 
 def validate() -> Outcome[ValidationSummary]:
-    table = pd.DataFrame(
-        {
-            "source": check.source,
-            "quantity": check.quantity,
-            "basis": check.basis,
-            "expected": float(check.expected),
-            "ours": float(check.ours),
-            "tolerance": f"within {check.tolerance}",
-            "verdict": check.verdict,
-            "cause": check.known_cause if check.verdict == "known miss" else None,
-        }
-        for group in GROUPS
-        for check in group.checks()
-    )
+    """Every check as a row of the table `checks`, with the verdicts counted in all and for each role."""
+    table = pd.DataFrame(_row(check) for group in GROUPS for check in group.checks())
     summary: ValidationSummary = {
         **heading("validate", "Published numbers beside ours"),
         "checks": records(table),
-        "passed": int((table["verdict"] == "pass").sum()),
-        "known_misses": int((table["verdict"] == "known miss").sum()),
-        "failed": int((table["verdict"] == "FAIL").sum()),
+        **count(table["verdict"]),
+        "by_role": {role.value: count(table["verdict"][table["role"] == role]) for role in Role},
         "warnings": [],
     }
     return Outcome(summary, VIEW, {"checks": table})
+
+
+def _row(check: Check) -> dict[str, Any]:
+    miss = check.known_miss
+    return {
+        "source": check.source,
+        "quantity": check.quantity,
+        "basis": check.basis.description,
+        "expected": float(check.expected),
+        "ours": float(check.ours),
+        "tolerance": f"within {check.tolerance}",
+        "verdict": check.verdict,
+        "cause": miss.cause if miss and check.verdict == KNOWN_MISS else None,
+        "bound": miss.bound if miss else math.nan,
+        "role": check.basis.role.value,
+    }

@@ -8,7 +8,8 @@ from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT,
 from hybrid.constants import MG_PER_G
 from hybrid.studies.solving.solve import solve
 from hybrid.studies.subjects.case import CaseSubject
-from hybrid.validation.check import Check, Tolerance, example, run
+from hybrid.validation.check import PUBLISHED_SIMULATION, Basis, Check, KnownMiss, Tolerance, example, run
+from hybrid.validation.verdicts import Role
 
 _PUBLISHED: dict[str, dict[str, float]] = {
     "3a": {"alkalinity": 75.9, "Ca": 95.9, "pH": 8.13, "CaCO3 precipitated": 4.1},
@@ -22,12 +23,13 @@ _PUBLISHED: dict[str, dict[str, float]] = {
     "6": {"total alkalinity": 0.01142, "OH- dose": 0.004812},
     "7": {"total alkalinity": 0.01634, "pH": 8.52},
 }
-_CAUSES = {
-    (
-        "5.2b",
-        "Ca",
-    ): "The table disagrees with itself: 210 less the 188.4 precipitated leaves 21.6, not 23.1, so not both can be met."
+_KNOWN_MISSES = {
+    ("5.2b", "Ca"): KnownMiss(
+        "The table disagrees with itself: 210 less the 188.4 precipitated leaves 21.6, not 23.1, so not both can be met.",
+        bound=21.15,
+    )
 }
+_FITTED_PRESSURE = Basis("published simulation, to which we fitted the pressure of CO2", Role.CALIBRATION)
 _AS_CACO3 = molar_mass("CaCO3") * MG_PER_G
 
 
@@ -49,6 +51,8 @@ def checks() -> Iterator[Check]:
         ours[f"5.2{letter}"] = _quantities(aerated.iloc[2].to_dict())
 
     for table, values in _PUBLISHED.items():
+        source = f"Musvoto et al. (1997), Table {table}"
+        basis = _FITTED_PRESSURE if table.startswith("5") else PUBLISHED_SIMULATION
         for name, expected in values.items():
             if name == "pH":
                 unit, tolerance = "", Tolerance(0.05)
@@ -56,8 +60,8 @@ def checks() -> Iterator[Check]:
                 unit, tolerance = ", mol/L", Tolerance(relative=0.015)
             else:
                 unit, tolerance = ", mg/L as CaCO3", Tolerance(1.5, 0.015)
-            source, cause = f"Musvoto et al. (1997), Table {table}", _CAUSES.get((table, name), "")
-            yield Check(source, name + unit, expected, ours[table][name], tolerance, known_cause=cause)
+            miss = _KNOWN_MISSES.get((table, name))
+            yield Check(source, name + unit, expected, ours[table][name], tolerance, basis, miss)
 
 
 def _quantities(row: Mapping[Any, float]) -> dict[str, float]:

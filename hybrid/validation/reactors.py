@@ -9,33 +9,36 @@ from scipy.optimize import brentq
 
 from hybrid.case.source import Source
 from hybrid.jobs import runner
-from hybrid.validation.check import Check, Tolerance, final_of, measured, rms
+from hybrid.validation.check import MEASURED, Check, KnownMiss, Tolerance, final_of, measured, rms
 
-_MEASURED = "measured"
 _ZONES = {"AN": "8 L", "AX": "4 L", "AE1": "10 L", "AE2": "10 L"}  # our assumption, as is the rest of that layout
 _SALTS = {"alum": {"Al2(SO4)3": 1.0}, "FeCl3": {"FeCl3": 1.0}, "FeCl2-FeCl3 blend": {"FeCl2": 0.9, "FeCl3": 0.1}}
 _AUTHORS_ERROR = {"rich": 1.76, "limited": 0.65}  # mg P/L, with a stoichiometry chosen on these data
-_TOO_RICH = (
+_TOO_RICH = KnownMiss(
     "At 20 to 30 mg P/L, five times that of our jars, we bind 0.8 mol for each of metal in every period; the measured "
-    "ratio runs from 0.2 to 1.7. The tolerance is the authors' own error."
+    "ratio runs from 0.2 to 1.7. Our aim is the authors' own error.",
+    bound=2.31,
 )
 _PLAUSIBLE_LYSIS = (0.01, 0.5)  # 1/d
 
 
 def checks() -> Iterator[Check]:
-    cause = "The dosing point gives what a jar does, and our tap-water jars leave this much at that dose."
-    ours = _mixer_and_reactor(4, 1.4, 7.2, "2.15 L/h", ("0.09 L", "425 1/s"), "0.64 L")[-1]
-    yield Check(
-        "Szabó et al. (2008), system A", "effluent P, mg/L", 0.6, ours, Tolerance(relative=0.3), _MEASURED, cause
+    miss = KnownMiss(
+        "The dosing point gives what a jar does, and our tap-water jars leave this much at that dose.", bound=0.9
     )
+    ours = _mixer_and_reactor(4, 1.4, 7.2, "2.15 L/h", ("0.09 L", "425 1/s"), "0.64 L")[-1]
+    yield Check("Szabó et al. (2008), system A", "effluent P, mg/L", 0.6, ours, Tolerance(relative=0.3), MEASURED, miss)
 
     errors = []
     for phosphorus, ratio, mixer, (low, high) in ((3.4, 2.6, 0.20, (0.04, 0.09)), (6.4, 1.4, 1.09, (0.53, 0.74))):
         tanks = _mixer_and_reactor(phosphorus, ratio, 7.2, "1 L/min", ("1.8 L", "300 1/s"), "360 L", "10 d")
         errors += [math.log10(tanks[0] / mixer), math.log10(tanks[1] / math.sqrt(low * high))]
-    cause = "Most of it is the mixer at the higher dose, where we leave half the P. The conditions are our assumptions."
+    miss = KnownMiss(
+        "Most of it is the mixer at the higher dose, where we leave half the P. The conditions are our assumptions.",
+        bound=0.208,
+    )
     yield Check(
-        "Conidi and Parker (2016)", "RMS log10 error of four values", 0, rms(errors), Tolerance(0.2), _MEASURED, cause
+        "Conidi and Parker (2016)", "RMS log10 error of four values", 0, rms(errors), Tolerance(0.2), MEASURED, miss
     )
 
     for regime, rows in de_haas().groupby("P_regime", sort=False):
@@ -45,8 +48,8 @@ def checks() -> Iterator[Check]:
             0,
             rms(rows["simulated"] - rows["measured"]),
             Tolerance(_AUTHORS_ERROR[str(regime)]),
-            _MEASURED,
-            _TOO_RICH if regime == "rich" else "",
+            MEASURED,
+            _TOO_RICH if regime == "rich" else None,
         )
 
 

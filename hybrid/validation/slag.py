@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hybrid.validation.check import Check, Tolerance, run
+from hybrid.validation.check import CALCULATED, Check, Tolerance, run
 
 _INDEPENDENT = "An independent P-Hydroslag program"
 
@@ -15,6 +15,6 @@ def checks() -> Iterator[Check]:
             f"longevity with {cells} cells, d",
             days,
             ours,
-            Tolerance(relative=0.05),
-            "independent calculation",
+            Tolerance(relative=0.01),
+            CALCULATED,
         )

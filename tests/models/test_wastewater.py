@@ -1,7 +1,6 @@
 """Dosing beyond the clean jar: the dosing point, organic matter, polyaluminium, ferrous salts, and a dose's range."""
 
 import math
-import runpy
 
 import pandas as pd
 import pytest
@@ -9,11 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hybrid
-from hybrid.validation.check import rms
-from tests.support import CASES, ROOT, SHARED, assert_sound, batch
+from tests.support import CASES, assert_sound, batch
 
 WATER = {"temperature": "25 degC", "pH": 7.2, "alkalinity": "200 mg/L", "P": "4 mg/L", "Ca": "20 mg/L"}
-BOULDER = SHARED / "data/boulder-2019.csv"
 
 
 def jar(chemical="FeCl3", ratio=2, water=None, **top_level):
@@ -120,12 +117,6 @@ def test_the_ends_of_a_doses_range_meet_the_target_at_the_models_error():
     ends = [left(jar(ratio=spread[end])) for end in ("low", "high")]
     assert ends == pytest.approx([0.3 * 10 ** (1.2816 * 0.2), 0.3 / 10 ** (1.2816 * 0.2)], rel=2e-3)
     assert hybrid.solve(jar(), "step.1.add.FeCl3", "P=3 mg/L").summary["solution"]["range"]["low"] == 0
-
-
-@pytest.mark.skipif(not BOULDER.exists(), reason="the record is not shipped")
-def test_the_ferric_trial_in_boulder(tmp_path):
-    errors = runpy.run_path(str(ROOT / "docs/examples/boulder_2019.py"))["errors"]
-    assert rms(errors(pd.read_csv(BOULDER), "Ferric", tmp_path)) < 0.1
 
 
 def test_polyaluminium_takes_nothing_from_the_alum_beside_it():
