@@ -28,7 +28,7 @@ def test_the_benchmark_plant_without_its_reference_file():
     result = hybrid.run(case("bsm-plant"))
     tank = result.tables["tanks"].iloc[-6]
     expected = {"P_mg_L": 15.12, "NH4_mg_N_L": 22.77, "X_PAO_mg_COD_L": 209.4, "TSS_mg_L": 3501}
-    assert tank[list(expected)].to_dict() == pytest.approx(expected, rel=0.02)
+    assert tank[list(expected)].to_dict() == pytest.approx(expected, rel=0.004)
     assert {"COD", "C", "N", "P"} <= result.summary["balance"].keys()
     assert result.summary["audit"]["states"] > 0
     assert_sound(result)
@@ -36,15 +36,15 @@ def test_the_benchmark_plant_without_its_reference_file():
 
 @needs_references
 def test_the_benchmark_plant_in_every_tank():
-    assert_meets(hybrid.run(case("bsm-plant")).tables["tanks"].tail(7), "benchmark-steady", 0.02, 0.05)
+    assert_meets(hybrid.run(case("bsm-plant")).tables["tanks"].tail(7), "benchmark-steady", 0.004, 0.005)
 
 
 @needs_references
 def test_the_plant_with_iron_at_rest_and_in_dry_weather():
     result = hybrid.run(in_dry_weather(benchmark_with_iron()))
     tanks = result.tables["tanks"]
-    assert_meets(tanks.head(7), "iron-steady", 0.03, 0.1)
-    assert_meets(tanks.query("tank == 7"), "dry-weather-last-tank", 0.03, 0.1)
+    assert_meets(tanks.head(7), "iron-steady", 0.004, 0.005)
+    assert_meets(tanks.query("tank == 7"), "dry-weather-last-tank", 0.002, 0.0)
     assert_sound(result)
 
 
