@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
+from hybrid.jobs.beds.summary import BedFindings
 from hybrid.validation.check import FITTED, MEASURED, Basis, Check, KnownMiss, Tolerance, run
 from hybrid.validation.verdicts import Role
 
@@ -44,7 +45,7 @@ def _like_the_example(phosphorus: float, days: float, hours: float, more: dict[s
 def _laboratories() -> Iterator[Check]:
     misses = {
         "EAF 20-40 mm": KnownMiss(
-            "Our scaling knows only the size of the grains, and promises too much for this slag. The retention time is our assumption.",
+            "Our scaling knows only the size of the grains, and promises too much for this slag.",
             bound=93.2,
         ),
         "BOF 20-50 mm": KnownMiss(
@@ -70,7 +71,7 @@ def _in_the_field() -> Iterator[Check]:
         "Field filters hold about half of what the calibration column does. Their slags, waters and flow paths differ.",
         bound=2.91,
     )
-    retention = to_one["retention_mg_P_g"] or math.nan
+    retention = cast(BedFindings, to_one)["retention_mg_P_g"]
     for source, held in (
         ("Drizo et al. (2002), column", 1.35),
         ("Shilton et al. (2006), full scale", 1.23),

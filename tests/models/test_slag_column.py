@@ -72,6 +72,14 @@ def test_monetite_forms_only_where_the_influent_enters(column):
     assert 0 < holding["position"].max() < 0.05
 
 
+def test_monetite_holds_no_more_of_the_phosphorus_than_the_docs_admit():
+    """A known miss, since the paper found none. The bound lies just past our own 9 %, at the example's breakthrough."""
+    profiles = hybrid.run(CASES / "slag-filter.toml", overrides={"step.1.duration": "790 d"}).tables["profiles"]
+    last = profiles[profiles["time_d"] == profiles["time_d"].max()]
+    held = last.eval("monetite_mol_L + 2 * HAP2_mol_L + 3 * (HAP_HO_mol_L + HAP_HE_mol_L)")
+    assert last["monetite_mol_L"].sum() / held.sum() < 0.095
+
+
 def test_halving_the_flow_improves_removal(column):
     phosphorus = column.ports.pivot(index="time_d", columns="position", values="P_mg_L")
     assert (phosphorus.loc[525] < phosphorus.loc[517]).all()
