@@ -1,5 +1,6 @@
 """What a dose of metal meets and brings, beyond its formula: organic matter, oxygen and basicity."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 from hybrid.case.chemicals import Chemical
 from hybrid.case.source import Source
 from hybrid.case.waters import Given
-from hybrid.chemistry.solutes import GRAMS_PER_MOLE, ferrous_iron_in
+from hybrid.chemistry.solutes import GRAMS_PER_MOLE, PROTON, ferrous_iron_in
 from hybrid.constants import MG_PER_G
 from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER, POLYMERISED
 from hybrid.kinetics.model import Model, Need
@@ -97,6 +98,11 @@ def remarks(model: Model, chemicals: Sequence[Chemical], cods: Sequence[float | 
             f"The metal meets a COD of {met:.0f} mg/L, but its demand was measured only up to {tested:.0f}. Strong "
             "wastewater may need several times this dose: rely on it only as far as your own jar tests go."
         )
+    elif highest * GRAMS_PER_MOLE["COD"] > member.defaults.get("COD_threshold", math.inf):
+        warnings.append(
+            "Organic matter raises the dose that this wastewater needs. Unless you have fitted K_COD to your own jar "
+            "tests, how much rests on one study, in which one wastewater needed several times the dose that we predict."
+        )
     for name in dict.fromkeys(chemical.name for chemical in chemicals if chemical.basicity):
         if model.reads(BASICITY.name):
             warnings.append(
@@ -107,4 +113,14 @@ def remarks(model: Model, chemicals: Sequence[Chemical], cods: Sequence[float | 
             warnings.append(
                 f"'{member.name}' takes {name} for a plain salt, which needs a third of the dose. Use hfo-plus."
             )
+    for name in dict.fromkeys(chemical.name for chemical in chemicals if _is_neutralised_iron(chemical)):
+        warnings.append(
+            f"{name} is partly neutralised, but is taken for a plain salt, since we have no data on such products of iron. "
+            "In one study, polyaluminium needed three times the dose of a plain salt. Confirm the dose with jar tests."
+        )
     return assumptions, warnings
+
+
+def _is_neutralised_iron(chemical: Chemical) -> bool:
+    """Such as polyferric sulfate, or polyaluminium ferric chloride."""
+    return "Fe" in chemical.parts and chemical.parts.get(PROTON, 0.0) < 0

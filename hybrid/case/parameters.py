@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from hybrid.case import fitted_metals
 from hybrid.case.source import Key, Source
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.model import Model, Parameter
@@ -12,6 +13,9 @@ from hybrid.reading import units
 
 def read(given: Mapping[str, Any], model: Model, source: Source, key: Key) -> dict[str, float]:
     by_name = {parameter.name: parameter for parameter in model.parameters}
+    for name in _records(given):
+        with source.blaming(*key, name):
+            fitted_metals.recorded(given[name], model)
     values = {}
     for path, value in _entries(given):
         with source.blaming(*key, *path):
@@ -38,9 +42,10 @@ def resolve(written: str, model: Model) -> str:
 
 
 def of_members(given: Mapping[str, Any], model: Model, members: Sequence[Model]) -> dict[str, Any]:
-    """Those of `given` that belong to these members of the model, as MODEL.NAME."""
+    """Those of `given` that belong to these members of the model, as MODEL.NAME, with any record of their fit."""
     values = {resolve(".".join(path), model): value for path, value in _entries(given)}
-    return {
+    records = _records(given) if any(map(fitted_metals.shared, members)) else {}
+    return records | {
         f"{member.name}.{name}": values[model.key_of(member, name)]
         for member in members
         for name in member.defaults
@@ -56,9 +61,16 @@ def dotted_key(name: str, model: Model, source: Source) -> str:
     return ".".join(f'"{part}"' if "." in part else part for part in ("parameters", *path))
 
 
+def _records(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that are no parameters, but say which metal some of them were fitted to."""
+    return {name: value for name, value in given.items() if name in fitted_metals.RECORD_KEYS.values()}
+
+
 def _entries(given: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
     """TOML reads MODEL.NAME without quotes as a table within a table."""
     for name, value in given.items():
+        if name in fitted_metals.RECORD_KEYS.values():
+            continue
         if isinstance(value, dict):
             yield from (((name, inner), item) for inner, item in value.items())
         else:

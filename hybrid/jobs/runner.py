@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import tomli_w
 
-from hybrid.case import coagulation, media, models, parameters, typical, waters
+from hybrid.case import coagulation, fitted_metals, media, models, one_study, parameters, typical, waters
 from hybrid.case.schema import FORMAT
 from hybrid.case.source import Source
 from hybrid.chemistry.formula import molar_mass, parse
@@ -63,6 +63,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     stirred = findings.tables["tanks" if {"ports", "tanks"} <= findings.tables.keys() else "series"]
     for member in problem.model.members:
         warnings += _outside_calibration(member, stirred["pH"].tolist())
+    warnings += fitted_metals.warnings(problem, source, budgets) + one_study.warnings(problem, report.ledger, budgets)
     worst = max(balance, key=balance.__getitem__)
     if not balance[worst] < _FATAL_IMBALANCE:
         raise SolverError(f"The {engine} engine lost {balance[worst]:.1%} of the {worst}, so its result is not given.")

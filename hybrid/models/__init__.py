@@ -21,6 +21,8 @@ MODELS = {
     )
 }
 DOSING_MODELS = [name for name, model in MODELS.items() if Need.DOSING_POINT in model.needs]
+# For each model that has both iron and aluminium, the parameters that act on both.
+SHARED_BY_METALS = {module.MODEL.name: module.SHARED_BY_METALS for module in (hfo_plus, briggs, asm2)}
 
 
 def among(name: str) -> list[Model]:

@@ -46,3 +46,5 @@ MODEL = Model(
         "Aluminium uses the constants of iron, since none were published for it.",
     ),
 )
+
+SHARED_BY_METALS = ("k_pre", "k_red")

@@ -171,3 +171,5 @@ MODEL = Model(
         "Its constants were set for activated sludge at pH 6.8 to 7.8.",
     ),
 )
+
+SHARED_BY_METALS = ("k_p", "k_m", "apparent_constants")

@@ -19,6 +19,7 @@ from hybrid.kinetics.saturation import supersaturation
 DEPTHS = ("surface", "shallow", "deep", "core")
 REFERENCE_G = 425.0  # 1/s, the rapid mixing of the calibration. Faster mixing gains nothing more
 LEAST_G = 1.0  # 1/s: pouring in the dose stirs at least this much
+CALCIUM_PHOSPHATE = State("Ca3PO42", {"Ca3(PO4)2": 1}, "amorphous calcium phosphate")
 _PHASES = {"Fe": "Fresh_Fe(OH)3", "Al": "Fresh_Al(OH)3"}
 _TRACE = 1e-12  # mol/L
 _LAST_OF_THE_P = 1e-7  # mol/L under which a dosing point can take no more
@@ -176,7 +177,7 @@ MODEL = Model(
         *(metal_solids(metal)[0] for metal in METALS),
         *(State(f"sites_{depth}", {}, f"vacant {depth} sites", minor=True) for depth in DEPTHS),
         *(State(f"bound_{depth}", {"H3PO4": 1}, f"phosphate on {depth} sites", minor=True) for depth in DEPTHS),
-        State("Ca3PO42", {"Ca3(PO4)2": 1}, "amorphous calcium phosphate"),
+        CALCIUM_PHOSPHATE,
     ),
     processes=(
         *(hydroxide(metal) for metal in METALS),
@@ -232,3 +233,6 @@ MODEL = Model(
         "What flocs take up over days of sludge age is extrapolated from jar tests. Plants bear it out above 0.4 mg P/L.",
     ),
 )
+
+_OF_ONE_METAL_OR_NONE = ("SI_Fe", "SI_Al", "Al_affinity", "polymer_penalty", "SI_CaP", "k_CaP")
+SHARED_BY_METALS = tuple(name for name in MODEL.defaults if name not in _OF_ONE_METAL_OR_NONE)

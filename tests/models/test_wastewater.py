@@ -83,7 +83,6 @@ def test_a_user_fits_the_demand_to_jars_of_several_strengths(tmp_path):
 def test_polyaluminium_by_its_formula_or_its_data_sheet():
     product = jar("pac", 4, chemicals={"pac": {"formula": "polyaluminium chloride", "basicity": "50 %"}})
     assert left(product) == pytest.approx(left(jar("Al2(OH)3Cl3", 4)))
-    assert "rests on one study" in said(product)
     assert left(product) > 5 * left(jar("AlCl3", 4))
     with pytest.raises(hybrid.InputError, match="needs its basicity"):
         hybrid.run(jar("PACl"))

@@ -12,7 +12,7 @@ from scipy import stats
 from hybrid.errors import HybridError, InputError, SolverError
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome, heading, records
-from hybrid.studies.fitting import forecasting
+from hybrid.studies.fitting import forecasting, one_metal
 from hybrid.studies.fitting.view import VIEW, FitSummary
 from hybrid.studies.measurements import IN_LOGARITHMS, Remarks, residuals
 from hybrid.studies.spans import Span
@@ -108,12 +108,15 @@ def fit(
 
     table, correlations, warnings = _uncertainty(spans, best, np.asarray(result.jac), result.residual)
     points, ahead = points.assign(simulated=simulated, residual=residuals(points, simulated)), None
+    subject = case or experiments[0].subject
+    notes = one_metal.notes(subject, experiments, overrides(best))
+    warnings += notes.warnings
     if case and forecasting.applies(case, points):
         variance = forecasting.variance(points, result.residual, len(spans))
         covariance = _inverse(np.asarray(result.jac)) * variance
         estimate = forecasting.Estimate(spans, best, covariance, lambda x: np.sum(weighted(x) ** 2) / variance, after)
-        ahead = forecasting.forecast(case, estimate, points)
-    fitted = ahead.median if ahead else (case or experiments[0].subject).with_overrides(overrides(best)).run()
+        ahead = forecasting.forecast(case.with_overrides(notes.overrides), estimate, points)
+    fitted = ahead.median if ahead else subject.with_overrides(overrides(best) | notes.overrides).run()
     bias = points.groupby("quantity")["residual"].mean()
     summary: FitSummary = {
         **heading("fit", fitted.summary["title"]),
