@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from hybrid.case import coagulation, media, models, parameters, typical, waters
+from hybrid.case import coagulation, fitted_metals, media, models, one_study, parameters, typical, waters
 from hybrid.case.schema import FORMAT
 from hybrid.case.source import Source
 from hybrid.chemistry.formula import molar_mass, parse
@@ -68,6 +68,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     stirred = checkpoints["tanks" if {"ports", "tanks"} <= checkpoints.keys() else "series"]
     for member in problem.model.members:
         warnings += _outside_calibration(member, findings.reacting_ph or stirred["pH"].tolist())
+    warnings += fitted_metals.warnings(problem, source, budgets) + one_study.warnings(problem, report.ledger, budgets)
     if audited:
         warnings += findings.audit()
     worst = max(balance, key=balance.__getitem__)
