@@ -29,6 +29,10 @@ class TargetError(SolverError):
         self.closest = closest
 
 
+class OutOfRange(str):
+    """A warning that a run leaves the conditions that its model was calibrated for."""
+
+
 def suggest(word: str, valid: Iterable[str]) -> str:
     """A sentence that names the valid word nearest to `word`, or lists them all when none is near."""
     names = list(valid)

@@ -11,6 +11,7 @@ from hybrid.case.source import Source
 from hybrid.case.waters import Given
 from hybrid.chemistry.solutes import GRAMS_PER_MOLE, PROTON, ferrous_iron_in
 from hybrid.constants import MG_PER_G
+from hybrid.errors import OutOfRange
 from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER, POLYMERISED
 from hybrid.kinetics.model import Model, Need
 from hybrid.models import ferrous
@@ -95,8 +96,10 @@ def remarks(model: Model, chemicals: Sequence[Chemical], cods: Sequence[float | 
     elif member.calibrated_COD and highest > 1.01 * member.calibrated_COD:
         met, tested = (cod * GRAMS_PER_MOLE["COD"] * MG_PER_G for cod in (highest, member.calibrated_COD))
         warnings.append(
-            f"The metal meets a COD of {met:.0f} mg/L, but its demand was measured only up to {tested:.0f}. Strong "
-            "wastewater may need several times this dose: rely on it only as far as your own jar tests go."
+            OutOfRange(
+                f"The metal meets a COD of {met:.0f} mg/L, but its demand was measured only up to {tested:.0f}. Strong "
+                "wastewater may need several times this dose: rely on it only as far as your own jar tests go."
+            )
         )
     elif highest * GRAMS_PER_MOLE["COD"] > member.defaults.get("COD_threshold", math.inf):
         warnings.append(

@@ -17,7 +17,7 @@ from hybrid.chemistry.solutes import SOLUTES, WATER
 from hybrid.constants import DAY
 from hybrid.engines import driver
 from hybrid.engines.problem import Ledger, Problem
-from hybrid.errors import SolverError, suggest
+from hybrid.errors import OutOfRange, SolverError, suggest
 from hybrid.jobs.kinds import BUILDERS, VIEWS
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Setup
@@ -136,10 +136,10 @@ def _outside_calibration(model: Model, phs: Sequence[float]) -> list[str]:
     low, high = model.calibrated_pH
     meant = f"but '{model.name}' is meant for pH {low:g} to {high:g}."
     if not low - 0.01 <= phs[-1] <= high + 0.01:
-        return [f"The run ends at pH {phs[-1]:.1f}, {meant}"]
+        return [OutOfRange(f"The run ends at pH {phs[-1]:.1f}, {meant}")]
     furthest = max(phs, key=lambda ph: abs(ph - (low + high) / 2))
     if not min(low, phs[0]) - _NOTABLE_EXCURSION <= furthest <= max(high, phs[0]) + _NOTABLE_EXCURSION:
-        return [f"The run passes through pH {furthest:.1f}, {meant}"]
+        return [OutOfRange(f"The run passes through pH {furthest:.1f}, {meant}")]
     return []
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import HOUR, LITRES_PER_M3, ZERO_CELSIUS
-from hybrid.errors import InputError
+from hybrid.errors import InputError, OutOfRange
 from hybrid.kinetics.conditions import Conditions, Parameters, term
 from hybrid.kinetics.functions import Value, log10, logistic, maximum, minimum
 from hybrid.kinetics.model import Cell, Duty, Local, Media, Model, Need, Parameter, Process, State
@@ -261,13 +261,17 @@ def diffusion(s: Conditions, p: Parameters) -> Value:
 # Limits of use
 
 
+_COLDEST_TESTED = 20  # °C
+
+
 def cautions(duty: Duty, p: Parameters) -> Iterator[str]:
     def influent(key: str) -> list[float]:
         return [water.totals.get(key, 0) * SOLUTES[key].mg_per_mole for water in duty.influents]
 
+    celsius = [water.temperature - ZERO_CELSIUS for water in duty.influents]
     # What the column and batch tests covered (sections 2.2 and 2.3); the margin around 25 degC is ours.
     ranges = [
-        outside("temperature", [water.temperature - ZERO_CELSIUS for water in duty.influents], 20, 30, " °C"),
+        outside("temperature", celsius, _COLDEST_TESTED, 30, " °C"),
         outside("retention time", [seconds / HOUR for seconds in duty.retention_times], 14, 31, " h"),
         outside("influent pH", [water.pH for water in duty.influents], 6.5, 8.0, ""),
         outside("influent P", influent("P"), 6.9, 24, " mg/L"),
@@ -275,7 +279,12 @@ def cautions(duty: Duty, p: Parameters) -> Iterator[str]:
         outside("influent Ca", influent("Ca"), 17, 68, " mg/L"),
     ]
     if any(ranges):
-        yield f"Outside the calibrated range of the model: {'; '.join(filter(None, ranges))}."
+        yield OutOfRange(f"Outside the calibrated range of the model: {'; '.join(filter(None, ranges))}.")
+    if celsius and round(min(celsius), 6) < _COLDEST_TESTED:
+        yield (
+            f"The bed is as cold as {min(celsius):.3g} °C, but the model's rates do not slow in the cold. The result errs "
+            "on the unsafe side: a real bed may remove less P, and pass the limit sooner."
+        )
     if outer_surface(p) < 1 / 1.5:
         yield (
             f"These grains are taken to have {outer_surface(p):.0%} of the capacity of those tested, by their outer "

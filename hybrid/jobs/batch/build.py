@@ -10,6 +10,7 @@ from hybrid.case import chemicals, chemistry, coagulation, doses, media, models,
 from hybrid.case.media import Packing
 from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
+from hybrid.constants import YEAR
 from hybrid.engines.problem import Problem, chemicals_of, solutes_of
 from hybrid.jobs.batch.observer import BatchObserver
 from hybrid.jobs.batch.schema import BatchCase
@@ -23,6 +24,8 @@ from hybrid.phreeqc.apparent import at_ionic_strength
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
 from hybrid.reactors.tank import Tank
+
+_LOOSEST_TOLERANCE_AT_REST = 1e-6
 
 
 def build(source: Source) -> Setup:
@@ -101,7 +104,7 @@ def build(source: Source) -> Setup:
         initial,
         stages,
         np.empty(0),
-        case.solver.tolerance,
+        _tolerance(case),
         case.title,
         phases,
     )
@@ -114,6 +117,13 @@ def build(source: Source) -> Setup:
         [*doubts, *warnings, *cautions, *doses.idle_metals(problem)],
         shared.files,
     )
+
+
+def _tolerance(case: BatchCase) -> float:
+    """At rest, the solver's errors still dissolve and re-form a little solid in each step, and that adds up."""
+    if sum(step.duration for step in case.step) > YEAR:
+        return min(case.solver.tolerance, _LOOSEST_TOLERANCE_AT_REST)
+    return case.solver.tolerance
 
 
 def _doses(given: Mapping[str, object], shelf: chemicals.Shelf, source: Source, index: int) -> list[doses.Dose]:

@@ -10,6 +10,7 @@ import pandas as pd
 from hybrid.constants import DAY, YEAR
 from hybrid.engines.problem import SMALL_AMOUNT, Problem
 from hybrid.engines.recording import Frames, Leg
+from hybrid.errors import SolverError
 from hybrid.jobs.batch.view import BatchFindings
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
@@ -17,9 +18,10 @@ from hybrid.jobs.simulation.times import Times, snapped
 from hybrid.reactors.network import Stage
 
 SETTLED = 1e-4  # the relative change, while the time grows tenfold, that counts as none
+_ALL_BUT_SETTLED = 1e-3
 _SHARES_OF_A_STEP = np.linspace(0, 1, 41)[1:] ** 3  # dense at the start, where most happens
 _SHARES_OF_A_DECADE = np.logspace(0, 1, 7)[1:]
-_FIRST_DECADE, _EARLIEST_END, _LAST_DECADE = -1, 3, 13  # log10 of seconds
+_FIRST_DECADE, _EARLIEST_END, _AGES, _LAST_DECADE = -1, 3, 10, 13  # log10 of seconds
 
 
 class BatchObserver:
@@ -81,7 +83,7 @@ class BatchObserver:
         return stage, start, self._times[-1].all
 
     def _until_settled(self, stage: Stage) -> Iterator[Leg]:
-        start, last_change = self._clock, math.inf
+        start, last_change, least_change = self._clock, math.inf, math.inf
         for decade in range(_FIRST_DECADE, _LAST_DECADE + 1):
             before, times = self._amounts, start + 10.0**decade * _SHARES_OF_A_DECADE
             yield self._leg(replace(stage, duration=times[-1] - self._clock), times, None)
@@ -90,6 +92,14 @@ class BatchObserver:
             # A change that is small but growing belongs to a slow process that has yet to get going.
             if decade >= _EARLIEST_END and change < SETTLED and change <= max(last_change, 1e-9):
                 return
+            if decade >= _AGES and least_change < _ALL_BUT_SETTLED < change / 10:
+                raise SolverError(
+                    f"Step {self._step} had all but reached equilibrium, and then drifted away after "
+                    f"{10.0**decade / YEAR:.0e} years, as the solver's errors added up. Give the step a duration, or "
+                    "try a smaller solver.tolerance or another engine."
+                )
+            if decade >= _EARLIEST_END and change < last_change:
+                least_change = min(least_change, change)
             last_change = change
         years = 10.0 ** (_LAST_DECADE + 1) / YEAR
         self._warnings.append(

@@ -36,6 +36,9 @@ class Solution(TypedDict):
     achieved: float
     runs: int
     range: NotRequired[Spread]
+    other_values: NotRequired[list[float]]  # that meet the target too
+    outside_range: NotRequired[list[str]]  # the warnings that the run leaves the range of its model
+    is_for_the_last_row: NotRequired[bool]  # of a run whose conditions change
 
 
 class SolvedSummary(Summary):
@@ -49,7 +52,9 @@ def solved(view: View[Any]) -> View[SolvedSummary]:
 def _lines(view: View[Any], summary: SolvedSummary, tables: Tables) -> dict[str, str]:
     solution = summary["solution"]
     answer = f"{solution['key']} = {figures(solution['value'], 4)} {solution['unit']}".strip()
-    rows = {"Solution": answer}
+    rows = {"Solution": answer + _reservations(solution)}
+    if others := solution.get("other_values"):
+        rows["Also met at"] = f"{', '.join(figures(value, 4) for value in others)} {solution['unit']}".strip()
     if spread := solution.get("range"):
         low, high = (None if dose is None else figures(dose) for dose in (spread["low"], spread["high"]))
         unit, error = solution["unit"], f"the model misses P by up to {spread['factor']:.1f} times"
@@ -62,6 +67,20 @@ def _lines(view: View[Any], summary: SolvedSummary, tables: Tables) -> dict[str,
     return rows | view.lines(summary, tables)
 
 
+def _reservations(solution: Solution) -> str:
+    """What its reader must not miss."""
+    text, target = "", solution["target"]["value"]
+    if solution["value"] == 0 and abs(solution["achieved"] - target) > 1e-3 * abs(target):
+        text += ": none is needed"
+    if solution.get("other_values"):
+        text += ", one of several values that meet the target"
+    if solution.get("is_for_the_last_row"):
+        text += ", for the end of the run only"
+    if solution.get("outside_range"):
+        text += ", but outside the range of the model: see the warnings"
+    return text
+
+
 def _paint(view: View[Any], canvas: Canvas, summary: SolvedSummary, tables: Tables) -> None:
     if view.paint:
         view.paint(canvas, summary, tables)
@@ -71,10 +90,15 @@ def _paint(view: View[Any], canvas: Canvas, summary: SolvedSummary, tables: Tabl
     axes.plot(tried["value"], tried[name], "o-", markersize=4)
     limit_line(axes, solution["target"]["value"], "target")
     axes.plot(solution["value"], solution["achieved"], "o", color=RED, label="solution")
+    if others := solution.get("other_values"):
+        axes.plot(
+            others, [solution["target"]["value"]] * len(others), "o", color=RED, fillstyle="none", label="also met"
+        )
     spread = solution.get("range")
     if spread and spread["high"]:
         axes.axvspan(spread["low"] or 0, spread["high"], color=RED, alpha=0.1, linewidth=0, label="range")
-    if 0 < _WIDEST * solution["value"] < tried["value"].max():
-        axes.set_xlim(0, _WIDEST * solution["value"])
+    widest = _WIDEST * max([solution["value"], *solution.get("other_values", ())])
+    if 0 < widest < tried["value"].max():
+        axes.set_xlim(0, widest)
     axes.set(xlabel=with_unit(solution["key"], solution["unit"]), ylabel=axis_label(name))
     axes.legend()

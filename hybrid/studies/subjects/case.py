@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hybrid.case import chemicals, doses, models, parameters
+from hybrid.case.chemicals import Chemical
 from hybrid.case.schedule import doubts_about_metals
 from hybrid.case.schema import Aeration
 from hybrid.case.source import Source, key_parts
@@ -19,6 +20,8 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
 from hybrid.jobs import runner
+from hybrid.jobs.simulation.setup import Setup
+from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS
 from hybrid.kinetics.model import Parameter
 from hybrid.reading import units
 from hybrid.reading.tables import table as tables
@@ -32,12 +35,12 @@ from hybrid.studies import measurements
 from hybrid.studies.measurements import Measured, Remarks
 from hybrid.studies.quantities import LONGEVITY, Target
 from hybrid.studies.subjects import ports
-from hybrid.studies.subjects.subject import POSITION, TIME, Experiment, Variable
+from hybrid.studies.subjects.subject import POSITION, TIME, DoseKey, Experiment, Variable
 
-USUAL_PH_LIMIT = 9.0
 _RUN_ON = 1.3  # times the longevity wanted
 _REPLACEMENTS_SEEN = 4  # after the first
 _TRIAL_DOSE = 2**-10  # within the limit in any unit
+_SMALL_DOSE, _SMALL_SCALE = (0.01, "mmol/L"), 1 / 64
 _PARAMETERS = "parameters"
 _DESCRIBES_A_TABLE = re.compile(r"^step\.\d+\.(columns\.|(series|unit|sheet)$)")
 _SCALES_A_DOSE = re.compile(r"step\.\d+\.scale\..+")
@@ -103,19 +106,29 @@ class CaseSubject:
             return 0.01, self.source.get("filter.porosity")
         return None
 
+    def dose_key(self, variable: Variable) -> DoseKey | None:
+        *_, above, name = "", *key_parts(variable.key)
+        if above not in ("add", "scale"):
+            return None
+        undosed = self.with_overrides({variable.key: variable.written(0.0)})
+        chemical = undosed._chemical(runner.build(undosed.source), name)
+        small_dose = _SMALL_SCALE if above == "scale" else undosed.converter(variable)(*_SMALL_DOSE)
+        return DoseKey(small_dose, adds_phosphorus="P" in chemical.parts)
+
     def converter(self, variable: Variable) -> Callable[[float, str], float]:
         """From a number and its unit to the unit of this key."""
         *_, above, name = "", *key_parts(variable.key)
         if above != "add":
             return lambda number, unit: number if unit == variable.unit else units.convert(number, unit, variable.unit)
         setup = runner.build(self.source)
-        problem, water = setup.problem, setup.problem.stages[0].water
-        chemical = chemicals.read(getattr(setup.case, "chemicals", {}), problem.database, self.source)[name]
+        problem, chemical = setup.problem, self._chemical(setup, name)
+        stage = next((stage for stage in problem.stages if stage.flow), problem.stages[0])
+        water = stage.water
         total_p = doses.total_phosphorus(water, doses.phosphorus_in_states(problem.model, problem.p))
 
         def moles(unit: str) -> float:
             dose = doses.dose(chemical, _TRIAL_DOSE, unit)
-            return dose.per_second(water.totals.get("P", 0), total_p, problem.stages[0].flow or 1.0)
+            return dose.per_second(water.totals.get("P", 0), total_p, stage.flow or 1.0)
 
         own = moles(variable.unit)
         if not own:
@@ -143,7 +156,7 @@ class CaseSubject:
             raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
         overrides: dict[str, Any] = {}
         if source.get("kind") == "filter":
-            overrides["limit.pH"] = source.get("limit.pH") or USUAL_PH_LIMIT
+            overrides["limit.pH"] = source.get("limit.pH") or USUAL_PH_LIMITS[1]
         steps = source.data["step"]
         if days > final[TIME]:
             if not final["flow_L_d"] and "series" not in steps[-1]:
@@ -222,6 +235,9 @@ class CaseSubject:
         self.note_unread_conditions(table)
         remarks.add(table)
         return experiments
+
+    def _chemical(self, setup: Setup, name: str) -> Chemical:
+        return chemicals.read(getattr(setup.case, "chemicals", {}), setup.problem.database, self.source)[name]
 
     def _names_a_parameter(self, key: str) -> bool:
         """As parameters.NAME, NAME or MODEL.NAME."""

@@ -42,6 +42,9 @@ class FileSubject:
     def bounds(self, variable: Variable) -> tuple[float, float] | None:
         return None
 
+    def dose_key(self, variable: Variable) -> None:
+        return None
+
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
         return replace(self, file=self.file.with_values(overrides))
 

@@ -27,10 +27,6 @@ class Variable:
     value: float
     unit: str
 
-    @property
-    def is_a_dose(self) -> bool:
-        return ".add." in self.key or ".scale." in self.key
-
     def written(self, value: float) -> str | float:
         if self.unit:
             return f"{float(value)!r} {self.unit}"
@@ -38,6 +34,14 @@ class Variable:
 
     def label(self, value: float) -> str:
         return f"{self.key} = {value:.4g} {self.unit}".strip()
+
+
+@dataclass(frozen=True)
+class DoseKey:
+    """What a search needs to know of a key that doses a chemical."""
+
+    small_dose: float  # in the key's unit: too little to be an overdose in any water
+    adds_phosphorus: bool
 
 
 class Subject(Protocol):
@@ -53,6 +57,9 @@ class Subject(Protocol):
 
     def bounds(self, variable: Variable) -> tuple[float, float] | None:
         """Its plausible range, if one is known."""
+
+    def dose_key(self, variable: Variable) -> DoseKey | None:
+        """None if it is not known to be a dose."""
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self: ...
 
