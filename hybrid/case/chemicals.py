@@ -40,6 +40,8 @@ _POLYALUMINIUM = ("polyaluminium chloride", "poly aluminium chloride", "polyalum
 _SOLD_AS = {"Fe": ("Fe",), "Al": ("Al", "Al2O3")}  # what a data sheet may count a coagulant as
 _STRONGEST_LIQUID = 0.7  # g of a salt in a g of solution
 _PROTONS_OF_REFERENCE = {"TIC": 2, "P": 2, "acetate": 1}  # on the species from which alkalinity is counted
+_TON = re.compile(r"(?i)tons?\b")
+_DRY_WEIGHT = re.compile(r"(?i)dry[ _-]*(.+)|(.+?)[ ,(]+dry\b.*|dm?t")
 _PERCENT = re.compile(r"(?i)%\s*\(?(w/w|m/m|wt\.?|by mass|by weight|w/v|m/v)?\)?\s*(?:as\s+)?(.*)")
 
 
@@ -259,7 +261,10 @@ def _price(chemical: Chemical, written: str) -> float:
     if not match or "-" in written.partition("/")[0]:
         raise InputError('expected a price for a mass or a volume, such as "2.10 /gal" or "350 /t".')
     number, (unit, basis) = units.to_number(match[1].strip()), split_basis(match[2])
-    if basis is None and " " in unit.strip() and not units.is_unit_of(unit, "L"):  # "kg Fe"
+    if dry := _DRY_WEIGHT.fullmatch(unit.strip()):
+        raise _dry_weight_question(chemical, written, match[1].strip(), dry[1] or dry[2] or "ton")
+    is_a_unit = units.is_unit_of(unit, "L") or units.is_unit_of(unit, "g")
+    if basis is None and " " in unit.strip() and not is_a_unit:  # "kg Fe"
         unit, _, basis = unit.rpartition(" ")
     refuse_tons(unit)
     if units.is_unit_of(unit, "L") and basis in (None, PRODUCT):
@@ -267,6 +272,16 @@ def _price(chemical: Chemical, written: str) -> float:
     return number / units.convert(1.0, unit, "g") / chemical.moles_in_a_gram(basis)
 
 
+def _dry_weight_question(chemical: Chemical, written: str, price: str, mass: str) -> InputError:
+    """Suppliers differ on what a dry weight counts, and on the size of a ton."""
+    masses = ("t", "short_ton") if _TON.fullmatch(mass) else (mass,)
+    readings = " or ".join(f'"{price} /{each} as {chemical.formula}"' for each in masses)
+    return InputError(
+        f"'{written}' seems to be for a dry weight, and could mean {readings}. Write whichever you mean, and after "
+        "'as' what your supplier counts."
+    )
+
+
 def refuse_tons(unit: str) -> None:
-    if re.match(r"(?i)tons?\b", unit.strip()):
+    if _TON.match(unit.strip()):
         raise InputError("a ton could be 1000 kg or 2000 lb. Write t or short_ton.")

@@ -6,25 +6,50 @@ from typing import Any
 
 from hybrid.chemistry.formula import molar_mass
 
-_PREFIXES = {"n": "nano", "u": "micro", "mc": "micro", "m": "milli", "c": "centi", "d": "deci", "": "", "k": "kilo"}
-_SMALL_PREFIXES = ("pico", *_PREFIXES.values(), "deca", "hecto")
+_SYMBOLS = {"nano": "n", "micro": "u mc", "milli": "m", "centi": "c", "deci": "d", "kilo": "k"}
+# The prefixes that people write, by Pint's name of the unit. Pint would put any prefix on any unit, and so take `mt`
+# for a millitonne.
+_PREFIXES = {
+    "mole": "pico nano micro milli centi kilo",
+    "molar": "pico nano micro milli",
+    "gram": "pico nano micro milli kilo mega",
+    "liter": "nano micro milli centi deci hecto kilo mega giga",
+    "gallon": "kilo mega",
+    "meter": "nano micro milli centi deci hecto kilo",
+    "second": "micro milli",
+    "pascal": "milli hecto kilo mega",
+    "bar": "milli",
+    "standard_atmosphere": "micro milli",
+    "joule": "milli kilo mega",
+    "calorie": "kilo",
+    "pound": "kilo",
+}
+_OF_NO_ONE_SIZE = ("bag", "barrel", "hundredweight")  # Pint has a size for each, but suppliers differ
+
+
+def _prefixed(unit: str, *words: str) -> dict[str, str]:
+    """Pint's name for each of these words for `unit`, alone and after the symbol of each of its prefixes."""
+    symbols = {symbol: prefix for prefix in _PREFIXES[unit].split() for symbol in _SYMBOLS.get(prefix, "").split()}
+    return {symbol + word: prefix + unit for symbol, prefix in {"": "", **symbols}.items() for word in words}
+
 
 # Nobody means a megamole or a milligallon, so in these words the case of an M says nothing.
 _EQUIVALENTS = {
-    **{prefix + word: name + "mole" for prefix, name in _PREFIXES.items() for word in ("eq", "equiv", "val", "molc")},
-    **{name + word: name + "mole" for name in _PREFIXES.values() for word in ("equivalent", "equivalents")},
+    **_prefixed("mole", "eq", "equiv", "val", "molc"),
+    **{prefix + word: prefix + "mole" for prefix in ("", *_PREFIXES["mole"].split()) for word in ("equivalent", "equivalents")},
     "epm": "millimole/liter",
     "dh": "german_degree", "dgh": "german_degree", "dkh": "german_degree", "fh": "french_degree",
     "gpg": "clark_degree*imperial_gallon/gallon", "clark": "clark_degree",
 }  # fmt: skip
 _ONE_READING = {
-    **{prefix + "mol": name + "mole" for prefix, name in _PREFIXES.items()},
-    **{prefix + word: name + "gram" for prefix, name in _PREFIXES.items() for word in ("g", "gm")},
-    **{prefix + word: name + "liter" for prefix, name in _PREFIXES.items() for word in ("l", "lt", "ltr")},
+    **_prefixed("mole", "mol"),
+    **_prefixed("gram", "g", "gm"),
+    **_prefixed("liter", "l", "lt", "ltr"),
     **_EQUIVALENTS,
     "s": "second", "secs": "second", "min": "minute", "mins": "minute", "h": "hour", "hr": "hour", "hrs": "hour",
     "d": "day", "j": "day", "tag": "day", "wk": "week", "wks": "week", "mo": "month", "y": "year", "yr": "year", "yrs": "year",
     "cm": "centimeter", "dm": "decimeter", "km": "kilometer", "ft": "foot", "in": "inch", "t": "tonne",
+    "mt": "tonne", "te": "tonne", "hl": "hectoliter",
     "kgw": "liter", "cc": "milliliter", "gl": "gigaliter", "cf": "foot^3", "cuft": "foot^3", "cum": "meter^3",
     "mgal": "megagallon", "mmgal": "megagallon", "kgal": "kilogallon", "igal": "imperial_gallon",
     "mgd": "megagallon/day", "migd": "megaimperial_gallon/day", "igpm": "imperial_gallon/minute",
@@ -46,7 +71,7 @@ _SEVERAL_READINGS = {
     "nm": ("nanometer", "nanomolar"),
     "mg": ("milligram", "megagram", "megagallon"),
     "ml": ("milliliter", "megaliter"),
-    "ms": ("millisecond", "megasecond"),
+    "gr": ("gram", "grain"),
     "mj": ("millijoule", "megajoule"),
     "mpa": ("millipascal", "megapascal"),
     "ppt": ("gram/liter", "nanogram/liter"),
@@ -59,6 +84,7 @@ _AS_TYPED = {
 _IN_CONTEXT = (
     (r"(?i:ml)( ?/ ?(?i:[hdwya]|mo).*| (?i:per [hdwy].*|[hda]\^-1))?|kg ?/ ?ML", "ml", "megaliter"),
     (r"(?i)mg( ?/ ?| per | |\*)(l|lt|ltr|lit(er|re)|dl|dm\^3|g|kgw?)(\^-1)?", "mg", "milligram"),
+    (r"(?i)gr ?/ ?gal", "gr", "grain"),
     (r"Mg( ?/ ?(m\^3|[hdwya].*)| m\^-3)?", "mg", "megagram"),
 )
 
@@ -81,9 +107,12 @@ def readings(word: str, unit: str) -> tuple[str, ...]:
     if lower in _ONE_READING:
         return (_ONE_READING[lower],)
     for spelling in (lower, word) if len(word) > 2 else (word,):
-        for prefix, _, _ in registry().parse_unit_name(spelling)[:1]:
-            if prefix in _SMALL_PREFIXES or spelling.startswith(prefix):
-                return (spelling,)
+        for prefix, name, _ in registry().parse_unit_name(spelling):
+            is_unmistakable = prefix not in ("mega", "giga") or spelling.startswith(prefix)
+            if name in _OF_NO_ONE_SIZE:
+                return ()
+            if not prefix or (prefix in _PREFIXES.get(name, "").split() and is_unmistakable):
+                return (prefix + name,)
     return ()
 
 

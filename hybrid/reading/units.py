@@ -16,6 +16,7 @@ from hybrid.reading import known_scales, unit_words
 _MAX_LENGTH = 80
 _GAP = "[ '’\u00a0\u202f]"
 _NUMBER = re.compile(rf"[+-]?(?:\d{{1,3}}(?:{_GAP}\d{{3}}(?![\d/]))+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?:[eE][+-]?\d+)?")
+_THOUSANDS_OF_DAYS = re.compile(r"(?i)\d,\d{3} ?(d|days)")  # as hybrid prints them. Nobody counts thousandths of a day
 _PLAIN_NUMBER = re.compile(r"[0-9]{1,20}(?:\.[0-9]+)?")
 _PLAIN_SIGNS = str.maketrans(
     {"−": "-", "–": "-", "·": "*", "⋅": "*", "∙": "*", "μ": "u", "\u039c": "u", "\u2215": "/", "\u2044": "/"}
@@ -40,6 +41,7 @@ _PHRASES = {
     r"\b(?-i:Mm)(?=\^?3)": "hm",  # a million cubic metres, as water engineers write it
     r"\bmm hg\b": "mmHg",
     r"\bmillion gal(lons)?\b": "Mgal",
+    r"\b(metric|short|long) ton(?:ne)?s?\b": r"\1_ton",
     r"\bac(re)?[ -](ft|feet|foot)\b": "acre_foot",
 }
 _AS_OXYGEN = ("COD", "O2")
@@ -103,7 +105,7 @@ def split(value: object, example: str) -> tuple[float, str]:
         raise InputError(
             f'{text} has no unit. Write it in quotes with one, such as "{text} {example.partition(" ")[2]}".'
         )
-    return to_number(match[0]), text[match.end() :].strip()
+    return to_number(match[0], "." if _THOUSANDS_OF_DAYS.fullmatch(text) else None), text[match.end() :].strip()
 
 
 def convert(number: float, unit: str, target: str) -> float:
@@ -242,7 +244,7 @@ def _as_concentration(unit: str) -> str:
 
 @lru_cache(maxsize=64)
 def _temperature_scale(unit: str) -> tuple[float, float]:
-    name = re.sub(r"^(°|o(?=[cf]$)|degrees?|deg\.?|grad)[ _]*|°$", "", _plain(unit).lower())
+    name = re.sub(r"^(°|[o?\ufffd](?=[cf]$)|degrees?|deg\.?|grad)[ _]*|°$", "", _plain(unit).lower())
     if name not in (*_TEMPERATURES, "cel", "celsius", "centigrade", "kelvin", "fahrenheit"):
         raise InputError(f"'{unit}' is not a unit of temperature. Use degC, degF or K.")
     return _TEMPERATURES[name[0]]

@@ -1,8 +1,14 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from hybrid import InputError
+from hybrid.case import chemicals
+from hybrid.case.schema import ChemicalSection
+from hybrid.case.source import Source
+from hybrid.chemistry import database
 from hybrid.reading import units
 from hybrid.reading.values import water_value
 
@@ -64,3 +70,38 @@ def test_any_text_is_read_or_refused(text):
         assert 0 <= water_value("P", *units.split("1" + text, "1 mg/L")) <= 1
     except InputError as error:
         assert str(error).endswith(".")
+
+
+@pytest.mark.parametrize("unit", ["dt", "ht", "mton", "mlb", "cgal", "dg", "mh", "kd", "mft", "mpsi", "bbl", "bag"])
+def test_no_prefix_where_nobody_writes_one_and_no_unit_of_no_one_size(unit):
+    with pytest.raises(InputError, match="not a unit that hybrid knows"):
+        units.convert(1.0, unit, "g")
+
+
+def test_days_as_we_print_them():
+    assert units.split("1,825 d", "") == (1825, "d")
+    assert units.split("0,125 d", "") == (0.125, "d")
+
+
+def price_of_a_gram(price):
+    product = {"formula": "FeCl3", "price": price}
+    source = Source.read({"kind": "batch", "chemicals": {"ferric": product}})
+    chemical = chemicals.read(
+        {"ferric": ChemicalSection(**product)}, database.load(database.locate("default", Path())), source
+    )["ferric"]
+    return chemical.price / chemical.grams
+
+
+@pytest.mark.parametrize(
+    ("price", "grams"),
+    [("350 /mt", 1e6), ("$350/MT", 1e6), ("350 per metric ton", 1e6), ("350 /short ton", 907_184.74)],
+)
+def test_prices_by_the_ton(price, grams):
+    assert price_of_a_gram(price) == pytest.approx(350 / grams)
+
+
+@pytest.mark.parametrize("price", ["600 /dt", "600 /dry ton", "600 /ton (dry)"])
+def test_a_dry_ton_is_a_question(price):
+    with pytest.raises(InputError, match='could mean "600 /t as FeCl3" or "600 /short_ton as FeCl3"'):
+        price_of_a_gram(price)
+    assert price_of_a_gram("600 /short_ton as FeCl3") == pytest.approx(600 / 907_184.74)
