@@ -215,7 +215,11 @@ def _add_series(
     flows = columns.pop("flow", [flow or 0.0] * len(starts))
     inherited = waters.merge(base, dict.fromkeys(columns, math.nan))  # what a row displaces depends on its keys alone
     influents = [
-        waters.Given(inherited | {name: values[row] for name, values in columns.items()}, partial(table.error, row))
+        waters.Given(
+            inherited | {name: values[row] for name, values in columns.items()},
+            partial(table.error, row),
+            is_a_row=True,
+        )
         for row in range(len(starts))
     ]
     for n, length in enumerate(np.diff(edges).tolist()):

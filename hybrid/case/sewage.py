@@ -21,6 +21,7 @@ from hybrid.reading.values import sum_value
 _ROUNDED = 0.01  # share by which the parts of a sum may miss it
 _NOTABLE = 0.1  # share by which a measured ion may be missed without a warning
 _MOST_ACETATE = 0.25  # of the alkalinity. In strong but soft sewage, the typical share would exceed all of it
+_MOST_STRAY = 1 / 3  # share of the rows of a series whose nutrients may not add up
 _SHARE = "share of "  # before a key among a water's values
 
 
@@ -156,21 +157,24 @@ class _Nutrient:
     def settle(self, weights: np.ndarray, fixed: Sequence[str]) -> None:
         totals, ions, total, ion = self.totals, self.ions, self.total, self.ion
         self._refuse(np.isnan(totals) & np.isnan(ions), lambda n: f"needs {total} or {ion}: sludge grows on it.")
-        self._refuse(
-            ions > totals,
+        is_stray = ions > totals
+        self._warn_or_refuse(
+            is_stray,
             lambda n: f"{ion}, {self._text(ions[n])}, is part of {total} but more than its {self._text(totals[n])}.",
+            f"{total} was used.",
         )
-        has_both = np.isfinite(totals + ions)
+        has_both = np.isfinite(totals + ions) & ~is_stray
         if has_both.any() and not set(self.keys) & set(fixed):
             self._scale_contents(weights * has_both)
         organic = self._organic(self.result.parameters)
         remedy = "" if has_both.any() else f", or give {ion} too, and it will be taken to hold less"
-        self._refuse(
+        self._warn_or_refuse(
             totals < organic * (1 - 1e-9),
             lambda n: (
                 f"{total} is {self._text(totals[n])}, but the organic matter alone holds {self._text(organic[n])} of "
                 f"{self.element}. Check {total} and the COD{remedy}."
             ),
+            f"That much {self.element} was used, with none as {ion}.",
         )
         derived = np.maximum(totals - organic, 0.0)
         for row, value in zip(self.rows, derived.tolist(), strict=True):
@@ -207,6 +211,16 @@ class _Nutrient:
     def _refuse(self, wrong: np.ndarray, message: Any) -> None:
         for n in np.flatnonzero(wrong)[:1].tolist():
             raise self.result.waters[n].blame(message(n))
+
+    def _warn_or_refuse(self, wrong: np.ndarray, message: Any, outcome: str) -> None:
+        """Two analyses of a sample sometimes cross. If that is the rule, a unit or a column is wrong."""
+        waters, found = self.result.waters, np.flatnonzero(wrong).tolist()
+        rows = sum(water.is_a_row for water in waters)
+        if not all(waters[n].is_a_row for n in found) or len(found) > _MOST_STRAY * rows:
+            self._refuse(wrong, message)
+        elif found:
+            more = f" The same was done in {len(found) - 1:,} more rows." if found[1:] else ""
+            self.result.warnings.append(str(waters[found[0]].blame(f"{message(found[0])} {outcome}{more}")))
 
     def _text(self, moles: float) -> str:
         return _milligrams(moles, self.element)

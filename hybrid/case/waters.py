@@ -22,6 +22,7 @@ class Given:
 
     values: Mapping[str, float]
     blame: Callable[[str], InputError]  # turns a message into an error that says where they were written
+    is_a_row: bool = False  # of a series, where a stray analysis must not stop the run
 
 
 @dataclass(frozen=True)

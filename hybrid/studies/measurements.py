@@ -12,7 +12,7 @@ from hybrid.constants import DAY
 from hybrid.errors import InputError
 from hybrid.jobs import runner
 from hybrid.reading.tables import dates
-from hybrid.reading.tables.records import ColumnRead
+from hybrid.reading.tables.records import ColumnRead, are_few
 from hybrid.reading.tables.table import Table
 
 MAX_RUNS = 1000  # different conditions in one table
@@ -43,11 +43,17 @@ def by_conditions(
     """The rows with a measurement, grouped by the values that they give to `keys`."""
     conditions = [name for name in table.columns if name in keys]
     needed = [table.columns[name].values for name in (*conditions, along) if name in table.columns]
-    is_measured = np.isfinite([column.values for key, column in table.columns.items() if key in measured]).any(axis=0)
+    values = [column.values for key, column in table.columns.items() if key in measured]
+    is_measured = np.asarray(np.isfinite(values).any(axis=0))
     groups: dict[tuple[float, ...], list[int]] = {}
+    unplaced = np.flatnonzero(is_measured & np.isnan(needed).any(axis=0)).tolist()
+    if unplaced:
+        error = table.error(unplaced[0], "has a measurement, but its time or one of its conditions is empty.")
+        if not are_few(len(unplaced), int(is_measured.sum())):
+            raise error
+        table.notes.append(f"{error} Left out: {len(unplaced):,} of {is_measured.sum():,} rows.")
+        is_measured[unplaced] = False
     for row in np.flatnonzero(is_measured).tolist():
-        if any(np.isnan(values[row]) for values in needed):
-            raise table.error(row, "has a measurement, but its time or one of its conditions is empty.")
         groups.setdefault(tuple(float(table.columns[name].values[row]) for name in conditions), []).append(row)
     if not groups or len(groups) > MAX_RUNS:
         raise InputError(f"{table.path} must hold measurements, under at most {MAX_RUNS} sets of conditions.")
@@ -59,9 +65,9 @@ def points(table: Table, measured: Mapping[str, Measured], along: str, places: M
     found = []
     for key in (key for key in table.columns if key in measured):
         (quantity, scale), column = measured[key], table.columns[key]
-        lowest = np.min(column.values, where=column.values > 0, initial=np.inf)
+        lowest = column.lowest or 0.0
         for row in (row for row in places if np.isfinite(column.values[row])):
-            value = column.values[row] or (lowest if column.below[row] and lowest < np.inf else 0.0)  # n.d.
+            value = column.values[row] or (lowest if column.below[row] else 0.0)  # n.d.
             point = {"row": row, "line": table.lines[row], along: places[row], "quantity": quantity}
             found.append(point | {"measured": value * scale, "below_detection": bool(column.below[row])})
     return pd.DataFrame(found)

@@ -70,9 +70,11 @@ def test_the_repeated_hour_in_an_export_sorted_by_the_clock(stages):
     assert found == [(0.5, flow) for flow in range(1, 7)]
 
 
-def test_a_time_that_repeats_on_another_day_is_refused(stages):
-    with pytest.raises(hybrid.InputError, match="line 4: its time is not later"):
-        stages("time,flow (m3/h)\n2024-06-12 01:00,1\n2024-06-12 02:00,2\n2024-06-12 02:00,3\n2024-06-12 03:00,4\n")
+def test_a_time_that_repeats_on_another_day_is_no_change_of_clock(stages):
+    found, warnings = stages(
+        "time,flow (m3/h)\n2024-06-12 01:00,1\n2024-06-12 02:00,2\n2024-06-12 02:00,3\n2024-06-12 03:00,4\n"
+    )
+    assert found == [(1, 1), (1, 2), (1, 4)] and "line 4: its time repeats" in warnings
 
 
 def test_gaps_status_words_and_totals(stages):

@@ -49,11 +49,11 @@ def test_a_recurring_negative_number_is_a_gap(water):
 
 
 def test_columns_that_differ_are_a_question(water):
-    sheet = "ph_field,ph_lab,Ca (mg/L)\n7.1,7.6,40\n"
-    with pytest.raises(hybrid.InputError, match=r'(?s)both give pH.*--column "ph_lab="'):
+    sheet = "pH,ca_icp (mg/L),ca_titration (mg/L)\n7.1,40,50\n"
+    with pytest.raises(hybrid.InputError, match=r'(?s)both give Ca.*--column "ca_titration \(mg/L\)="'):
         water(sheet)
-    assert values(water(sheet, columns={"ph_lab": ""}), "pH") == [7.1]
-    assert values(water(sheet, columns={"PH_LAB": "pH"}), "pH") == [7.6]
+    assert values(water(sheet, columns={"ca_titration (mg/L)": ""}), "Ca_mg_L") == pytest.approx([40])
+    assert values(water(sheet, columns={"CA_TITRATION (MG/L)": "Ca"}), "Ca_mg_L") == pytest.approx([50])
 
 
 def test_influent_and_effluent_are_not_mixed(water):
@@ -73,7 +73,7 @@ def test_bicarbonate_and_carbonate_add_up(water):
 
 
 def test_one_message_has_every_problem_and_its_options_mend_them(hybrid_command, tmp_path):
-    (tmp_path / "a.csv").write_text('pH,Temp,Ca,"NO3, ""grab""",PO4 (mg/L),Alk\n7.2,55,40,6.2,0.95,100\n')
+    (tmp_path / "a.csv").write_text('pH,Temp,Ca,"NO3, ""dip""",PO4 (mg/L),Alk\n7.2,55,40,6.2,0.95,100\n')
     status, _, error = hybrid_command("water", "a.csv")
     assert status == 2 and "has 3 problems" in error
     options = shlex.split(error.splitlines()[-1].replace("degC", "degF"))

@@ -29,6 +29,7 @@ _MOST_MOLAR_IN_BRINE = 10.0
 _OTHER_DATABASES = ("phreeqc.dat", "minteq.v4.dat", "llnl.dat")
 _NEEDS = [Required(["pH", "alkalinity"], "needs a column of pH, or columns of alkalinity and TIC.", "pH")]
 _ACID = 6.0
+_GRAN_ERROR = 1e-5  # eq/L by which a Gran titration may miss an alkalinity of zero
 _LARGE_IMBALANCE = 50  # per cent
 _MAJOR_IONS = ("Ca", "Mg", "Na", "Cl", "SO4", "alkalinity")  # without all of which the charges need not balance
 
@@ -93,7 +94,7 @@ def _analyses(table: Table, solutes: Mapping[str, Solute]) -> dict[int, Analysis
         given = {key: column[row] for key, column in values.items() if not math.isnan(column[row])}
         totals = {key: moles for key, moles in given.items() if key in solutes}
         alkalinity = given.get("alkalinity")
-        if alkalinity is not None and alkalinity < 0 and not given.get("pH", math.inf) < _ACID:
+        if alkalinity is not None and alkalinity < -_GRAN_ERROR and not given.get("pH", math.inf) < _ACID:
             table.problems[row] = f"the alkalinity is negative, which needs a pH under {_ACID}."
         elif "pH" in given or (given.get("TIC") and given.get("alkalinity")):
             analyses[row] = Analysis(
@@ -116,6 +117,10 @@ def _on_the_sheet(table: Table, analyses: Mapping[int, Analysis], without_carbon
     ]
     if gaps:
         yield f"Empty cells in {', '.join(gaps)} were taken as zero."
+    if "alkalinity" in table.columns:
+        negative = [row for row in used if table.columns["alkalinity"].values[row] < 0]
+        if negative:
+            yield f"A negative alkalinity was taken as zero, first in {table.place} {table.lines[negative[0]]}."
     if "temperature" not in table.columns or np.isnan(table.columns["temperature"].values[used]).any():
         yield "Where no temperature is given, 25 °C was used."
     if without_carbon:

@@ -54,6 +54,14 @@ def looks_like_date(cell: Cell) -> bool:
     )
 
 
+def without_prefix(cells: list[Cell]) -> list[Cell]:
+    """Of dates that all follow the same letter, as in D-13/3/90."""
+    prefix = re.match(r"[A-Za-z][-_ ]", as_text(cells[0]))
+    if prefix and all(as_text(cell).startswith(prefix[0]) for cell in cells if cell != ""):
+        return [as_text(cell).removeprefix(prefix[0]) for cell in cells]
+    return cells
+
+
 def first_days(cells: Sequence[Cell]) -> list[Cell] | None:
     """Of months such as Jan-24 or 2024-01, if that is all there is."""
     texts = [as_text(cell) for cell in cells]

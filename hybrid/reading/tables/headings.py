@@ -31,6 +31,9 @@ _PER_VOLUME = re.compile(
 _NOT_THE_ANALYTE = re.compile(r"(?i)dos[aei]|free|ratio|load|remov|%|^\d|[^\x00-\u024f]|\(")
 _FORMAT = re.compile(r"(?i)\b(?:[dmy]{1,4}([/.-])[dmy]{1,4}\1[dmy]{1,4}|yyyymmdd|hh?:mm(?::ss)?|hhmm|mm:ss)\b")
 _VALENCE = re.compile(r"(?i)(?<![^\W_])([a-z]{1,2}|iron) ?\( ?([+-]?\d|I{2,3}|I?VI?)\+? ?\)")
+_FORMULA = re.compile(r"[a-z]*((?i:PO4|NH4|NO3|HCO3))[a-z]*")
+_STATE = re.compile(r"([SX])_([A-Za-z]+\d?)")  # of a model of activated sludge
+_NAME_OF_A_LABORATORY = re.compile(r"lab(or|oratory)?name|nameoflab(oratory)?")
 _PLAIN_SIGNS = str.maketrans("−\u039c", "-μ")  # a spreadsheet's capital of µ is the Greek one
 _ROMAN = {"II": "2", "III": "3", "IV": "4", "V": "5", "VI": "6"}
 _CYRILLIC_UNITS = {
@@ -68,16 +71,29 @@ def recognise(text: str, own: tuple[str, ...] = (), elements: tuple[str, ...] = 
     exact = _own(text, own)
     if exact:
         return exact
+    state = _STATE.match(text)
+    if state and not is_concentration(clean_unit(text[2:])) and state[2] != "SO4":  # its S is no sulfur
+        name = words.SOLUBLE_STATES.get(state[2].upper()) if state[1] == "S" else None
+        return Heading(name.key, trailing_unit(text), name.bases, unknown=state[0]) if name else None
     heading = _Parser(text, elements).parse()
     if heading and heading.key.startswith(("Fe", "Al")) and (chemical := _own(text, own, any_case=True)):
         return chemical  # "Ferric" in a case that adds ferric
     if heading is None or heading.unknown:
-        spaced = re.sub(r"(?<=[a-zH])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])", " ", text)  # pHField, TempC
-        other = _Parser(spaced, elements).parse()
+        other = _Parser(_spaced(text), elements).parse()
         if other and not other.unknown:
             return other
         return _own(text, own, any_case=True) or heading
     return heading
+
+
+def words_of(text: str) -> list[str]:
+    """Folded."""
+    return [fold(word) for word in _WORD.findall(_spaced(text))]
+
+
+def _spaced(text: str) -> str:
+    """As in pHField and TempC, capitals may stand for spaces."""
+    return re.sub(r"(?<=[a-zH])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[A-Z])", " ", text)
 
 
 def is_unit(text: str) -> bool:
@@ -126,6 +142,7 @@ def _tidy(text: str) -> str:
     if not text.isascii():
         for written, symbol in _CYRILLIC_UNITS.items():
             text = re.sub(rf"(?i){written}\b", symbol, text)
+    text = re.sub(rf"(?<=g)[({{]({units.BASES})[)}}](?=/)", r" \1", text)  # mg(P)/L, as European agencies write it
     return " ".join(text.lstrip("#").split())
 
 
@@ -164,7 +181,9 @@ class _Parser:
         text = re.sub(
             r"(?i)(influent|effluent|进水|出水|流入|放流)", r" \1 ", words.SULFATE_AS_SULFUR.sub("SO4-S", text)
         )
-        text = re.sub(r"(?i)(?<![^\W_])(?:at|@|bei|à)? ?2[05] ?°? ?C\b|(?<=.{8})(?:to )?pH ?4[.,]\d\b", "", text)
+        text = re.sub(
+            r"(?i)(?<![^\W_])(?:at|@|bei|à)? ?(?:2[05]|10[345]) ?°? ?C\b|(?<=.{8})(?:to )?pH ?4[.,]\d\b", "", text
+        )
         self.text, self.words = text, list(_WORD.finditer(text))
         self.elements = {_VALENCE.sub(_valence_as_word, name): name for name in (*words.SYMBOLS, *elements)}
         self.names: list[Name] = []
@@ -177,7 +196,8 @@ class _Parser:
     def parse(self) -> Heading | None:
         position = 0
         while position < len(self.words):
-            taken = self._basis(position) or self._unit(position) or self._phrase(position) or self._element(position)
+            taken = self._basis(position) or self._fraction_code(position) or self._unit(position)
+            taken = taken or self._phrase(position) or self._element(position)
             if not taken:
                 self.unknown.append(Unknown(self.words[position][0], self.words[position].start()))
             position += taken or 1
@@ -185,6 +205,9 @@ class _Parser:
         if name is None or (self.needs_own_unit and not is_concentration(self.unit)):
             return None
         if name.key in LABELS:
+            if _NAME_OF_A_LABORATORY.fullmatch(fold(self.text)):
+                return None
+            self.unknown = [word for word in self.unknown if fold(word.text) not in words.SILENT_IN_LABELS]
             return Heading(name.key, self.unit or name.unit, unknown=self._unknown_outside_brackets())
         streams = self.streams | ({name.stream} - {""})
         unknown = self._unknown_outside_brackets() if name.key == "pH" else " ".join(w.text for w in self.unknown)
@@ -203,7 +226,11 @@ class _Parser:
         )
 
     def _one_name(self) -> Name | None:
-        if not self.names:  # `Influent (m3/d)`
+        if not self.names:
+            # A formula within a longer word, as in `PO4eff`, is worth a question. That word stays unknown.
+            for formula in filter(None, (_FORMULA.fullmatch(word.text) for word in self.unknown)):
+                return words.NAMES[fold(formula[1])]
+            # `Influent (m3/d)`
             is_flow = self.streams and not self.unknown and units.is_unit_of(self.unit, "L/s")
             return Name("flow") if is_flow else None
         # In `Sample date`, `Date and time` and `Sample pH`, the last of these kinds counts.
@@ -243,6 +270,16 @@ class _Parser:
             return 1
         return 0
 
+    def _fraction_code(self, position: int) -> int:
+        """As in `Ca-D` and `PO4 f`, where the letter is no day and no degree Fahrenheit."""
+        word = self.words[position]
+        is_after_a_solute = self.names and self.names[-1].key not in ("t", "temperature", "flow", "pH", *LABELS)
+        fraction = words.FRACTION_CODES.get(word[0].upper())
+        if not (fraction and is_after_a_solute and self.text[word.start() - 1] in " _-(."):
+            return 0
+        self.fractions.add(fraction)
+        return 1
+
     def _unit(self, position: int) -> int:
         start = self.words[position].start()
         rest = self.text[start:]
@@ -254,9 +291,11 @@ class _Parser:
         if not self.names and not is_ratio and not re.match(rf"(?i)({_VOLUMES})[/_]|mgd|mld|gp[md]|cfs", rest):
             return 0
         # After a solute, K is potassium and Mg magnesium.
-        has_short_unit = any(name.key in ("t", "temperature", *LABELS) for name in self.names)
+        has_short_unit = any(name.key in ("t", "temperature", "flow", *LABELS) for name in self.names)
         if fold(self.words[position][0]) in words.NAMES and len(fold(inside[0])) <= 2 and not has_short_unit:
             return 0
+        if self.names and self.names[-1].key not in ("t", "flow", *LABELS) and fold(inside[0]) == "min":
+            return 0  # a minimum
         covered = [word for word in self.words[position:] if word.start() < start + inside.end()]
         end = start + inside.end()
         while len(covered) > 1 and only_qualifies(covered[-1][0]):
@@ -269,11 +308,17 @@ class _Parser:
         for count in range(min(_LONGEST_NAME, len(self.words) - position), 0, -1):
             written = self.text[self.words[position].start() : self.words[position + count - 1].end()]
             phrase = fold(written)
-            if count > 1 and (
-                re.search("[°%]", written)
-                or phrase in ("qin", "qout")
-                or (phrase in words.ELEMENT_FIRST and re.search(r"[(\[]", written))
-                or (phrase.endswith("mg") and _UNIT_START.match(self.text[self.words[position + count - 1].start() :]))
+            if (
+                count > 1
+                and (
+                    re.search("[°%]", written)
+                    or phrase in ("qin", "qout", "ca", "cl", "na")  # C_A is a concentration of A
+                    or (phrase in words.ELEMENT_FIRST and re.search(r"[(\[]", written))
+                    or (
+                        phrase.endswith("mg")
+                        and _UNIT_START.match(self.text[self.words[position + count - 1].start() :])
+                    )
+                )
             ):
                 continue
             following = self.text[self.words[position + count - 1].end() :]

@@ -7,9 +7,10 @@ from hybrid.reading.tables import headings
 from hybrid.reading.tables.headings import Heading
 from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.records import Cell, Field, as_title
-from hybrid.reading.tables.vocabulary import LABELS, ROLES, fold
+from hybrid.reading.tables.vocabulary import BESIDE_A_ROLE, LABELS, ROLES, fold
 
 _ROLES_TO_GIVE = ("analyte", "result", "unit", "fraction", "basis", "flag", "detected", "limit")
+_STREAMS_TO_GIVE = ("influent", "effluent")  # to the name of a sample
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Meanings:
 
     def is_understood(self, meaning: str) -> bool:
         heading = self.parse(meaning)
-        return not meaning or meaning in _ROLES_TO_GIVE or (heading is not None and not heading.unknown)
+        return meaning in ("", *_ROLES_TO_GIVE, *_STREAMS_TO_GIVE) or (heading is not None and not heading.unknown)
 
     def given(self, cell: Cell) -> str | None:
         return self.options.meaning([as_title(cell)]) if self.options.columns else None
@@ -45,7 +46,7 @@ class Meanings:
             return given if given in _ROLES_TO_GIVE else ""
         title = as_title(cell)
         unit = headings.trailing_unit(title) if "(" in title or "[" in title else ""
-        return ROLES.get(fold(title).removesuffix(fold(unit)), "")
+        return ROLES.get(fold(title).removesuffix(fold(unit))) or _role_by_words(title)
 
     def makes_sense(self, cell: str) -> bool:
         heading = self.parse(cell)
@@ -55,7 +56,7 @@ class Meanings:
         return headings.is_unit(unit) and unit.replace("°", "").replace("μ", "").isascii()
 
     def given_for(self, field: Field) -> str | None:
-        return self.options.meaning((field.name, field.title))
+        return self.options.meaning((field.name, field.repeats, field.title))
 
     def of(self, field: Field) -> Heading | None:
         """With the unit from the title, or else from the row or column of units."""
@@ -73,6 +74,18 @@ class Meanings:
             return replace(heading, unit=units.split_basis(written.unit)[0] if " as " in given else written.unit)
         bases = written.bases if written.key == heading.key and len(written.bases) == 1 else heading.bases
         return replace(heading, unit=written.unit, bases=bases)
+
+
+def _role_by_words(title: str) -> str:
+    """Of a title such as `Parameter/Analyte`, `DMR Value Unit` or `Qualifier and result`."""
+    roles = {ROLES.get(word, "") for word in headings.words_of(title) if word not in BESIDE_A_ROLE}
+    if roles in ({"result", "unit"}, {"analyte", "unit"}):
+        return "unit"
+    if roles == {"analyte", "result"}:
+        return "result"
+    if roles == {"result", "flag"}:
+        return "result" if "and" in headings.words_of(title) else "flag"
+    return roles.pop() if len(roles) == 1 else ""
 
 
 def _with_unit(heading: Heading, written: str) -> Heading:

@@ -20,10 +20,14 @@ _BLANK = {
     "nm", "n.m.", "ns", "nt", "nr", "n.b.", "missing", "no data", "not measured", "not analysed", "not analyzed",
 }  # fmt: skip
 _DRIFT = 0.05  # of a column's highest value
+_FAR_ABOVE = 10  # times the highest other value
 _MISSING_CODE = re.compile(r"-9{2,}(\.[09]*)?")
-_NOT_DETECTED = re.compile(r"(?i)n\.? ?[dn]\.?|bdl|bql|not detected|non-?detect|< ?(dl|rl|lod|loq|lor|mdl|ld|lq|bg)")
-_BELOW_FLAG = re.compile(r"(?i)<|uj?|nd|bdl|.*(not detected|below|non-?detect).*")
-_BAD_FLAG = re.compile(r"(?i)(bad|invalid|fail|fault|error|comm|timeout|uncertain|questionable).*")
+_NOT_DETECTED = re.compile(
+    r"(?i)n[./]? ?[dn]\.?|b\.? ?d\.?|b\.?[dq]\.?l\.?|b?lo[dq]|bld|not detected|non[- ]?detect(ed)?|undetected|<[a-z. ]{1,20}"
+    r"|(present )?below (method )?(detection|reporting|quantification|quantitation)( limit)?"
+)
+_NOT_DETECTED_AT = re.compile(r"(?i)(?:n\.?d\.?|bdl) ?(?:\(<?|<) ?([\d.,]+)\)?")  # ND (0.01)
+_BAD = re.compile(r"(?i)(bad|invalid|fail|fault|error|comm(?!ent|iss)|timeout|uncertain|questionable).*")
 _STOPPED = re.compile(r"(?i)off|closed|stop(ped)?|dry|no flow|zero")
 _ESTIMATED = re.compile(r"^E(?=[\d.])| ?[J*]$| ?(±|\+/-) ?[\d.,]+$")
 
@@ -40,6 +44,11 @@ class Column:
     def concentrations(self) -> np.ndarray:
         """The values, with half the detection limit for one below it."""
         return np.where(self.below, self.values / 2, self.values)
+
+    @property
+    def lowest(self) -> float | None:
+        """The lowest value above zero, which stands in for a detection limit that is not given."""
+        return float(self.values[self.values > 0].min()) if (self.values > 0).any() else None
 
 
 def as_written(number: float, _unit: str) -> float:
@@ -59,25 +68,22 @@ def is_not_detected(cell: Cell) -> bool:
     return bool(_NOT_DETECTED.fullmatch(as_text(cell)))
 
 
+def is_marked_bad(cell: Cell) -> bool:
+    return bool(_BAD.fullmatch(as_text(cell)))
+
+
+def is_stopped(cell: Cell) -> bool:
+    """Such as `off`, which could be a zero or a gap."""
+    return bool(_STOPPED.fullmatch(as_text(cell)))
+
+
+def is_a_reading(cell: Cell) -> bool:
+    """A number, unlike a date or a name with digits in it."""
+    return isinstance(cell, float) or units.is_number(cell.lstrip("<> "))
+
+
 def has_digits(cell: Cell) -> bool:
     return isinstance(cell, float) or cell[:1].isdecimal() or any(map(str.isdecimal, cell))
-
-
-def flagged(value: Cell, flag: Cell, limit: Cell = "") -> Cell:
-    """A result and what another column says of it, as one cell."""
-    text, flag = as_text(value), as_text(flag)
-    if _BAD_FLAG.fullmatch(flag):
-        return flag
-    if flag == ">":
-        return f">{text}"
-    if _BELOW_FLAG.fullmatch(flag) or _NOT_DETECTED.fullmatch(text):
-        known = [each for each in (text, as_text(limit)) if re.search("[1-9]", each)]
-        return f"<{known[0].lstrip('<')}" if known else "n.d."
-    return value
-
-
-def is_flag(cell: Cell) -> bool:
-    return bool(re.fullmatch(r"[<>]|[UJBEH]{1,2}|ND", as_text(cell)))
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
@@ -97,6 +103,17 @@ def missing_code(cells: Iterable[Cell]) -> set[Cell]:
     written = {re.sub(r"[.,]0*$", "", as_text(cell)) for cell in negative}
     is_code = len(negative) > 2 and len(written) == 1 and written.pop()[1:].isdecimal()
     return set(negative) if is_code else set()
+
+
+def all_nines(cells: Iterable[Cell]) -> set[Cell]:
+    """Such as 9999 far above all other readings, which loggers write for a gap."""
+    distinct = set(cells)
+    nines = {cell for cell in distinct if re.fullmatch(r"9{3,}([.,][09]*)?", as_text(cell))}
+    others = [as_text(cell) for cell in distinct - nines] if nines else []
+    # 1.200 and 1,200 count as thousands here, so that a true 999 beside them stays.
+    others = [re.sub("[.,]", "", text) if first_ambiguous([text]) else text.replace(",", ".") for text in others]
+    highest = max((float(text) for text in others if re.fullmatch(r"\d+\.?\d*", text)), default=0.0) or math.inf
+    return {cell for cell in nines if float(as_text(cell).replace(",", ".")) > _FAR_ABOVE * highest}
 
 
 def _is_negative(text: str) -> bool:
@@ -136,7 +153,7 @@ def read(
     column = Column(name, np.full(len(cells), math.nan), np.zeros(len(cells), dtype=bool))
 
     def read_cell(cell: Cell, unit: str) -> tuple[float, bool]:
-        if isinstance(cell, float) and cell >= 0:
+        if isinstance(cell, float) and cell >= 0 and cell not in codes:
             return convert(cell, unit), False
         is_code, cell = cell in codes, as_text(cell)
         if units.is_plain(cell) and not is_code:
@@ -145,10 +162,12 @@ def read(
             return math.nan, False
         if _NOT_DETECTED.fullmatch(cell):
             return 0.0, True
-        is_word = has_status_words and not re.search(r"\d", cell.removesuffix("/0!")) and not _STOPPED.fullmatch(cell)
-        if is_word or is_code or _BAD_FLAG.fullmatch(cell):
+        is_word = has_status_words and not re.search(r"\d", cell.removesuffix("/0!")) and not is_stopped(cell)
+        if is_word or is_code or is_marked_bad(cell):
             column.status_words.append(cell)
             return math.nan, False
+        if limit := _NOT_DETECTED_AT.fullmatch(cell):
+            cell = f"<{limit[1]}"
         text = cell.lstrip("<≤= " if cell.startswith("<") else "≤").strip().replace("−", "-")
         is_below = cell.startswith(("<", "≤")) or cell.endswith(" U")
         if not units.is_number(text):

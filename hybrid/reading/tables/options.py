@@ -104,12 +104,14 @@ class Questions:
         self._columns |= columns or {}
         self._unit = self._unit or unit
 
-    def error(self) -> InputError:
+    def error(self, notes: Sequence[str] = ()) -> InputError:
+        """`notes` say how the file was read, where that may be the cause."""
         if len(self._problems) == 1:
             separator = ", " if re.match(r"(line|column) \d", self._problems[0]) else ": "
             lines = [f"{self._path}{separator}{self._problems[0]}"]
         else:
             lines = [f"{self._path} has {len(self._problems)} problems:", *(f"  - {p}" for p in self._problems)]
+        lines += [f"Note: hybrid {note}" for note in notes]
         if self._columns or self._unit:
             lines += ["Check these options against your file, correct them, and add them:"]
             lines += [f"  {Options(self._columns, self._unit).as_flags()}"]

@@ -58,12 +58,13 @@ class Reader:
         cells, codes = field.cells, set()
         if heading.key not in self.request.own:
             codes = numbers.missing_code(cells) | {cell for cell in set(cells) if numbers.is_missing_code(cell)}
+            codes |= numbers.all_nines(cells)
         if heading.key in ("flow", *SUMS) or heading.key in self.request.solutes:
             drift = numbers.drift(cells) - codes
             if drift:
                 cells = [0.0 if cell in drift else cell for cell in cells]
                 self.notes.append(f"in '{field.name}', readings a little below zero were taken as zero.")
-        return numbers.read(
+        column = numbers.read(
             field.name,
             cells,
             [settled.get(unit, unit) for unit in written],
@@ -72,6 +73,24 @@ class Reader:
             has_status_words=self.request.use != "analyses",
             codes=codes,
         )
+        if self.request.use != "analyses":
+            self._ask_about_unclear_cells(
+                field, column, has_several_units=heading.key in self.own_units and len(filled) > 1
+            )
+        return column
+
+    def _ask_about_unclear_cells(self, field: Field, column: Column, has_several_units: bool) -> None:
+        """These are no slips: they say something, and a gap in their place would give another result."""
+        unclear = [row for row in column.problems if has_several_units or numbers.is_stopped(field.cells[row])]
+        if unclear:
+            row = unclear[0]
+            remedy = (
+                "" if has_several_units else " Write 0 if it means none, and leave it empty if it was not measured."
+            )
+            place = f"{self.records.place} {self.records.numbers[row]}"
+            self.questions.ask(f"{place}: column '{field.name}': {column.problems[row]}{remedy}")
+            left = set(unclear)
+            column.problems = {row: problem for row, problem in column.problems.items() if row not in left}
 
     def ask_for_missing_units(self) -> None:
         if not self.without_unit:
@@ -141,6 +160,8 @@ class Reader:
             else:
                 _flow(0.0, unit)
         except InputError as error:
+            if key == "flow" and units.is_unit_of(unit, "L"):
+                raise self._ask(field, f"{unit} is a volume. Is it that of a day?", f"flow ({unit}/d)") from None
             raise self._ask(field, f"{error} Give its unit, as in {option(field.name, example)}", None) from None
         return unit
 
@@ -259,5 +280,7 @@ def _evident_temperature_unit(cells: Sequence[Cell]) -> str:
 
 
 def _described(heading: Heading, unit: str) -> str:
-    name, unit = f"{heading.fraction} {heading.key}".strip(), unit.removesuffix(f" as {heading.key}")
+    name = f"{heading.fraction} {heading.key}".strip()
+    if heading.key not in ("NH4", "NO3"):  # which, with no basis, would seem to be counted as N
+        unit = unit.removesuffix(f" as {heading.key}")
     return f"{name} ({unit})" if unit else name

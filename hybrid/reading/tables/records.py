@@ -12,6 +12,7 @@ MAX_COLUMNS = 1000
 MAX_CELLS = 10_000_000
 NOT_USED = "not used"
 _MOST_LISTED = 20
+_SHARE_OF_SLIPS = 0.05
 
 Cell = str | float  # a float only where a workbook holds a number
 
@@ -45,6 +46,7 @@ class Field:
     units: Sequence[Cell] | None = None  # of each record, where the table has a column of them
     lines: Sequence[int] | None = None  # of each cell, where they are not those of the records
     given: str | None = None  # the meaning that the user gave it
+    repeats: str = ""  # the name of an earlier field, if this holds further results of the same analyte
 
     @property
     def is_given(self) -> bool:
@@ -85,14 +87,22 @@ class Records:
             each.lines = each.lines and [each.lines[row] for row in kept]
 
 
+def are_few(bad: int, total: int) -> bool:
+    """Whether so many bad rows are slips, which can be left out. More suggest that the table is being misread."""
+    return bad <= max(1, _SHARE_OF_SLIPS * total) and total - bad >= 2
+
+
 def listed(names: Sequence[str]) -> str:
     shown = ", ".join(f"'{name}'" for name in names[:_MOST_LISTED])
     return f"{shown} and {len(names) - _MOST_LISTED:,} more" if names[_MOST_LISTED:] else shown
 
 
 def cleaned(text: str) -> str:
-    """East Asian keyboards give digits of full width. Names keep theirs."""
-    if text.isascii() or any(character.isalpha() for character in text):
+    """With plain spaces. East Asian keyboards give digits of full width, but names keep theirs."""
+    if text.isascii():
+        return text.strip()
+    text = re.sub("[\u00a0\u2009\u202f]", " ", text)
+    if any(character.isalpha() for character in text):
         return text.strip()
     return unicodedata.normalize("NFKC", text).strip() if re.search("[\uff10-\uff19]", text) else text.strip()
 

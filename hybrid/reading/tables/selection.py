@@ -10,16 +10,24 @@ import numpy as np
 
 from hybrid.chemistry.solutes import SUMS
 from hybrid.reading import units
-from hybrid.reading.tables import headings, numbers
+from hybrid.reading.tables import doubts, headings, numbers
 from hybrid.reading.tables.headings import Heading
 from hybrid.reading.tables.meanings import Meanings
 from hybrid.reading.tables.numbers import Column
 from hybrid.reading.tables.options import Questions, option
 from hybrid.reading.tables.quantities import Reader
-from hybrid.reading.tables.records import Field, Records
+from hybrid.reading.tables.records import Field, Records, are_few
 from hybrid.reading.tables.request import Request
 from hybrid.reading.tables.times import Labelled
-from hybrid.reading.tables.vocabulary import CARBONATE_PARTS, LABELS, TOTAL_P, USGS_CODES, fold
+from hybrid.reading.tables.vocabulary import (
+    CARBONATE_PARTS,
+    IN_THE_FIELD,
+    LABELS,
+    LABORATORY,
+    TOTAL_P,
+    USGS_CODES,
+    fold,
+)
 
 _AGREEMENT = {"pH": 0.05, "temperature": 0.5}  # within which two columns say the same
 _RELATIVE_AGREEMENT = 0.05
@@ -27,6 +35,7 @@ _PHREEQC_SPELLING = re.compile(r"[CNS]\([+-]?\d\)")
 _LOAD = re.compile(r"(?i)(m?g|kg|k?mol|t|tons?|lbs?)( ?/ ?| per )?(d|day|h|hr|s|a|yr?|year|ha)|kg|%|ppd")
 _HIGHEST_PH_WITHOUT_CARBONATE = 8.3
 _SAMPLE = option("HEADING", "sample")
+_CHANGE_IN_THE_BOTTLE = ("pH", "temperature", "alkalinity")  # so a reading in the field comes first
 _OFTEN_IN_PARTICLES = ("Fe", "Al")
 
 
@@ -47,12 +56,14 @@ class Selection:
 def select(records: Records, meanings: Meanings, request: Request, questions: Questions) -> Selection:
     selection = Selection()
     found = [(each, heading) for each in records.fields if (heading := meanings.of(each))]
-    has_time = any(heading.key in LABELS[1:] for _, heading in found)
+    keys = {heading.key for _, heading in found}
+    has_time = not keys.isdisjoint(LABELS[1:])
     speaks_phreeqc = any(_PHREEQC_SPELLING.match(each.title) for each in records.fields)
     has_ferrous = any(heading.key == "Fe(2)" and not heading.unknown for _, heading in found)
     for each, heading in sorted(found, key=lambda pair: not pair[0].is_given):
         heading = _in_context(each, heading, request, has_time, speaks_phreeqc)
         reason = _reason_to_leave(heading, request)
+        reason = reason or doubts.of(each, heading, records.fields, keys, is_a_series=request.use == "series")
         if heading.key == "Fe" and heading.loose and has_ferrous and not each.is_given:
             reason = "it may include the ferrous iron, and is taken as ferric"
         if heading.key in LABELS and heading.key not in request.own:
@@ -139,8 +150,9 @@ def _combined(
     def excludes_others(pair: Labelled) -> tuple[bool, bool]:
         return pair[0].is_given, bool(reader.request.stream and pair[1].stream)
 
-    def rank(pair: Labelled) -> tuple[bool, int]:
-        return pair[1].loose, ("dissolved", "", "total").index(pair[1].fraction) if key != "pH" else 0
+    def rank(pair: Labelled) -> tuple[bool, int, int]:
+        fraction = ("dissolved", "", "total").index(pair[1].fraction) if key != "pH" else 0
+        return pair[1].loose, fraction, _time_in_the_bottle(pair[0]) if key in _CHANGE_IN_THE_BOTTLE else 0
 
     best = max(map(excludes_others, candidates))
     ranked = sorted((pair for pair in candidates if excludes_others(pair) == best), key=rank)
@@ -152,13 +164,32 @@ def _combined(
             is_filled = np.array([not numbers.is_blank(cell) for cell in each.cells])
             if (is_filled & is_open).any() or (len(ranked) == 1 and wanted is None):
                 read.append((each, heading, reader.read(each, heading), is_filled))
-        _require_agreement(key, [(each, column) for each, _, column, _ in read if column], is_open, reader.questions)
+        _require_agreement(key, [(each, column) for each, _, column, _ in read if column], is_open, reader)
         for each, heading, column, is_filled in read:
             if column:
                 merged = _filled_from(merged, column, is_open & is_filled, each)
-                reader.notes += _cautions(each, heading, reader.request)
+                reader.notes += _cautions(each, heading, reader)
             is_open &= ~is_filled if column is None else np.isnan(column.values) & ~_at(column.problems, len(is_open))
+    if merged and key in _CHANGE_IN_THE_BOTTLE:
+        _note_later_readings([each for each, _ in ranked], merged.heading, key, reader)
     return merged
+
+
+def _time_in_the_bottle(each: Field) -> int:
+    """As a rank: 0 if it was measured in the field, 2 if in a laboratory, and 1 if the heading does not say."""
+    words = headings.words_of(USGS_CODES.get(each.title[-5:], each.text))
+    return 2 if not LABORATORY.isdisjoint(words) else 1 if IN_THE_FIELD.isdisjoint(words) else 0
+
+
+def _note_later_readings(fields: Sequence[Field], first: str, key: str, reader: Reader) -> None:
+    """`first` names the field that came first."""
+    earliest = next(_time_in_the_bottle(each) for each in fields if each.name == first)
+    later = [
+        each for each in fields if _time_in_the_bottle(each) > earliest and any(map(numbers.has_digits, each.cells))
+    ]
+    if later:
+        alone = option(later[0].name, key)
+        reader.notes.append(f"'{later[0].name}' was used only where '{first}' has no value. To use it alone: {alone}")
 
 
 def _at(rows: dict[int, str], count: int) -> np.ndarray:
@@ -171,36 +202,43 @@ def _filled_from(merged: Column | None, column: Column, rows: np.ndarray, source
     for row, problem in column.problems.items():
         if rows[row]:
             place = f"'{source.name}' on line {source.lines[row]}" if source.lines else f"column '{source.name}'"
-            merged.problems[row] = f"{place}: {problem}"
+            merged.problems[row] = problem if f"'{source.name}'" in problem else f"{place}: {problem}"
     merged.status_words += column.status_words
     return merged
 
 
-def _require_agreement(key: str, read: list[tuple[Field, Column]], rows: np.ndarray, questions: Questions) -> None:
-    def preference(pair: tuple[Field, Column]) -> tuple[bool, int]:
-        # pH and alkalinity change in the bottle.
-        is_from_lab = "lab" in USGS_CODES.get(pair[0].title, pair[0].text).lower()
-        return is_from_lab, int(np.isnan(pair[1].values).sum())
-
+def _require_agreement(key: str, read: list[tuple[Field, Column]], rows: np.ndarray, reader: Reader) -> None:
+    """Where fields differ in few of `rows`, those rows are bad. Otherwise the user must choose a field."""
+    measured = int((rows & np.isfinite([column.values for _, column in read]).any(axis=0)).sum()) if read else 0
     kept: list[tuple[Field, Column]] = []
-    for each, column in sorted(read, key=preference):
+    for each, column in sorted(read, key=lambda pair: (_time_in_the_bottle(pair[0]), np.isnan(pair[1].values).sum())):
         for other, theirs in kept:
             allowed = _AGREEMENT.get(key, _RELATIVE_AGREEMENT * np.fmax(column.values, theirs.values))
-            if (rows & (np.abs(column.values - theirs.values) > allowed) & ~(column.below | theirs.below)).any():
-                problem = f"line {each.line}: '{other.name}' and '{each.name}' both give {key}, and differ. Keep one."
-                if "#" in each.name and each.lines:
-                    questions.ask(f"{problem} If they are different samples, name the column that says so: {_SAMPLE}")
-                else:
-                    questions.ask(problem, {each.name: ""})
+            differ = rows & (np.abs(column.values - theirs.values) > allowed) & ~(column.below | theirs.below)
+            count, problem = int(differ.sum()), f"'{other.name}' and '{each.name}' both give {key}, and differ."
+            is_repeat = bool(each.repeats or other.repeats)
+            if are_few(count, measured) or (is_repeat and reader.request.use == "analyses" and count < measured):
+                for row in np.flatnonzero(differ).tolist():
+                    for _, any_column in read:
+                        any_column.values[row], any_column.problems[row] = np.nan, problem
+            elif count and is_repeat:
+                remedy = f"If they are different samples, name the column that says so: {_SAMPLE}"
+                reader.questions.ask(f"line {each.line}: {problem} Keep one. {remedy}")
+                break
+            elif count:
+                reader.questions.ask(f"line {each.line}: {problem} Keep one.", {each.name: ""})
                 break
         else:
             kept.append((each, column))
 
 
-def _cautions(each: Field, heading: Heading, request: Request) -> list[str]:
+def _cautions(each: Field, heading: Heading, reader: Reader) -> list[str]:
+    request = reader.request
     if heading.key in request.own or each.is_given:
         return []
     cautions = []
+    if doubt := doubts.lesser(each, heading, reader.records.fields):
+        cautions.append(f"'{each.name}' was taken as the water's, though {doubt}. If it is: {option(each.name, '')}")
     if heading.key in _OFTEN_IN_PARTICLES and heading.fraction == "total":
         cautions.append(f"'{each.name}' was taken as dissolved, though a total includes particles.")
     if heading.key == "Fe" and heading.loose and request.use == "analyses":

@@ -1,6 +1,5 @@
 """The columns of a table as numbers in the package's units, with how each was read."""
 
-from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,49 +9,28 @@ from hybrid.chemistry.solutes import SOLUTES
 from hybrid.errors import InputError, suggest
 from hybrid.files import read_bytes
 from hybrid.reading import units
-from hybrid.reading.tables import calendar, dates, grid, long, samples, selection, times, wide
-from hybrid.reading.tables.calendar import Calendar
+from hybrid.reading.tables import dates, grid, lacking, long, rows, samples, selection, times, wide
+from hybrid.reading.tables.contents import Table
 from hybrid.reading.tables.headings import Heading, recognise
 from hybrid.reading.tables.meanings import Meanings
 from hybrid.reading.tables.numbers import Column
-from hybrid.reading.tables.options import NO_OPTIONS, Options, Questions, loosely, option
+from hybrid.reading.tables.options import NO_OPTIONS, Options, Questions, loosely
 from hybrid.reading.tables.quantities import Reader
-from hybrid.reading.tables.records import MAX_MEGABYTES, NOT_USED, ColumnRead, Field, Records, as_text, listed
+from hybrid.reading.tables.records import MAX_MEGABYTES, NOT_USED, ColumnRead, Records, as_text, listed
 from hybrid.reading.tables.request import Request
 from hybrid.reading.tables.selection import Selection
 from hybrid.reading.tables.times import Times
-from hybrid.reading.tables.vocabulary import Stream
+from hybrid.reading.tables.vocabulary import TOTAL_P, Stream
 from hybrid.reading.tables.workbooks import UNCALCULATED
+from hybrid.reading.values import water_value
 
-_MOST_LISTED = 10
+_SPAN_DECADES = ("P", TOTAL_P)  # and are compared in logarithms, where a zero would outweigh all other readings
+_USUAL_LIMIT = "0.01 mg/L"  # of detection of P
 _LAYOUTS = {
     "analytes in columns": wide.from_columns,
     "analytes in rows": wide.from_rows,
     "one result per row": long.from_results,
 }
-
-
-@dataclass
-class Table:
-    path: Path
-    data: bytes
-    lines: list[int]  # where each record is
-    place: str  # what those numbers count: lines, or columns
-    columns: dict[str, Column]  # `time` counts from the first date, unless the table counts it itself
-    times: Times
-    units: dict[str, str] = field(default_factory=dict)  # of the caller's own columns, as written
-    samples: list[str] | None = None
-    calendar: Calendar | None = None  # of a series with dates
-    problems: dict[int, str] = field(default_factory=dict)  # by record, the first thing wrong with it
-    notes: list[str] = field(default_factory=list)
-    columns_read: list[ColumnRead] = field(default_factory=list)
-    unwanted: dict[str, str] = field(default_factory=dict)  # headings by a key that was not asked for
-
-    def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path}, {self.place} {self.lines[row]}: {message}")
-
-    def note(self, text: str) -> None:
-        self.notes.append(f"{self.path}: {text}")
 
 
 def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
@@ -69,6 +47,8 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
     _check_options(options, records, chosen, questions)
     if request.stream:
         samples.drop_totals(records, chosen)
+    else:
+        samples.drop_sums(records)
     for each in (each for each, heading in chosen.labels if heading.key == "sample"):
         samples.keep_wanted(records, each, request.stream, options, questions)
 
@@ -81,15 +61,21 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
     if "time" in request.keys:
         _add_times(table, chosen, reader)
     _gather_problems(table, chosen, reader)
-    _require_columns(table, chosen, reader)
-    if request.use == "series" and "time" in table.columns and not table.times.problems:
-        _put_in_order(table, records.is_ordered)
+    lacking.require_columns(table.columns, chosen, reader)
+    if request.use != "analyses":
+        rows.set_bad_cells_aside(table, broken={*records.problems, *table.times.problems})
+    if request.use == "series" and "time" in table.columns and not table.problems:
+        rows.put_in_order(table, records.is_ordered, questions)
     if request.use != "analyses" or (table.problems and len(table.problems) == len(table.lines)):
-        _ask_about_rows(table, questions)
+        rows.ask_about_problems(table, questions)
     if questions:
-        raise questions.error()
+        raise questions.error(found.other_sheets)
+    if request.use == "measurements":
+        _bound_zeros(table, request)
 
-    for note in dict.fromkeys([*found.notes, *records.notes, *reader.notes, *_unused(records, chosen, reader)]):
+    for note in dict.fromkeys(
+        [*found.notes, *found.other_sheets, *records.notes, *reader.notes, *lacking.unused(records, chosen, reader)]
+    ):
         table.note(note)
     name = f"{path} [{found.sheet}]" if found.sheet and options.sheet else str(path)
     table.columns_read = [
@@ -127,7 +113,9 @@ def _records(path: Path, data: bytes, meanings: Meanings, stream: Stream) -> tup
     try:
         return found, _LAYOUTS[found.start.layout](found, meanings)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        questions = Questions(path, meanings.options, "")
+        questions.ask(str(error))
+        raise questions.error(found.other_sheets) from None
 
 
 def _check(options: Options, meanings: Meanings) -> None:
@@ -243,73 +231,16 @@ def _gather_problems(table: Table, chosen: Selection, reader: Reader) -> None:
         )
 
 
-def _require_columns(table: Table, chosen: Selection, reader: Reader) -> None:
-    present = {*table.columns, *chosen.quantities, *reader.unsettled}
-    if "HCO3" in present:
-        present.add("alkalinity")
-    for need in reader.request.needs:
-        if not present.isdisjoint(need.keys):
-            continue
-        near = [m for m in chosen.near_misses if m.heading.key in need.keys and not m.heading.is_something_else]
-        if near:
-            each, heading, reason = near[0]
-            remedy = _if_it_is(each, heading, reader.request)
-            reader.questions.ask(f"{need.problem} '{each.name}' was not used: {reason}. {remedy}")
-        else:
-            left = listed([each.name for each in reader.records.fields if each.name not in reader.read_as])
-            remedy = f" If one of {left} is that, say so: {option('HEADING', need.example)}" if left else ""
-            reader.questions.ask(need.problem + remedy)
-
-
-def _put_in_order(table: Table, is_ordered: bool) -> None:
-    undated = np.flatnonzero(np.isnan(table.columns["time"].values)).tolist()
-    if undated:
-        table.problems = dict.fromkeys(undated, "has no time.") | table.problems
-        return
-    sequence = calendar.in_order(table.times, may_be_sorted=not is_ordered)
-    values = np.column_stack([column.values for column in table.columns.values()])[sequence.order]
-    is_same = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
-    is_new = np.append(True, ~(is_same.all(axis=1) & (np.diff(sequence.seconds) == 0)))
-    order, seconds = sequence.order[is_new], sequence.seconds[is_new]
-    for row in order[np.flatnonzero(np.diff(seconds) <= 0) + 1].tolist():
-        table.problems.setdefault(row, "its time is not later than that of the row before it.")
-    if table.problems:
-        return
-    table.lines = [table.lines[row] for row in order]
-    table.columns = {k: replace(c, values=c.values[order], below=c.below[order]) for k, c in table.columns.items()}
-    table.columns["time"].values, table.calendar = seconds, sequence.calendar
-    for note in sequence.notes:
-        table.note(note)
-
-
-def _ask_about_rows(table: Table, questions: Questions) -> None:
-    rows = sorted(table.problems)
-    for row in rows[:_MOST_LISTED]:
-        questions.ask(f"{table.place} {table.lines[row]}: {table.problems[row]}")
-    if rows[_MOST_LISTED:]:
-        questions.ask(f"and {len(rows) - _MOST_LISTED:,} more rows, the last in {table.place} {table.lines[rows[-1]]}.")
-
-
-def _unused(records: Records, chosen: Selection, reader: Reader) -> list[str]:
-    notes, explained = [], set()
-    lacking = {heading.key for _, heading, _ in chosen.near_misses} - chosen.quantities.keys()
-    for each, heading, reason in chosen.near_misses:
-        if heading.key in lacking and not heading.is_something_else:
-            notes.append(f"did not use '{each.name}': {reason}. {_if_it_is(each, heading, reader.request)}")
-            lacking.remove(heading.key)
-            explained.add(each.name)
-    left = [
-        each.name
-        for each in records.fields
-        if each.name not in (*reader.read_as, *explained) and (each.title or any(each.cells)) and each.given != ""
-    ]
-    left += [title for title, role in records.other_titles.items() if title and not role]
-    if left:
-        notes.append(f"did not use the column{'s' if left[1:] else ''} {listed(left)}.")
-    return notes
-
-
-def _if_it_is(each: Field, heading: Heading, request: Request) -> str:
-    """Not among the options to paste, since the heading says otherwise."""
-    meaning = selection.meaning_for(each, heading, request)
-    return f"Only if it is {meaning} all the same: {option(each.name, meaning)}"
+def _bound_zeros(table: Table, request: Request) -> None:
+    """No method measures zero. It is a reading under a detection limit that the table does not give."""
+    for key in (key for key in _SPAN_DECADES if key in table.columns and request.is_concentration(key)):
+        column = table.columns[key]
+        is_zero = column.values == 0
+        if is_zero.any():
+            limit = "the lowest value of that column" if column.lowest else _USUAL_LIMIT
+            column.values[is_zero] = column.lowest or water_value(key, *units.split(_USUAL_LIMIT, ""))
+            column.below[is_zero] = True
+            table.note(
+                f"in '{column.heading}', zero and 'n.d.' were taken as under {limit}, first in {table.place} "
+                f"{table.lines[is_zero.argmax()]}. If you know the detection limit, write it there, as in <0.02."
+            )

@@ -40,6 +40,12 @@ class Times:
         assert self.wall is not None
         return self.wall if self.offsets is None else self.wall - self.offsets
 
+    def of_rows(self, rows: np.ndarray) -> "Times":
+        elapsed, wall, offsets = (
+            None if each is None else each[rows] for each in (self.elapsed, self.wall, self.offsets)
+        )
+        return replace(self, elapsed=elapsed, wall=wall, offsets=offsets, problems={})
+
     def each(self, column: Field, read_cell: Callable[[Cell], float]) -> np.ndarray:
         known: dict[Cell, float] = {}
         values = np.full(len(column.cells), math.nan)
@@ -56,9 +62,12 @@ class Times:
 def read(labelled: Sequence[Labelled], mark: str | None) -> Times:
     """The user's own choices come first in `labelled`. `mark` is the table's decimal mark."""
     times = Times()
-    filled = [pair for pair in labelled if any(re.search(r"\d", as_text(c)) for c in pair[0].cells[:1000])]
+    filled = [pair for pair in labelled if _shows(pair[0], bool if pair[1].key == "month" else numbers.has_digits)]
     filled = [_with_first_days(*pair) for pair in filled]
     dated = [pair for pair in filled if pair[1].key == "date" or _shows(pair[0], _is_date)]
+    # The datum of a map is no date.
+    dated = [pair for pair in dated if pair[0].is_given or _shows(pair[0], _is_date)] or dated
+    filled = [pair for pair in filled if pair in dated or pair[1].key != "date"]
     clocks = [pair for pair in filled if pair not in dated and _is_clock(*pair)]
     counted = {pair[1].key: pair for pair in reversed(filled) if pair not in dated and pair not in clocks}
     if not dated and {"year", "month"} <= counted.keys():
@@ -78,6 +87,8 @@ def read(labelled: Sequence[Labelled], mark: str | None) -> Times:
 
 
 def _with_first_days(column: Field, heading: Heading) -> Labelled:
+    if heading.key == "date":
+        column = replace(column, cells=dates.without_prefix(column.cells))
     days = dates.first_days(column.cells) if heading.key in ("date", "month") else None
     return (replace(column, cells=days), Heading("date")) if days else (column, heading)
 
@@ -231,18 +242,27 @@ def _without_dates(times: Times, clocks: Sequence[Labelled], counted: dict[str, 
 
 
 def _read_stopwatch(times: Times, column: Field, heading: Heading) -> None:
-    sizes = (MINUTE, 1.0) if heading.unit.lower() == "mm:ss" else (HOUR, MINUTE, 1.0)
-    if "mm" not in heading.unit.lower():
+    full = [match for cell in column.cells if (match := re.fullmatch(r"(\d+):\d\d:([\d.]+)", _clock_text(cell)))]
+    hours = max((int(match[1]) for match in full), default=0)
+    is_in_minutes = heading.unit.lower() == "mm:ss"
+    if "mm" not in heading.unit.lower() and hours <= DAY / HOUR:  # no clock shows more
         raise Unclear(column, "has no date. Does it count hours and minutes from the start?", "time (hh:mm)")
+    if is_in_minutes and hours and not any(float(match[2]) for match in full):
+        problem = (
+            "holds whole hours and minutes. A spreadsheet takes 5:30 for 5 h 30 min; for 5 min 30 s, type 0:05:30."
+        )
+        raise Unclear(column, problem, "time (hh:mm:ss)")
 
     def read_cell(cell: Cell) -> float:
         parts = _clock_text(cell).split(":")
+        # A workbook's cell holds the hours too, though its format may hide them.
+        sizes = (MINUTE, 1.0) if is_in_minutes and len(parts) < 3 else (HOUR, MINUTE, 1.0)
         if len(parts) > len(sizes):
             raise InputError(f"'{cell}' is not of the form {heading.unit}.")
         return sum(units.to_number(part) * size for part, size in zip(parts, sizes, strict=False))
 
     times.elapsed = times.each(column, read_cell)
     midnights = np.cumsum(np.diff(times.elapsed, prepend=0) < -DAY / 2)
-    if midnights.any():  # so it is a clock, not a stopwatch
+    if midnights.any() and np.nanmax(times.elapsed) <= DAY:  # so it is a clock, not a stopwatch
         times.elapsed = times.elapsed + midnights * DAY - times.elapsed[0]
-    times.read_as[column.name] = f"time ({heading.unit})"
+    times.read_as[column.name] = f"time ({heading.unit if 'mm' in heading.unit.lower() else 'hh:mm:ss'})"

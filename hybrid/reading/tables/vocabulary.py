@@ -29,6 +29,10 @@ def fold(text: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text.lower()))
 
 
+def _folded(words: str) -> frozenset[str]:
+    return frozenset(map(fold, words.split()))
+
+
 def _each(words: str, value: Value) -> dict[str, Value]:
     return dict.fromkeys(map(fold, words.split()), value)
 
@@ -37,12 +41,14 @@ def _each(words: str, value: Value) -> dict[str, Value]:
 _PLAIN = {
     "sample": "sample samples sampleid samplename sampleno samplenumber syssamplecode sysloccode name id site "
     "siteid siteno station location "
+    "samplingpoint outfall monitoringsiteidentifier stationid cdstationmesureeauxsurface meetpunt meetobject "
     "label description solution well locationidentifier monitoringlocationidentifier probe messstelle échantillon "
     "muestra amostra monster проба образец 样品 样品名称 樣品 試料 試料名 시료",
     "date": "date datetime timestamp tstamp sampled collected sampledt activitystartdate datum zeitstempel fecha "
+    "phenomenontime dateprel "
     "дата 日期 日付 日時 날짜",
     "time": "time elapsedtime elapsed contacttime reactiontime timeofday sampletm activitystarttime "
-    "activitystarttimetime zeit uhrzeit tijd temps heure tiempo hora время 时间 時間 時刻 시간",
+    "activitystarttimetime heureprel tijdstip zeit uhrzeit tijd temps heure tiempo hora время 时间 時間 時刻 시간",
     "year": "year jahr",
     "month": "month monat",
     "flow": "flow flowrate q discharge streamflow durchfluss débit caudal debiet vazão расход 流量 유량",
@@ -64,7 +70,7 @@ _PLAIN = {
     TOTAL_P: "tp ptot totp pges pt 总磷 全リン",
     "COD": "cod tcod codt codtot codcr chemicaloxygendemand csb dco dqo czv хпк 化学需氧量",
     "TKN": "tkn ntk nkj kjeldahln kjeldahlnitrogen nitrogenkjeldahl kjeldahlstickstoff azotekjeldahl",
-    "TSS": "tss ss suspendedsolids solidssuspended afs mes sst 悬浮物",
+    "TSS": "tss ss suspendedsolids solidssuspended solidstotalsuspended afs mes sst 悬浮物",
     "acetate": "acetate",
     "Fe": "fe iron eisen fer hierro железо 铁 鉄",
     "Fe(3)": "fev3 fe3 feiii ferric ferriciron ironferric",
@@ -91,15 +97,17 @@ _PLAIN = {
 # Laboratories report these as the ion or as its element. Key: spellings, the ion, and the element's spellings.
 _NITROGEN = "n nitrogen"
 _IONS = (
-    ("P", "po4 po43 opo4 orthopo4 phosphate phosphates phosphat orthophosphate orthophosphates orthophosphat "
-     "ophosphate reactivephosphate fosfato fosfatos фосфат фосфаты 磷酸盐", "PO4", "p phosphorus"),
+    ("P", "po4 po43 po4o opo4 orthopo4 phosphate phosphates phosphat orthophosphate orthophosphates orthophosphat "
+     "ophosphate reactivephosphate orthofosfaat fosfato fosfatos фосфат фосфаты 磷酸盐", "PO4", "p phosphorus"),
     ("NH4", "nh4 ammonium ammoniaandammonium amonio аммоний", "NH4", _NITROGEN),
     ("NH4", "nh3 ammonia", "NH3", _NITROGEN),
-    ("NO3", "no3 nitrate nitrates nitrat nitrato nitratos нитрат нитраты", "NO3", _NITROGEN),
+    ("NO3", "no3 nitrate nitrates nitrat nitraat nitrato nitratos нитрат нитраты", "NO3", _NITROGEN),
     ("N(3)", "no2 nitrite nitrites nitrit", "NO2", _NITROGEN),
 )  # fmt: skip
 _OXIDISED_NITROGEN = "nox no3no2 no2no3 nitratenitrite nitritenitrate nitrateplusnitrite nitrateandnitrite"
-_SULFATE = "so4 so42 sulfate sulphate sulfates sulphates sulfat sulfato sulfatos сульфат сульфаты 硫酸盐 硫酸イオン"
+_SULFATE = (
+    "so4 so42 sulfate sulphate sulfates sulphates sulfat sulfaat sulfato sulfatos сульфат сульфаты 硫酸盐 硫酸イオン"
+)
 _BICARBONATE = "hco3 bicarbonate bicarbonates bicarb hydrogencarbonate hydrogencarbonat bicarbonato гидрокарбонаты"
 
 NAMES: dict[str, Name] = {
@@ -142,9 +150,16 @@ for _key, _spellings, _ion, _elements in _IONS:
     NAMES |= _each(_spellings, Name(_key, (_symbol.upper(), _ion)))
     for _word in map(fold, _spellings.split()):
         NAMES |= {_word + element: Name(_key, (_symbol.upper(),)) for element in _elements.split()}
-        NAMES[_symbol + _word] = Name(_key, (_symbol.upper(),))
-        ELEMENT_FIRST.add(_symbol + _word)
+        NAMES |= {element + _word: Name(_key, (_symbol.upper(),)) for element in _elements.split()}
+        ELEMENT_FIRST |= {element + _word for element in _elements.split()}
 
+# What the states of sludge models, such as S_NO, probably are. They are only ever offered.
+SOLUBLE_STATES = {
+    **dict.fromkeys(("NO", "NO3", "NOX"), Name("NO3", ("N",))),
+    **dict.fromkeys(("NH", "NH4"), Name("NH4", ("N",))),
+    "PO4": Name("P", ("P",)),
+    "ALK": Name("alkalinity"),
+}
 # With their hyphen these are counted as S; without it they are plurals.
 SULFATE_AS_SULFUR = re.compile(r"(?i)\b(sul(?:f|ph)ate?)[ _-]+\(?S\b\)?")
 # Read only when spelt just so, or with a unit of their own: `SI` and `Sr.` are more often something else.
@@ -173,10 +188,28 @@ _SILENT = (
     "field fld insitu lab laboratory labor terrain feld water wastewater wasser eau agua воды value wert conc "
     "concentration content level result reading measured measurement mean avg average daily hourly rate ion ions "
     "of de sampling collection start local utc gmt su stdunits standardunits units unit unitless none "
-    "icp icpms icpoes icpaes aas titration gran endpoint number no code pv bis ед "
-    "point by turbidimetric colorimetric titrimetric electrode reactive menge valuey"
+    "icp icpms icpoes icpaes aas titration gran endpoint pv bis ед "
+    "point by turbidimetric colorimetric titrimetric electrode reactive menge valuey "
+    "ortho andor grab comp composite instantaneous inconduitorthrutreatmentplant"
 )
-SILENT = frozenset(map(fold, _SILENT.split()))  # they change nothing
+SILENT = _folded(_SILENT)  # they change nothing
+# These do no harm to the name of a sample or a date. But `S_NO` and `Sr. No.` are not sulfur and strontium.
+SILENT_IN_LABELS = _folded("number no code notation pref monitoring period samp prélèvement libellé nom")
+LABORATORY = _folded("lab laboratory labor")
+IN_THE_FIELD = _folded("field fld situ insitu terrain feld")
+
+# The words that label a row of totals, and those that may stand beside them. A mean is still a water, but a sum is not.
+SUMS_AND_SPREADS = _folded(
+    "total totals subtotal sum count std stdev stddev sd deviation summe gesamt somme totaux suma totaal totale итого "
+    "всего 合计 总计 合計 합계"
+)
+TOTALS = SUMS_AND_SPREADS | _folded(
+    "average averages avg ave mean median min minimum max maximum mittel mittelwert durchschnitt monatsmittel "
+    "jahresmittel moyenne promedio media gemiddelde среднее 平均 平均值 平均値 평균"
+)
+BESIDE_TOTALS = _folded(
+    "grand overall daily weekly monthly yearly annual month year period of for the all standard dev"
+)
 
 # Columns that describe a result, in a table with one analyte or one result to a row.
 ROLES: dict[str, str] = {
@@ -184,43 +217,51 @@ ROLES: dict[str, str] = {
         "analyte analytename analytes parameter parameters parametername param constituent determinand determinant "
         "characteristic characteristicname resultcharacteristic determinandlabel determinanddefinition variable "
         "substance component chemical chemicalname compound test analysis element parmcd parametercode tag tagname "
-        "paramètre parámetro показатель 项目 項目",
+        "lblongparamètre observedpropertydeterminandlabel paramètre parámetro показатель 项目 項目",
         "analyte",
     ),
     **_each(
         "result results value resultvalue resultmeasurevalue resultmeasure resultva concentration conc measurement "
-        "reading numericresult ergebnis wert messwert résultat valeur resultado valor результат значение 结果 測定値",
+        "rsana numeriekewaarde meetwaarde waarde resultaat reading numericresult "
+        "ergebnis wert messwert résultat valeur resultado valor результат значение 结果 測定値",
         "result",
     ),
     **_each(
         "unit units uom unitofmeasure resultunit resultunits resultmeasuremeasureunitcode resultmeasureunit "
-        "determinandunitlabel einheit unité unités unidad unidades eenheid единица едизм 单位 単位",
+        "symunitemesure determinandunitlabel einheit unité unités unidad unidades eenheid единица едизм 单位 単位",
         "unit",
     ),
-    **_each("fraction samplefraction resultsamplefraction resultsamplefractiontext totalordissolved", "fraction"),
+    **_each(
+        "fraction samplefraction resultsamplefraction resultsamplefractiontext totalordissolved fractiontype",
+        "fraction",
+    ),
     **_each(
         "basis expressedas reportedas speciation methodspeciationname methodspecificationname resultmethodspeciation",
         "basis",
     ),
     **_each(
         "flag qualifier qual remark remarkcd sign resultqualifier resultqualifiernotation labqualifier quality status "
-        "resultdetectionconditiontext resultresultdetectioncondition",
+        "resultdetectionconditiontext resultresultdetectioncondition limietsymbool mnemoremarque mnemorqana",
         "flag",
     ),
     **_each(
         "dl mdl rl rdl reportingdetectionlimit lod loq lor ldr mrl pql detectionlimit reportinglimit rptlevva "
-        "detectionlimitmeasurea "
+        "rptlimit methoddetectionlimit detectionlimitmeasurea "
         "detectionquantitationlimitmeasuremeasurevalue",
         "limit",
     ),
     **_each("detectionquantitationlimitmeasuremeasureunitcode detectionlimitmeasureunita", "limit unit"),
     **_each("detect detected detectflag isdetected", "detected"),
+    **_each("resultqualityobservedvaluebelowloq", "not detected"),
+    **_each("resultvalid", "valid"),
+    **_each("statistic statistictype statisticalbase statisticalbasecode resultstatisticalbase", "statistic"),
+    **_each("monitoringlocationcode", "location code"),
     **_each("usgspcode", "code"),
-    **_each("activityidentifier activityactivityidentifier", "activity"),
+    **_each("activityid activityidentifier activityactivityidentifier", "activity"),
     **_each("depth depthm sampledepth activitydepthheightmeasuremeasurevalue activitydepthheightmeasure", "depth"),
     **_each(
         "matrix medium mediumcd activitymedianame activitymedia activitytypecode resultstatusidentifier "
-        "resultmeasurestatusidentifier",
+        "resultmeasurestatusidentifier activitytype sampletype purpose samplematerialtype lbsupport libellesupport",
         "kind",
     ),
     **_each(
@@ -230,6 +271,10 @@ ROLES: dict[str, str] = {
         "aside",
     ),
 }
+# Words that leave the role of a column as it is: `DMR Value`, `Parameter Description`.
+BESIDE_A_ROLE = _folded(
+    "dmr name description desc label pref text reported observed numeric and libellé nom symbole symbool omschrijving"
+)
 
 # The parameter codes of the U.S. Geological Survey, as headings.
 _AS_CACO3 = "(mg/L as CaCO3)"

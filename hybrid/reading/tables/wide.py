@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from hybrid.chemistry.statements import KEYWORDS
 from hybrid.errors import InputError
 from hybrid.reading import units
-from hybrid.reading.tables import dates, headings, numbers, text
+from hybrid.reading.tables import dates, flags, headings, numbers, text
 from hybrid.reading.tables.grid import Grid, holds_a_number, is_comment
 from hybrid.reading.tables.meanings import Meanings
+from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.records import Cell, Field, Records, Row, as_text, as_title, listed
 from hybrid.reading.tables.vocabulary import FRACTION_CODES, GROUPS, fold
 
 _MOST_SUBHEADINGS = 3
+_MOST_REPEATS = 1.9  # of each analyte on average, as when some are both dissolved and total
 _UNIT = re.compile(r"(?i)(?<![a-z])(units?|uom)$")
-_FLAG = re.compile(r"(?i)(?<![a-z])(flag|quality|qual|qualifier|status|remark|rmk|cd)(?![a-z])")
 SPREAD_UNIT = "mmol/kgw"
 _SPREAD_BASES = {"Si": "SiO2", "S": "SO4", "C": "HCO3", "C(4)": "HCO3", "C(+4)": "HCO3", "Alkalinity": "CaCO3"}
 
@@ -60,10 +61,13 @@ def data_rows(heading: Row, rows: Sequence[Row]) -> list[Row]:
     if rows and all(re.fullmatch(r"\d+[sdn]", str(cell)) for cell in rows[0].cells) and len(rows[0].cells) > 2:
         rows = rows[1:]
     return [
-        row
-        for row in rows
-        if row.cells != heading.cells and not is_comment(row) and not all(map(numbers.is_blank, row.cells))
+        row for row in rows if row.cells != heading.cells and not is_comment(row) and not all(map(_is_void, row.cells))
     ]
+
+
+def _is_void(cell: Cell) -> bool:
+    """Blank, or part of a ruled line."""
+    return numbers.is_blank(cell) or (isinstance(cell, str) and not cell.strip("`=_*~+"))
 
 
 def _misshapen(heading: Row, rows: Sequence[Row], separator: str) -> dict[int, str]:
@@ -81,7 +85,8 @@ def _add_row_above(fields: list[Field], row: Row) -> list[str]:
     """A heading over a group of columns is written once, on its left. Gives those that say nothing we know."""
     cells = [as_title(row.at(index)) for index in range(len(fields))]
     is_title = len(set(cells) - {""}) == 1 and bool(cells[0])
-    if is_title and not headings.only_qualifies(cells[0]):
+    is_legend = any("=" in cell for cell in cells)
+    if is_legend or (is_title and not headings.only_qualifies(cells[0])):
         return []
     tells_streams_apart = any(map(headings.stream_of, cells))
     group, unit, unknown = "", "", []
@@ -131,27 +136,21 @@ def _add_row_below(fields: list[Field], row: Row) -> None:
 
 
 def _apply_units_and_flags(records: Records, meanings: Meanings) -> None:
-    """A column of units serves its row. One of flags serves the column that it names, or else stands beside."""
+    """A column of units serves the column that it names, or else its whole row or the column on its left."""
     fields = records.fields
     unit_columns = [each for each in fields if _holds_units(each, meanings)]
-    flag_columns = [each for each in fields if _FLAG.search(each.title) and meanings.given_for(each) is None]
     measured = [each for each in fields if meanings.measures(each.title) or meanings.given_for(each)]
-    for index, column in enumerate(fields):
-        if column not in (*unit_columns, *flag_columns):
-            continue
-        is_unit = column in unit_columns
-        name = fold((_UNIT if is_unit else _FLAG).sub("", column.title))
-        if name and meanings.role(column.title) != "unit":
-            served = [each for each in measured if fold(re.split(r" ?[(\[]", each.title)[0]) == name]
+    for column in unit_columns:
+        name, index = _UNIT.sub("", column.title), fields.index(column)
+        if fold(name) and meanings.role(column.title) != "unit":
+            served = flags.named(name, measured)
         else:
-            served = measured if len(unit_columns if is_unit else flag_columns) == 1 else fields[index - 1 : index]
+            served = fields[index - 1 : index] if unit_columns[1:] else measured
         for each in served:
-            if is_unit:
-                each.units = column.cells
-            else:
-                each.cells = [numbers.flagged(*pair) for pair in zip(each.cells, column.cells, strict=True)]
+            each.units = column.cells
         if served:
-            records.other_titles[column.name] = "unit" if is_unit else "flag"
+            records.other_titles[column.name] = "unit"
+    flags.apply(records, measured, meanings)
     records.fields = [each for each in fields if each.name not in records.other_titles]
 
 
@@ -218,7 +217,9 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
     width = max(len(row.cells) for row in rows)
     numeric = [n for n in range(names + 1, width) or range(names) if any(holds_a_number(row.at(n)) for row in analytes)]
     heading = _heading_row(rows[:first], numeric, meanings)
-    samples = [n for n in numeric if not meanings.role(heading.at(n)) and meanings.given(heading.at(n)) != ""]
+    samples = [
+        n for n in numeric if meanings.role(heading.at(n)) in ("", "result") and meanings.given(heading.at(n)) != ""
+    ]
     if not samples:
         raise InputError("has analytes in rows, but no column of results.")
     others = [n for n in range(width) if n != names and n not in numeric]
@@ -226,7 +227,7 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
     if unit_column is None:
         unit_column = next((n for n in others if any(headings.is_concentration(str(r.at(n))) for r in analytes)), None)
     described = {role: n for n in others if (role := meanings.role(heading.at(n))) in ("fraction", "basis")}
-    flags = {n - 1: n for n in others if n - 1 in samples and _holds_flags([row.at(n) for row in analytes])}
+    flag_columns = {n - 1: n for n in others if n - 1 in samples and flags.are_flags([r.at(n) for r in analytes])}
 
     fields, titles = [], [heading.at(n) for n in samples]
     if any(titles):
@@ -236,7 +237,7 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
         fields.append(Field(own if is_label else "date" if are_dates else "sample", titles, heading.line))
     own_units = [title if headings.is_concentration(as_text(title)) else "" for title in titles]
     for row in rows:
-        cells = [numbers.flagged(row.at(n), row.at(flags[n]) if n in flags else "") for n in samples]
+        cells = [flags.flagged(row.at(n), row.at(flag_columns[n]) if n in flag_columns else "") for n in samples]
         if row is not heading and row.at(names) != "" and any(cell != "" for cell in cells):
             said = {role: as_title(row.at(n)) for role, n in described.items()}
             unit = with_basis("" if unit_column is None else as_title(row.at(unit_column)), said.get("basis", ""))
@@ -245,8 +246,11 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
             fields[-1].lines = [row.line] * len(cells)
     records = Records(fields, [n + 1 for n in samples], place="column", default_unit=_stated_unit(rows[:first]))
     used = {names: "analyte", unit_column: "unit"} | {n: role for role, n in described.items()}
-    used |= dict.fromkeys(flags.values(), "flag")
+    used |= dict.fromkeys(flag_columns.values(), "flag")
     records.other_titles = {as_title(cell): used.get(n, "") for n, cell in enumerate(heading.cells) if n not in samples}
+    distinct = {(row.at(names), *map(row.at, described.values())) for row in analytes}
+    if len(analytes) > len(distinct) * _MOST_REPEATS:
+        raise _results_in_rows(heading, names, samples, unit_column)
     for row in rows[first:] if grid.separator else ():
         if len(row.cells) > len(heading.cells) > 0 and any(row.cells[len(heading.cells) :]):
             raise InputError(
@@ -255,8 +259,17 @@ def from_rows(grid: Grid, meanings: Meanings) -> Records:
     return records
 
 
-def _holds_flags(cells: Sequence[Cell]) -> bool:
-    return any(cells) and all(numbers.is_flag(cell) for cell in cells if cell != "")
+def _results_in_rows(heading: Row, names: int, numeric: Sequence[int], unit_column: int | None) -> InputError:
+    """For a table with one result in each row, under headings that we do not know."""
+    result = min(numeric, key=lambda n: abs(n - (unit_column or names)))
+    roles = {names: "analyte", result: "result", unit_column: "unit"}
+    columns = {as_title(heading.at(n)): role for n, role in roles.items() if n is not None and heading.at(n) != ""}
+    problem = "its analytes recur, so it seems to have one result in each row."
+    if len(columns) < 2:
+        return InputError(f"{problem} Give it the headings Sample, Analyte, Result and Unit.")
+    return InputError(
+        f"{problem} Check these options against your file, and add them:\n  {Options(columns).as_flags()}"
+    )
 
 
 def _heading_row(above: Sequence[Row], numeric: Sequence[int], meanings: Meanings) -> Row:

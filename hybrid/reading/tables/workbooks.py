@@ -9,7 +9,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from xml.etree import ElementTree
 
 from hybrid.errors import InputError
@@ -17,7 +17,8 @@ from hybrid.reading.tables.records import MAX_CELLS, MAX_COLUMNS, Cell, Row, cle
 
 UNCALCULATED = "=(no saved value)"
 _MAX_UNPACKED_MEGABYTES = 400
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FIRST_YEAR = 1900  # of the calendar of spreadsheets
+ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TAG = rb"<(?:\w+:)?"
 _FORMULA = re.compile(rb"""%bc\s([^>]*)>\s*%bf\b[^>]*?(?:/>|>[^<]*<[^>]*>)\s*(?:%bv>([^<]*)<)?""" % (_TAG, _TAG, _TAG))
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -42,14 +43,23 @@ class _Survey:
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLD_EXCEL))
+    return data.startswith((ZIP, _OLD_EXCEL))
+
+
+def has_parts_of_a_workbook(archive: zipfile.ZipFile) -> bool:
+    """Workbooks are zip files too."""
+    return not _parts(archive).keys().isdisjoint(("content.xml", "[content_types].xml", "xl/workbook.xml"))
+
+
+def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    return {name.replace("\\", "/").lower(): name for name in archive.namelist()}
 
 
 class Workbook:
     def __init__(self, data: bytes) -> None:
         from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-        self._surveys = _survey(data) if data.startswith(_ZIP) else {}
+        self._surveys = _survey(data) if data.startswith(ZIP) else {}
         try:
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         except PasswordError:
@@ -88,6 +98,9 @@ class Workbook:
 def _cell(value: object) -> Cell:
     if isinstance(value, float):
         return value
+    if isinstance(value, date) and value.year == _FIRST_YEAR:  # a duration of a day or more, in a format such as h:mm
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        value = moment - datetime(_FIRST_YEAR - 1, 12, 31) + timedelta(days=moment.month > 2)  # Excel has a 29 February
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):
@@ -102,7 +115,7 @@ def _survey(data: bytes) -> dict[str, _Survey]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(part.file_size for part in archive.infolist()) > _MAX_UNPACKED_MEGABYTES * 2**20:
         raise InputError(f"larger than the limit of {_MAX_UNPACKED_MEGABYTES} MB once unpacked.")
-    parts = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
+    parts = _parts(archive)
     if "content.xml" in parts:
         surveys = _survey_ods(archive)
         for name, survey in surveys.items():  # Calamine lays out every sheet of these at once
