@@ -16,6 +16,7 @@ from hybrid.phreeqc import library
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "cases"
 WITH_HFO = ROOT / "tests/data/hfo"  # the starter cases with the published model
+ANSWERS = ROOT / "tests/data/awkward-inputs/answers"
 SHARED = ROOT.parent / "shared"
 
 

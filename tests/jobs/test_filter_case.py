@@ -66,9 +66,9 @@ def test_a_series_repeats(tmp_path):
     [
         (SERIES.replace("P (", "PO4 ("), "as P or as PO4"),
         (SERIES.replace(" (mL/min)", ""), "column 'flow': has no unit"),
-        (SERIES.replace("4.5", "4,5"), "line 3: has 4 cells under 3 headings"),
-        (SERIES.replace("4.5", "-4.5"), "line 3: column 'flow .*zero or more"),
-        (SERIES.replace("1.5,", "0.2,"), "line 4: its time is not later"),
+        (SERIES.replace("12.5", "12,5"), "line 3: has 4 cells under 3 headings"),
+        (SERIES.replace("12.5", "-12.5"), "line 3: column 'P .*between zero"),
+        (SERIES + "0,1,1\n0.5,1,1\n", "line 5: its time is not later"),
         ("date,flow (L/d)\n01/02/2024,3\n02/02/2024,4\n", "day or the month first"),
         ('time (d),flow (L/d)\n0,"1,200"\n1,4\n', "1200 or 1.200"),
         ("", "no row of headings"),

@@ -219,7 +219,12 @@ def _regress(phases: pd.DataFrame, upper_envelope: bool) -> pd.DataFrame:
         for n in range(4)
     ]
     t = stats.t.ppf((1 + CONFIDENCE) / 2, len(ph) - 2)
-    for key, value, error in (("B1", line.intercept, line.intercept_stderr), ("B2", min(line.slope, 0), line.stderr)):
-        rows.append((key, value, value - t * error, value + t * error))
+    # Each test is inverted as if k_diss stayed the same in it. What it really changes by is an error that no scatter shows.
+    drift = abs(line.slope) * phases["in_test_mol_g"].max()
+    for key, value, margin in (
+        ("B1", line.intercept, t * line.intercept_stderr + drift),
+        ("B2", min(line.slope, 0), t * line.stderr + drift / span),
+    ):
+        rows.append((key, value, value - margin, value + margin))
     table = pd.DataFrame(rows, columns=["key", "value", "low", "high"])
     return table.assign(unit=[_PARAMETERS[key].unit for key in table["key"]])

@@ -1,0 +1,194 @@
+"""Runs that once gave a plausible wrong answer. The right ones were worked out apart from the code under test."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hybrid
+from tests.support import ANSWERS, CASES, batch, case, short_filter
+
+FERRIC = CASES / "ferric-plant.toml"
+
+
+def said(result):
+    return " ".join(result.summary["warnings"])
+
+
+def line(result, label):
+    return next(text for text in str(result).splitlines() if text.strip().startswith(label))
+
+
+@pytest.mark.parametrize("days", [60, 40])
+def test_a_pump_s_cycle_does_not_lock_the_totals(days):
+    summary = hybrid.run(ANSWERS / "pump-plant.toml", overrides={"step.1.duration": f"{days} d"}).summary
+    kg_d = 8000 * 5 / 30.974 * 1.8 * 162.204 / 1000
+    assert summary["chemicals"]["FeCl3"]["formula_kg_d"] == pytest.approx(kg_d, rel=1e-4)
+    assert summary["statistics"]["totals"]["water_m3"] == pytest.approx(8000 * days, rel=1e-9)
+    assert summary["statistics"]["totals"]["chemical_kg"] == pytest.approx(kg_d * days, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_day_and_night_pattern_keeps_its_load_over_three_years():
+    summary = hybrid.run(ANSWERS / "diurnal-plant.toml", overrides={"step.1.duration": "1095 d"}).summary
+    rows = pd.read_csv(ANSWERS / "diurnal.csv")
+    assert summary["phosphorus_kg_d"]["influent"] == pytest.approx(
+        (rows.iloc[:, 1] * rows.iloc[:, 2]).mean() / 1000, rel=1e-4
+    )
+    assert summary["statistics"]["totals"]["water_m3"] == pytest.approx(8000 * 1095)
+
+
+def test_noon_samples_are_compared_at_noon(tmp_path):
+    (tmp_path / "noon.csv").write_text("".join((ANSWERS / "noon-samples.csv").read_text().splitlines(True)[:4]))
+    shorter = {"step.1.duration": "64 d", "output.every": "1 d", "parameters.sites_captured": 0.5}
+    fit = hybrid.fit(ANSWERS / "diurnal-plant.toml", tmp_path / "noon.csv", "sites_captured", shorter)
+    assert fit.summary["fit"]["parameters.sites_captured"]["value"] == pytest.approx(0.57, rel=2e-3)
+    compared = hybrid.compare(ANSWERS / "diurnal-plant.toml", data=ANSWERS / "noon-samples.csv")
+    assert compared.summary["errors"]["hfo-plus"]["rms"] < 1e-3
+
+
+def test_the_co2_is_for_the_peak_between_two_rows():
+    result = hybrid.run(CASES / "slag-neutralised.toml", overrides={"output.every": "1 year"})
+    assert result.summary["CO2_mg_L"] == pytest.approx(121, abs=1)
+
+
+def test_the_base_that_holds_the_ph_is_all_the_sodium_that_was_added():
+    coarse, fine = (
+        hybrid.run(ANSWERS / "hold-ph-every.toml", overrides={"output.every": x}) for x in ("30 d", "2 min")
+    )
+    rows, tanks = fine.series, fine.tables["tanks"].tail(2)
+    flowed_out = (rows["NaOH_added_mol_L"] * rows["flow_L_d"]).iloc[1:].mean() * 30 * 0.039997
+    assert flowed_out == pytest.approx(3170, rel=2e-3)
+    in_the_tanks = tanks["NaOH_added_mol_L"] @ np.array([10e3, 2500e3]) * 0.039997
+    assert coarse.summary["chemical_use_kg"]["NaOH"] == pytest.approx(flowed_out + in_the_tanks, rel=1e-3)
+
+
+def test_an_upset_is_judged_alike_as_steps_and_as_a_series(tmp_path):
+    rows = "time (d),flow (MGD),TP (mg/L),alkalinity (mg/L as CaCO3)\n0,8,7,280\n5,8,14,170\n15,8,7,280\n"
+    (tmp_path / "upset.csv").write_text(rows)
+    steps = hybrid.run(ANSWERS / "upset-steps.toml")
+    series = hybrid.run(
+        case("upset-steps", ANSWERS) | {"step": [{"series": str(tmp_path / "upset.csv"), "duration": "45 d"}]}
+    )
+    for result in (steps, series):
+        statistics = result.summary["statistics"]
+        assert statistics["most"]["TP_mg_L"] == pytest.approx(2.52, abs=0.01)
+        assert statistics["least"]["pH"] == pytest.approx(5.63, abs=0.01)
+        assert "under the limit" not in str(result) and "over the limit of 1 for 2" in line(result, "Effluent total P")
+        assert "falls to pH 5.63" in said(result)
+
+
+def test_an_upset_between_two_steady_states_is_told():
+    data = case("upset-steps", ANSWERS)
+    data["step"][-1]["duration"] = "steady"
+    result = hybrid.run(data)
+    assert result.summary["final"]["TP_mg_L"] < 1
+    assert result.summary["exceedances"]["TP"]["most"] == pytest.approx(2.52, abs=0.01)
+    assert "under the limit" not in str(result)
+
+
+def test_a_start_up_is_no_exceedance():
+    assert not hybrid.run(FERRIC).summary["exceedances"]
+
+
+def test_the_sludge_age_is_kept_through_dry_nights():
+    result = hybrid.run(ANSWERS / "on-off-plant.toml", overrides={"step.1.duration": "60 d", "output.every": "20 min"})
+    rows, mean = result.series.query("time_d > 40"), result.summary["statistics"]["mean"]
+    leaving = (rows["sludge_kg_d"] + rows["TSS_mg_L"] * rows["flow_L_d"] / 1e6).mean()
+    assert rows["solids_mg_L"].mean() * 60 / 1000 / leaving == pytest.approx(6, rel=0.03)
+    assert rows["NH4_mg_N_L"].mean() == pytest.approx(10.7, rel=0.05)
+    assert mean["TSS_mg_L"] == pytest.approx(8)
+    assert mean["TP_mg_L"] == pytest.approx(result.series.query("flow_L_d > 0")["TP_mg_L"].mean(), rel=0.01)
+    assert "not kept" not in said(result)
+
+
+def test_a_sludge_age_that_cannot_be_kept_is_told():
+    week = [{"duration": "4 d", "flow": "8000 m3/d"}, {"duration": "3 d", "flow": "0 m3/d"}]
+    assert "10 d was not kept: it is about 14 d" in said(hybrid.run(FERRIC, overrides={"step": week * 3}))
+    trickle = [{"duration": "steady", "flow": "100 m3/d"}]
+    age = re.search(r"10 d was not kept: it is about (\S+) d", said(hybrid.run(FERRIC, overrides={"step": trickle})))
+    assert float(age[1]) == pytest.approx(2500 / 100, rel=0.01)
+
+
+@pytest.mark.parametrize(("first_step", "alum"), [(0, 809), (1, 0)])
+def test_both_steady_states_tell_of_the_other(first_step, alum):
+    data = case("two-steady-states", ANSWERS)
+    result = hybrid.run(data | {"step": data["step"][first_step:]})
+    assert result.summary["chemicals"]["alum"]["formula_kg_d"] == pytest.approx(alum, abs=1)
+    assert "two steady states" in said(result) and f"with {809 - alum} kg/d" in said(result)
+
+
+def test_a_plant_with_one_steady_state_is_not_said_to_have_two():
+    assert "steady state" not in said(hybrid.run(CASES / "town-plant.toml"))
+
+
+@pytest.mark.parametrize(("engine", "tolerance"), [("split", 1e-5), ("compiled", 1e-4), ("compiled", 3e-4)])
+def test_a_jar_at_equilibrium_stays_there(engine, tolerance):
+    summary = hybrid.run(ANSWERS / "equilibrium-split.toml", engine, {"solver.tolerance": tolerance}).summary
+    assert summary["at_equilibrium"] and summary["final"]["P_mg_L"] == pytest.approx(0.492, rel=0.01)
+
+
+def test_a_jar_that_drifts_from_its_equilibrium_gives_no_numbers():
+    """The second rate stands for the solver's errors: it is nothing for centuries, and never ends."""
+    settling = hybrid.Process("settling", {"solid": 1}, lambda s, p: 3e-8 * (1e-4 - s.solid("solid")))
+    drifting = hybrid.Process("drifting", {"error": 1}, lambda s, p: 2e-19 + 0 * s.solid("error"))
+    model = hybrid.Model("drifting", [hybrid.State("solid", {}), hybrid.State("error", {})], [settling, drifting])
+    with pytest.raises(hybrid.SolverError, match="drifted away"):
+        hybrid.run(batch({"pH": 7, "TIC": "1 mmol/L"}, {"duration": "equilibrium"}, model=model))
+
+
+def test_a_later_step_does_not_change_the_first():
+    first = {"duration": "5 d", "flow": "8000 m3/d"}
+    alone, followed = (
+        hybrid.run(FERRIC, overrides={"step": steps, "output.every": "6 h"}).series["P_mg_L"][:21]
+        for steps in ([first], [first, {"duration": "300 d", "flow": "40000 m3/d"}])
+    )
+    assert followed.tolist() == pytest.approx(alone.tolist(), rel=1e-6)
+
+
+def test_the_flow_that_a_plant_starts_with_is_forgotten():
+    last = {"duration": "steady", "flow": "8000 m3/d"}
+    plain, after_a_storm = (
+        hybrid.run(FERRIC, overrides={"step": steps}).summary["final"]["P_mg_L"]
+        for steps in ([last], [{"duration": "1 d", "flow": "40000 m3/d"}, last])
+    )
+    assert after_a_storm == pytest.approx(plain, rel=1e-3)
+
+
+def test_a_cost_says_what_it_leaves_out():
+    result = hybrid.run(CASES / "town-plant.toml", overrides={"tank.1.add.caustic": "30 mg/L"})
+    assert result.summary["cost_per_d"] == pytest.approx(900 * 2.10)
+    assert "no price for caustic" in line(result, "Chemical cost") and "cost leaves out caustic" in said(result)
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"water.alkalinity": "45 mg/L"}, "under the usual limit of 6"),
+        ({"water.alkalinity": "45 mg/L", "limit.pH": 5.5}, None),
+        ({"limit.pH": [7.0, 8.5]}, "under the limit of 7"),
+        ({"limit.pH": 7.2, "tank.2.hold_pH": 7.8}, "rises to pH 7.80, over the limit of 7.2"),
+        ({"tank.2.hold_pH": 9.3}, "rises to pH 9.30, over the usual limit of 9"),
+        ({"tank.2.hold_pH": 9.0}, None),
+        ({}, None),
+    ],
+)
+def test_an_effluent_beyond_its_ph_limits_is_told(changes, warning):
+    text = said(hybrid.run(FERRIC, overrides={"step.1.duration": "steady"} | changes))
+    assert warning in text if warning else "The effluent" not in text
+
+
+@pytest.mark.parametrize("limit", [[9, 6], [6, 7, 8], "acid", 15])
+def test_a_ph_limit_that_cannot_be_is_refused(limit):
+    with pytest.raises(hybrid.InputError, match=r"limit\.pH"):
+        hybrid.run(FERRIC, overrides={"limit.pH": limit})
+
+
+def test_a_cold_bed_is_said_to_err_on_the_unsafe_side():
+    assert "do not slow in the cold" in said(hybrid.run(short_filter(), overrides={"water.temperature": "3 degC"}))
+    assert "cold" not in said(hybrid.run(short_filter()))
+
+
+def test_a_bare_bed_s_ph_is_held_against_the_usual_limit():
+    assert "over the usual limit of 9" in line(hybrid.run(short_filter()), "Effluent pH")
