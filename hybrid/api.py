@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from hybrid.case import examples
 from hybrid.case.source import CaseLike
 from hybrid.errors import InputError
+from hybrid.processes import reporting_stops
 from hybrid.reading.tables.options import NO_OPTIONS, Options
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Rates = Sequence[Any] | str | os.PathLike[str]
 
 
+@reporting_stops()
 def run(
     case: CaseLike,
     engine: str | None = None,
@@ -35,25 +37,22 @@ def run(
     """Runs a case (a path or a dict) or a PHREEQC input file.
 
     `overrides` maps a case's dotted keys to values, as in {"filter.length": "2 m"}, or the keys of an input file to
-    numbers. `timeout`, in seconds, is for an input file.
+    numbers.
 
     Here and in the other functions, `rates` are decorated functions for an input file, models for a case to name, or a
     Python file of either. `columns` says what the headings of a table mean, as in {"Q1": "flow (m3/h)"};
-    `unit` is that of concentrations that have none; and `sheet` picks a worksheet.
+    `unit` is that of concentrations that have none; and `sheet` picks a worksheet. `timeout` is the most seconds
+    that one run of an input file may take: a longer one raises SolverError, or in a sweep is a failed member.
     """
     from hybrid import arguments
     from hybrid.jobs import runner
     from hybrid.results.result import Result
 
-    if timeout is not None and not 0 < timeout < 1e7:
-        raise InputError(f"The timeout must be a positive number of seconds, not {timeout}.")
     overrides, options = {**(overrides or {}), **database_override(database)}, _options(columns, unit, sheet)
+    own = arguments.Own.read(rates)
     if arguments.is_input_file(case):
-        return Result(arguments.input_file(case, engine, overrides, arguments.Own.read(rates), options).run(timeout))
-    source = arguments.source(case, overrides, arguments.Own.read(rates), options)
-    if timeout:
-        raise InputError(f"{source.name} is a case. A timeout is for PHREEQC input files.")
-    return Result(runner.run(source, engine))
+        return Result(arguments.input_file(case, engine, overrides, own, options, timeout).run())
+    return Result(runner.run(arguments.source(case, overrides, own, options, timeout), engine))
 
 
 def water(
@@ -129,6 +128,7 @@ def compare(
     return Result(study.models(source, _names(models), along, points, Path(data) if data else None, options))
 
 
+@reporting_stops()
 def solve(
     case: CaseLike,
     vary: str,
@@ -137,6 +137,7 @@ def solve(
     overrides: Mapping[str, Any] | None = None,
     *,
     rates: Rates = (),
+    timeout: float | None = None,
     columns: Mapping[str, str] | None = None,
     unit: str | None = None,
     sheet: str | None = None,
@@ -146,10 +147,12 @@ def solve(
     from hybrid.results.result import Result
     from hybrid.studies.solving import solve as study
 
-    subject = arguments.subject(case, engine, overrides, arguments.Own.read(rates), _options(columns, unit, sheet))
+    own, options = arguments.Own.read(rates), _options(columns, unit, sheet)
+    subject = arguments.subject(case, engine, overrides, own, options, timeout)
     return Result(study.solve(subject, vary, target, engine))
 
 
+@reporting_stops()
 def fit(
     case: CaseLike | Sequence[CaseLike],
     data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
@@ -157,6 +160,7 @@ def fit(
     overrides: Mapping[str, Any] | None = None,
     *,
     rates: Rates = (),
+    timeout: float | None = None,
     columns: Mapping[str, str] | None = None,
     unit: str | None = None,
     sheet: str | None = None,
@@ -176,7 +180,7 @@ def fit(
     from hybrid.studies.subjects.case import CaseSubject
 
     options, own = _options(columns, unit, sheet), arguments.Own.read(rates)
-    subjects = [arguments.subject(each, None, overrides, own) for each in _several(case)]
+    subjects = [arguments.subject(each, None, overrides, own, timeout=timeout) for each in _several(case)]
     paths, keys = _several(data), _several(vary)
     plans = {"slag-tests": slag_tests.characterise, "isotherm": isotherm.surface_area}
     if subjects and isinstance(subjects[0], CaseSubject) and str(subjects[0].source.data.get("kind")) in plans:
@@ -195,6 +199,7 @@ def fit(
     return Result(study.fit(experiments, spans, remarks, first))
 
 
+@reporting_stops()
 def sweep(
     case: CaseLike,
     vary: str | Sequence[str],
@@ -209,6 +214,7 @@ def sweep(
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     rates: Rates = (),
+    timeout: float | None = None,
     columns: Mapping[str, str] | None = None,
     unit: str | None = None,
     sheet: str | None = None,
@@ -220,7 +226,8 @@ def sweep(
     from hybrid.studies.sweeps import sweep as study
     from hybrid.studies.sweeps.sampling import METHODS, Design
 
-    subject = arguments.subject(case, engine, overrides, arguments.Own.read(rates), _options(columns, unit, sheet))
+    own, options = arguments.Own.read(rates), _options(columns, unit, sheet)
+    subject = arguments.subject(case, engine, overrides, own, options, timeout)
     spans = [Span.parse(subject, text, for_fit=False) for text in _several(vary)]
     if not spans or len({span.variable.key for span in spans}) < len(spans):
         raise InputError("A sweep needs at least one key to vary, and each only once.")

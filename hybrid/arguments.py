@@ -43,33 +43,53 @@ def is_input_file(case: CaseLike) -> bool:
     return is_phreeqc_input(read_text(Path(case), MAX_MEGABYTES))
 
 
-def source(case: CaseLike, overrides: Mapping[str, Any] | None, own: Own, for_series: Options = NO_OPTIONS) -> Source:
+def source(
+    case: CaseLike,
+    overrides: Mapping[str, Any] | None,
+    own: Own,
+    for_series: Options = NO_OPTIONS,
+    timeout: float | None = None,
+) -> Source:
     if is_input_file(case):
         raise InputError(f"{case} is a PHREEQC input file, and this needs a case.")
     found = Source.read(case).with_overrides(overrides).with_models(own.models)
     if own.rates and not own.models:
         raise InputError(f"{found.name} is a case. Rate functions are for PHREEQC input files.")
+    if timeout is not None:
+        raise InputError(f"{found.name} is a case. A timeout is for PHREEQC input files.")
     return with_table_options(found, for_series)
 
 
 def input_file(
-    case: Any, engine: str | None, overrides: Mapping[str, Any] | None, own: Own, options: Options
+    case: Any,
+    engine: str | None,
+    overrides: Mapping[str, Any] | None,
+    own: Own,
+    options: Options,
+    timeout: float | None,
 ) -> InputFile:
+    if timeout is not None and not 0 < timeout < 1e7:
+        raise InputError(f"The timeout must be a positive number of seconds, not {timeout}.")
     if options:
         raise InputError(f"{case} is a PHREEQC input file. For the analyses of a SOLUTION_SPREAD, use hybrid water.")
     if engine not in (None, "phreeqc"):
         raise InputError(f"{case} is a PHREEQC input file, which has no engine to choose.")
     values = dict(overrides or {})
     database = values.pop("database", None)
-    return InputFile.open(Path(case), os.fspath(database) if database else None, own.rates).with_values(values)
+    return InputFile.open(Path(case), os.fspath(database) if database else None, own.rates, timeout).with_values(values)
 
 
 def subject(
-    case: CaseLike, engine: str | None, overrides: Mapping[str, Any] | None, own: Own, for_series: Options = NO_OPTIONS
+    case: CaseLike,
+    engine: str | None,
+    overrides: Mapping[str, Any] | None,
+    own: Own,
+    for_series: Options = NO_OPTIONS,
+    timeout: float | None = None,
 ) -> "Subject":
     from hybrid.studies.subjects.case import CaseSubject  # late: a plain run needs no SciPy
     from hybrid.studies.subjects.phreeqc_file import FileSubject
 
     if is_input_file(case):
-        return FileSubject(input_file(case, engine, overrides, own, for_series))
-    return CaseSubject(source(case, overrides, own, for_series))
+        return FileSubject(input_file(case, engine, overrides, own, for_series, timeout))
+    return CaseSubject(source(case, overrides, own, for_series, timeout))

@@ -38,6 +38,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Save the tables, 
 Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
 Engine = Annotated[str | None, typer.Option(metavar="NAME", help="compiled, kinetic, split or phreeqc.")]
 Python = Annotated[Path | None, typer.Option("--rates", metavar="FILE.py", help="Your own rates or models, in Python.")]
+Timeout = Annotated[float | None, typer.Option(metavar="SECONDS", help="For each run of a PHREEQC input file.")]
 Database = Annotated[str | None, typer.Option(metavar="NAME", help="A shipped database, or a file.")]
 Columns = Annotated[
     list[str] | None,
@@ -84,7 +85,7 @@ def run(
     engine: Engine = None,
     database: Database = None,
     rates: Python = None,
-    timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help="For a PHREEQC input file.")] = None,
+    timeout: Timeout = None,
     settings: Settings = None,
     column: Columns = None,
     unit: Unit = None,
@@ -197,6 +198,7 @@ def solve(
     engine: Engine = None,
     database: Database = None,
     rates: Python = None,
+    timeout: Timeout = None,
     settings: Settings = None,
     column: Columns = None,
     unit: Unit = None,
@@ -207,7 +209,13 @@ def solve(
     """Find the value of a key that meets a target."""
     _check_folder(out)
     result = api.solve(
-        case, vary, target, engine, _overrides(settings, database), **_keywords(rates, column, unit, sheet)
+        case,
+        vary,
+        target,
+        engine,
+        _overrides(settings, database),
+        timeout=timeout,
+        **_keywords(rates, column, unit, sheet),
     )
     _present(result, out, as_json)
 
@@ -223,6 +231,7 @@ def fit(
     ] = None,
     database: Database = None,
     rates: Python = None,
+    timeout: Timeout = None,
     settings: Settings = None,
     column: Columns = None,
     unit: Unit = None,
@@ -236,7 +245,8 @@ def fit(
     more_keys = [word for word in cases[1:] if not word.lower().endswith(".toml") and not Path(word).is_file()]
     files = [word for word in cases if word not in more_keys]
     keys, overrides = [*(vary or ()), *more_keys], _overrides(settings, database)
-    _present(api.fit(files, data or (), keys, overrides, **_keywords(rates, column, unit, sheet)), out, as_json)
+    result = api.fit(files, data or (), keys, overrides, timeout=timeout, **_keywords(rates, column, unit, sheet))
+    _present(result, out, as_json)
 
 
 @app.command()
@@ -256,6 +266,7 @@ def sweep(
     engine: Engine = None,
     database: Database = None,
     rates: Python = None,
+    timeout: Timeout = None,
     settings: Settings = None,
     column: Columns = None,
     unit: Unit = None,
@@ -271,6 +282,7 @@ def sweep(
         "engine": engine,
         "workers": workers,
         "scheduler": scheduler,
+        "timeout": timeout,
         **_keywords(rates, column, unit, sheet),
     }
     result = api.sweep(case, vary, method, samples, overrides=_overrides(settings, database), out=out, **options)

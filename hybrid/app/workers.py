@@ -15,8 +15,8 @@ from typing import Any
 from hybrid import api, files
 from hybrid.chemistry import database
 from hybrid.errors import HybridError, InputError, SolverError
+from hybrid.processes import follow_parent
 from hybrid.results.result import Result
-from hybrid.studies.sweeps.execution import follow_parent
 
 MAX_BUSY, _MOST_IDLE = 4, 2
 

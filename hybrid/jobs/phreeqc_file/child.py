@@ -1,5 +1,7 @@
 """The process in which a user's input runs, since PHREEQC can abort. It reads jobs, and answers each with a status.
 
+Its one argument is the id of its parent. Before the first job it writes an empty line, to say that it has started.
+
 An instance of PHREEQC remembers every block that it has read, so none can serve two runs. On Linux each run of a study
 gets a fork of one that has just loaded the database. Elsewhere it is loaded again.
 """
@@ -10,6 +12,7 @@ import signal
 import sys
 import time
 import traceback
+import warnings
 from contextlib import chdir, suppress
 from pathlib import Path
 
@@ -19,6 +22,7 @@ from hybrid.errors import HybridError
 from hybrid.jobs.phreeqc_file.messages import Answer, Job, Setup
 from hybrid.phreeqc.session import Session
 from hybrid.phreeqc.text import basic_lines
+from hybrid.processes import end_with
 
 _PACKAGE = Path(__file__).parents[2]
 
@@ -73,23 +77,28 @@ def answer(setup: Setup, loaded: Loaded | None, job: Job) -> None:
 
 def answer_in_a_fork(setup: Setup, loaded: Loaded | None, job: Job) -> int:
     """Gives its exit status."""
-    process = os.fork()
+    server = os.getpid()
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # our other thread holds no lock
+        process = os.fork()
     if process:
         return os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
     status = 1
     try:
+        end_with(server)
         answer(setup, loaded, job)
         status = 0
     finally:
         os._exit(status)
 
 
-def serve() -> None:
+def serve(parent: int) -> None:
+    end_with(parent)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python would wait for PHREEQC to finish
     with os.fdopen(0, "rb") as jobs, os.fdopen(os.dup(1), "w") as statuses:
         os.dup2(2, 1)  # what a rate function prints must not pass for a status
         setup, loaded = pickle.load(jobs), None
         sys.path += setup.search_path
+        print(file=statuses, flush=True)
         while jobs.peek(1):
             job, status = pickle.load(jobs), 0
             if job.may_recur and sys.platform == "linux":
@@ -102,4 +111,4 @@ def serve() -> None:
 
 
 if __name__ == "__main__":
-    serve()
+    serve(int(sys.argv[1]))

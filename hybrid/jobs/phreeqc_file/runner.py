@@ -46,9 +46,10 @@ class InputFile:
     worker: Worker
     values: Mapping[str, Any] = field(default_factory=dict)
     with_states: bool = False  # each table says what kind of calculation gave a row
+    timeout: float | None = None  # seconds, for each run
 
     @classmethod
-    def open(cls, path: Path, database: str | None, rates: Sequence[Rate]) -> "InputFile":
+    def open(cls, path: Path, database: str | None, rates: Sequence[Rate], timeout: float | None = None) -> "InputFile":
         for rate in rates:
             if not isinstance(rate, Rate) or not re.fullmatch(r"[^\s;#]+", rate.name):
                 raise InputError(f"{rate!r} is not a function decorated with @hybrid.rate and named by one word.")
@@ -56,9 +57,8 @@ class InputFile:
         chosen = _database(path, script, database)
         search = [str(Path(entry).absolute()) for entry in sys.path]
         packed = pickling.dumps(list(rates), [rate.function for rate in rates])
-        return cls(
-            path, chosen, script.notes, Worker(Setup(chosen.name, databases.complete_text(chosen), packed, search))
-        )
+        worker = Worker(Setup(chosen.name, databases.complete_text(chosen), packed, search))
+        return cls(path, chosen, script.notes, worker, timeout=timeout)
 
     def with_values(self, values: Mapping[str, Any]) -> "InputFile":
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
@@ -70,7 +70,7 @@ class InputFile:
             script.keys.value(name, self.path)  # raises if there is no such key
         return script
 
-    def run(self, timeout: float | None = None, may_recur: bool = False) -> Outcome[FileSummary]:
+    def run(self, may_recur: bool = False) -> Outcome[FileSummary]:
         script = self.script()
         with tempfile.TemporaryDirectory(prefix="hybrid-", ignore_cleanup_errors=True) as scratch:
             folder = Path(scratch) / "run"
@@ -79,7 +79,8 @@ class InputFile:
                     (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 except OSError as error:
                     raise InputError(f"{self.path}: cannot write '{name}': {error.strerror}.") from None
-            answer = self.worker.run(Job(script.text, sorted(script.tables), folder, may_recur), self.path, timeout)
+            job = Job(script.text, sorted(script.tables), folder, may_recur)
+            answer = self.worker.run(job, self.path, self.timeout)
             if answer.traceback:
                 raise SolverError(f"A Python rate raised an exception:\n{answer.traceback}")
             if answer.error:

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
@@ -13,8 +14,14 @@ from typing import IO, Any
 
 from hybrid.errors import SolverError
 from hybrid.jobs.phreeqc_file.messages import Answer, Job, Setup
+from hybrid.processes import Killed, TimedOut
 
 _LAST_WORDS = 500  # characters
+# The statuses of a process that was ended from outside, rather than by a fault of its own.
+if sys.platform == "win32":
+    _KILLED = (1, signal.SIGTERM, 0xFFFFFFFF, 0xC000013A)  # Task Manager, Python, PowerShell, Ctrl-C
+else:
+    _KILLED = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT, -signal.SIGHUP)
 
 
 class Worker:
@@ -27,6 +34,7 @@ class Worker:
         return Worker, (self._setup,)
 
     def run(self, job: Job, name: Path, timeout: float | None) -> Answer:
+        """Raises TimedOut, Killed, or SolverError if PHREEQC crashes. The next run then gets a new process."""
         with self._lock:
             child, self._child = self._child or _Child(self._setup), None
             try:
@@ -46,7 +54,7 @@ class _Child:
         search = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
         self._printed = tempfile.TemporaryFile()  # noqa: SIM115  (closed with the process)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "hybrid.jobs.phreeqc_file.child"],
+            [sys.executable, "-P", "-m", "hybrid.jobs.phreeqc_file.child", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._printed,
@@ -56,35 +64,47 @@ class _Child:
         self.stop = weakref.finalize(self, _stop, self._process, self._printed)
 
     def run(self, job: Job, name: Path, timeout: float | None) -> Answer:
-        process, timed_out = self._process, threading.Event()
-        assert process.stdin and process.stdout
+        timed_out = threading.Event()
 
         def give_up() -> None:
             timed_out.set()
-            process.kill()
+            self._process.kill()
 
-        alarm = threading.Timer(timeout or 0, give_up)
+        if self._unsent:  # the time that Python takes to start does not count
+            self._ask(self._unsent)
+            self._unsent = b""
+        alarm = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), give_up)
         if timeout:
             alarm.start()
         try:
-            with suppress(OSError):  # it has died, as its status will show
-                process.stdin.write(self._unsent + pickle.dumps(job))
-                process.stdin.flush()
-            self._unsent, reply = b"", process.stdout.readline()
+            reply = self._ask(pickle.dumps(job))
         finally:
             alarm.cancel()
         if timed_out.is_set():
-            raise SolverError(f"{name}: stopped at the timeout of {timeout:g} s.")
-        status = int(reply) if reply else process.wait()
+            raise TimedOut(f"{name}: stopped at the timeout of {timeout:g} s.")
+        status = int(reply) if reply else self._process.wait()
         self._printed.seek(0)
         printed = self._printed.read().decode(errors="replace")
         self._printed.seek(0)
         self._printed.truncate()
+        last_words = printed.strip()[-_LAST_WORDS:]
+        if status in _KILLED:
+            raise Killed(
+                f"{name}: PHREEQC was killed (status {status}), perhaps for lack of memory. {last_words}".strip()
+            )
         if status or not reply:
-            raise SolverError(f"{name}: PHREEQC crashed (status {status}). {printed.strip()[-_LAST_WORDS:]}".strip())
+            raise SolverError(f"{name}: PHREEQC crashed (status {status}). {last_words}".strip())
         sys.stderr.write(printed)  # by a rate function
         answer: Answer = pickle.loads(job.answer_file.read_bytes())
         return answer
+
+    def _ask(self, message: bytes) -> bytes:
+        """The line with which the process replies, or nothing if it has died."""
+        assert self._process.stdin and self._process.stdout
+        with suppress(OSError):
+            self._process.stdin.write(message)
+            self._process.stdin.flush()
+        return self._process.stdout.readline()
 
 
 def _stop(process: subprocess.Popen[bytes], printed: IO[bytes]) -> None:

@@ -3,17 +3,17 @@
 import json
 import multiprocessing
 import os
-import signal
 import sys
-import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypedDict
 
 from hybrid.errors import InputError, SolverError
+from hybrid.processes import follow_parent
 from hybrid.progress import Progress, notice
 from hybrid.studies.sweeps.cluster import Cluster
 
@@ -24,7 +24,8 @@ _CHECK_SECONDS = 1.0
 
 
 class Member(TypedDict, total=False):
-    error: str  # in place of all the rest
+    error: str  # in place of a response
+    was_killed: bool  # so the error says nothing about the member
     response: float
     censored: bool
     warnings: list[str]
@@ -38,25 +39,48 @@ def run_members(
     scheduler: str | None,
     journal: Path | None,
 ) -> dict[int, Member]:
+    """What `task` gives for each of `inputs`. Members whose process is killed are tried once more.
+
+    Raises SolverError if the workers are lost. The journal then has the finished members, as it has after Ctrl-C.
+    """
     done = _read(journal)
     if done:
         notice(f"Resuming: {len(done):,} of {len(inputs):,} members are finished.")
-    waiting = {index: item for index, item in inputs.items() if index not in done}
-    try:
+
+    def run_the_rest() -> None:
+        waiting = {index: item for index, item in inputs.items() if index not in done or "was_killed" in done[index]}
+        if not waiting:
+            return
+        before = len(inputs) - len(waiting)
         with ExitStack() as stack:
             progress = stack.enter_context(Progress("sweep"))
-            results = _results(task, waiting, _executor(stack, workers, scheduler))
-            for count, (index, member) in enumerate(results, start=1):
-                done[index] = member
+
+            def keep(index: int, member: Member) -> None:
                 if journal:
                     _append(journal, index, member)
-                progress.update(count / len(waiting))
-    except BrokenExecutor as error:
-        cause = str(error) if scheduler else "A worker process died."
-        finished = f"{len(done):,} of {len(inputs):,} members were finished"
+                done[index] = member
+                progress.update((len(done) - before) / len(waiting))
+
+            _run(task, waiting, _executor(stack, workers, scheduler), keep)
+
+    def what_is_kept() -> str:
+        finished = (
+            f"{sum('error' not in member for member in done.values()):,} of {len(inputs):,} members were finished"
+        )
         if journal:
-            raise SolverError(f"{cause} {finished}, and are kept. Run the same command again to resume.") from None
-        raise SolverError(f"{cause} {finished}. With --out, a sweep keeps them and resumes.") from None
+            return f"{finished}, and are kept. Run the same command again to resume."
+        return f"{finished}. With --out, a sweep keeps them and resumes."
+
+    try:
+        with suppress(BrokenProcessPool):
+            run_the_rest()
+        run_the_rest()
+    except BrokenExecutor as error:
+        cause = str(error) if scheduler else "A worker process died, perhaps for lack of memory."
+        raise SolverError(f"{cause} {what_is_kept()}") from None
+    except KeyboardInterrupt:
+        notice(f"Stopped. {what_is_kept()}")
+        raise
     return done
 
 
@@ -73,7 +97,8 @@ def _read(journal: Path | None) -> dict[int, Member]:
     for line in journal.read_text(encoding="utf-8").splitlines() if journal and journal.exists() else ():
         with suppress(ValueError):  # cut short by a kill
             index, member = json.loads(line)
-            done[index] = member
+            if "error" not in member:  # its cause, such as a timeout or a full disk, may have passed
+                done[index] = member
     return done
 
 
@@ -88,44 +113,54 @@ def _executor(stack: ExitStack, workers: int | None, scheduler: str | None) -> E
     if workers == 1:
         return None
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context(START_METHOD), follow_parent)
-    stack.callback(pool.shutdown, cancel_futures=True)
+    stack.callback(_close, pool)
     return pool
 
 
-def follow_parent() -> None:
-    """In a worker: leaves Ctrl-C to its parent, and ends with it."""
-
-    def follow() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()
+def _close(pool: ProcessPoolExecutor) -> None:
+    """Without waiting for members that nobody will collect. Python has a public way to do this only from 3.14."""
+    for process in list(pool._processes.values()):
+        process.kill()
+    pool.shutdown(cancel_futures=True)
 
 
-def _results(
-    task: Callable[[Any], Member], inputs: Mapping[int, Any], executor: Executor | None
-) -> Iterator[tuple[int, Member]]:
+def _run(
+    task: Callable[[Any], Member],
+    inputs: Mapping[int, Any],
+    executor: Executor | None,
+    keep: Callable[[int, Member], None],
+) -> None:
     if executor is None:
-        yield from ((index, task(item)) for index, item in inputs.items())
+        for index, item in inputs.items():
+            keep(index, task(item))
         return
     queue = iter(inputs.items())
     running: dict[Future[Member], int] = {}
-    while True:
-        for index, item in islice(queue, _IN_FLIGHT - len(running)):
-            running[executor.submit(task, item)] = index
-        if not running:
-            return
-        ended = wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done
-        failed = [future for future in ended if future.cancelled() or future.exception()]
-        for future in ended.difference(failed):
-            yield running.pop(future), future.result()
-        if isinstance(executor, Cluster):
-            if failed:
-                raise executor.explain(failed[0])
-            if not ended:
-                executor.check()
-        elif failed:
-            failed[0].result()  # raises
+
+    def keep_the_finished() -> None:
+        for future in [future for future in running if future.done() and not _has_failed(future)]:
+            keep(running[future], future.result())
+            del running[future]  # only now, since Ctrl-C may strike in between
+
+    try:
+        while True:
+            for index, item in islice(queue, _IN_FLIGHT - len(running)):
+                running[executor.submit(task, item)] = index
+            if not running:
+                return
+            ended = wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done
+            keep_the_finished()
+            failed = [future for future in ended if _has_failed(future)]
+            if isinstance(executor, Cluster):
+                if failed:
+                    raise executor.explain(failed[0])
+                if not ended:
+                    executor.check()
+            elif failed:
+                failed[0].result()  # raises
+    finally:
+        keep_the_finished()
+
+
+def _has_failed(future: Future[Member]) -> bool:
+    return future.cancelled() or future.exception() is not None

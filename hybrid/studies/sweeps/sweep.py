@@ -12,6 +12,7 @@ import pandas as pd
 
 from hybrid.errors import HybridError, InputError
 from hybrid.pickling import Parcel
+from hybrid.processes import Killed, TimedOut
 from hybrid.results import folders
 from hybrid.results.outcome import Outcome, heading, records
 from hybrid.studies import cautions, quantities
@@ -124,7 +125,9 @@ def run_member(parcel: Parcel[Task], overrides: Mapping[str, Any]) -> Member:
     try:
         outcome = task.subject.with_overrides(overrides).run(task.engine)
         value = quantities.value_of(task.response, outcome.summary)
-    except HybridError as error:
+    except Killed as error:
+        return {"error": str(error), "was_killed": True}
+    except (HybridError, TimedOut) as error:
         return {"error": str(error)}
     member: Member = {
         "response": outcome.summary["final"][TIME] if value is None else value,
