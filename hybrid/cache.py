@@ -1,6 +1,7 @@
 """Files kept between runs. Each starts with a checksum of the rest, so that a damaged one counts as missing."""
 
 import hashlib
+import time
 import uuid
 from contextlib import suppress
 from functools import cache
@@ -9,6 +10,7 @@ from pathlib import Path
 from hybrid.files import cache_folder
 
 _CHECKSUM_BYTES = 32
+_ABANDONED_SECONDS = 3600  # no save takes so long
 
 
 def key(identity: object, sources: tuple[str, ...]) -> str:
@@ -43,3 +45,12 @@ def save(name: str, content: bytes) -> None:
     finally:
         with suppress(OSError):
             unfinished.unlink()
+    _remove_abandoned(folder)
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """What saves that were killed have left."""
+    for path in folder.glob("[0-9a-f]" * 32 + ".tmp"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()

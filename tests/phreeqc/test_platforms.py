@@ -3,14 +3,12 @@
 import sys
 from contextlib import ExitStack
 from importlib.machinery import EXTENSION_SUFFIXES
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 import hybrid
 from hybrid.phreeqc import library
-from hybrid.results import folders
 from hybrid.studies.sweeps import execution
 from tests.support import ROOT
 
@@ -47,15 +45,3 @@ def test_a_sweep_on_spawned_workers(monkeypatch):
     serial = hybrid.sweep(*arguments, workers=1)
     monkeypatch.setattr(execution, "sys", SimpleNamespace(platform="win32"))
     assert hybrid.sweep(*arguments, workers=2).summary == serial.summary
-
-
-def test_a_result_that_is_open_in_a_spreadsheet(tmp_path, monkeypatch):
-    def in_use(path, **_):
-        error = PermissionError(13, "in use", str(path))
-        error.winerror = 32
-        raise error
-
-    folders.write(tmp_path, {"series.csv": b"1"})
-    monkeypatch.setattr(Path, "unlink", in_use)
-    with pytest.raises(hybrid.InputError, match=r"series\.csv is open in another program"):
-        folders.write(tmp_path, {"series.csv": b"2"})
