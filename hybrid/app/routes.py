@@ -1,6 +1,7 @@
 """What the page may ask of the server."""
 
 import io
+import mimetypes
 import secrets
 import time
 from dataclasses import dataclass, field
@@ -26,6 +27,7 @@ from hybrid.results.result import Result
 MAX_TABS = 30
 _POLL_SECONDS = 0.5
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'"
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html"}
 
 
 @dataclass
@@ -40,6 +42,8 @@ class Office:
 
 
 def create(office: Office) -> Flask:
+    for ending, kind in _TYPES.items():  # on Windows, Python takes these from the registry, where they may be wrong
+        mimetypes.add_type(kind, ending)
     app = Flask(__name__, static_folder="page", static_url_path="/page")
     app.config["MAX_CONTENT_LENGTH"] = (MAX_MEGABYTES + 1) * 2**20
     brought = brought_by(office.case) if office.case else {}
