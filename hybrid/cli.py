@@ -1,19 +1,21 @@
 """The `hybrid` command: arguments and printing, nothing else."""
 
 import atexit
+import errno
 import gc
 import io
+import os
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
 from hybrid import api
 from hybrid.case.source import parse_assignment
 from hybrid.errors import HybridError, InputError
-from hybrid.progress import notice
+from hybrid.progress import notice, say
 from hybrid.reading.tables.options import parse_column
 from hybrid.results import folders
 from hybrid.version import __version__
@@ -52,7 +54,7 @@ def _show_version(asked: bool) -> None:
     if asked:
         from hybrid.phreeqc import library
 
-        print(f"hybrid {__version__}, IPhreeqc {library.current()}")
+        say(f"hybrid {__version__}, IPhreeqc {library.current()}")
         raise typer.Exit
 
 
@@ -70,11 +72,11 @@ def new(example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]", show_
     """List the examples, or copy one here."""
     answer = api.new(example)
     if isinstance(answer, Path):
-        print(f"Wrote {answer}. Run it with: hybrid run {answer} --out out")
+        say(f"Wrote {answer}. Run it with: hybrid run {answer} --out out")
         return
     width = max(map(len, answer))
-    print(*(f"{name:{width}}  {title}" for name, title in answer.items()), sep="\n")
-    print("\nCopy one here with: hybrid new NAME")
+    say("\n".join(f"{name:{width}}  {title}" for name, title in answer.items()))
+    say("\nCopy one here with: hybrid new NAME")
 
 
 @app.command()
@@ -144,9 +146,15 @@ def export(
     column: Columns = None,
     unit: Unit = None,
     sheet: Sheet = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it to this file, which must be new.")] = None,
 ) -> None:
     """Print a case as a stand-alone PHREEQC input file."""
-    print(api.export(case, _overrides(settings, database), **_keywords(rates, column, unit, sheet)), end="")
+    text = api.export(case, _overrides(settings, database), **_keywords(rates, column, unit, sheet))
+    if out:
+        folders.write_new_file(out, text.encode(errors="replace"))
+        notice(f"Wrote {out}.")
+    else:
+        say(text, end="")
 
 
 @app.command()
@@ -335,15 +343,17 @@ def _check_folder(out: Path | None) -> None:
 
 
 def _present(result: "Result", out: Path | None, as_json: bool) -> None:
-    if not as_json:
-        print(result, flush=True)
-    for warning in result.summary["warnings"]:
-        notice(f"Warning: {warning}")
-    if out:
-        result.save(out)
-        notice(f"Saved. Open {out / 'report.html'}")
+    try:
+        if not as_json:
+            say(str(result))
+    finally:  # a result that cannot be printed is saved all the same
+        for warning in result.summary["warnings"]:
+            notice(f"Warning: {warning}")
+        if out:
+            result.save(out)
+            notice(f"Saved. Open {out / 'report.html'}")
     if as_json:
-        print(result._json(), end="")
+        say(result._json(), end="")
 
 
 def main() -> None:
@@ -356,5 +366,19 @@ def main() -> None:
     try:
         app(prog_name="hybrid")
     except HybridError as error:
-        notice(f"Error: {error}")
-        sys.exit(error.exit_status)
+        _fail(error)
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        _fail(
+            InputError(f"{error.filename or 'The output, or a temporary file'}: cannot be written: {error.strerror}.")
+        )
+
+
+def _fail(error: HybridError) -> NoReturn:
+    notice(f"Error: {error}")
+    try:
+        print(end="", flush=True)
+    except OSError:  # Python would try again at exit, and complain
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(error.exit_status)

@@ -1,4 +1,4 @@
-"""What a long computation says about itself, on standard error."""
+"""What hybrid prints: answers on standard output, and notices and progress on standard error."""
 
 import shutil
 import sys
@@ -6,8 +6,20 @@ import time
 from types import TracebackType
 from typing import Self
 
+from hybrid.errors import InputError
+
 _SILENT_SECONDS = 3.0
 _SECONDS_BETWEEN_LOG_LINES = 15.0
+
+
+def say(text: str, end: str = "\n") -> None:
+    """Raises InputError if standard output cannot take it, as on a full disk."""
+    try:
+        print(text, end=end, flush=True)
+    except BrokenPipeError:  # a reader such as `head` has had enough, and Typer ends quietly
+        raise
+    except OSError as error:
+        raise InputError(f"Standard output cannot be written: {error.strerror}.") from None
 
 
 def notice(text: str) -> None:

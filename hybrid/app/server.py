@@ -15,6 +15,7 @@ from hybrid import arguments
 from hybrid.app import routes
 from hybrid.app.workers import Pool
 from hybrid.errors import InputError
+from hybrid.progress import say
 
 HOST, USUAL_PORT = "127.0.0.1", 8750
 
@@ -32,7 +33,7 @@ def serve(case: Path | None, port: int | None, opens_a_browser: bool) -> None:
         try:
             server = make_server(HOST, office.port, routes.create(office), threaded=True, fd=listener.fileno())
             address = f"http://{HOST}:{office.port}/"
-            print(f"hybrid is at {address}  Ctrl-C stops it.", flush=True)
+            say(f"hybrid is at {address}  Ctrl-C stops it.")
             if opens_a_browser:
                 webbrowser.open(address)
             server.serve_forever()

@@ -80,7 +80,7 @@ class Result:
 
         canvas = figures.draw(self._outcome)
         main = [canvas.main] if canvas.main else list(canvas.figures)[:1]
-        return html.brief(self._outcome, {name: figures.as_png(canvas.figures[name]) for name in main})
+        return html.brief(self._outcome, figures.as_pngs({name: canvas.figures[name] for name in main}))
 
     @property
     def _outcome(self) -> Outcome[Any]:
@@ -134,11 +134,15 @@ def read_outcome(folder: Path, view_of: Callable[[Summary], View[Any]]) -> Outco
         return path.read_bytes()
 
     try:
-        summary = json.loads(content(folders.SUMMARY))
+        as_saved = content(folders.SUMMARY)
+        summary = json.loads(as_saved)
         if summary["format"] > RESULT_FORMAT:
             raise ValueError(f"it has format {summary['format']}, which needs a newer hybrid")
         tables = {name: _from_csv(content(f"{name}.csv")) for name in summary[_CONTENTS]["tables"]}
-        return Outcome(summary, view_of(summary), tables, {name: content(name) for name in summary[_CONTENTS]["files"]})
+        files = {name: content(name) for name in summary[_CONTENTS]["files"]}
+        if content(folders.SUMMARY) != as_saved:
+            raise ValueError("another result was saved there while this one was read")
+        return Outcome(summary, view_of(summary), tables, files)
     except OSError as error:
         raise InputError(f"{folder} holds no whole result: {path.name}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError) as error:
