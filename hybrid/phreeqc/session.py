@@ -121,10 +121,20 @@ class Session:
 
     def tables(self) -> dict[int, list[list[object]]]:
         """Every selected output of the last run by its number, headings first."""
-        return {number: self._instance.get_selected_output_array() for number in self._each_table()}
+        tables = {}
+        for number in self._each_table():
+            rows, columns = range(self._instance.row_count), range(self._instance.column_count)
+            tables[number] = [[self._cell(row, column) for column in columns] for row in rows]
+        return tables
 
     def texts(self) -> dict[int, str]:
         return {number: self._string("GetSelectedOutputString") for number in self._each_table()}
+
+    def _cell(self, row: int, column: int) -> object:
+        try:
+            return self._instance.get_selected_output_value(row, column)
+        except UnicodeDecodeError as error:  # BASIC counts bytes, so it can cut a letter such as µ in two
+            return error.object.decode(errors="replace")
 
     def _each_table(self) -> Iterator[int]:
         """Makes each table in turn the one that IPhreeqc's functions read."""

@@ -137,3 +137,12 @@ def test_phreeqcs_own_argument_order(hybrid_command, tmp_path):
         assert hybrid_command("run", AWKWARD / "clean.pqi", output, "wateq4f.dat")[0] == status
     assert b"Hydroxyapatite" in (tmp_path / "b.out").read_bytes()
     assert (tmp_path / "mine.txt").read_text() == "notes"
+
+
+def test_basic_may_cut_a_letter_in_two(tmp_path):
+    text = (
+        'SOLUTION\nSELECTED_OUTPUT; -reset false\nUSER_PUNCH; -headings a b c\n10 PUNCH MID$("µg/L",1,1), "µg/L", 3\n'
+    )
+    (tmp_path / "input").write_text(text, encoding="utf-8")
+    saved = hybrid.load_result(hybrid.run(tmp_path / "input").save(tmp_path / "out"))
+    assert list(saved.tables["selected_1"].iloc[0]) == ["\N{REPLACEMENT CHARACTER}", "µg/L", 3]

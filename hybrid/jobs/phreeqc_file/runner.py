@@ -18,7 +18,7 @@ from hybrid import pickling
 from hybrid.chemistry import database as databases
 from hybrid.errors import HybridError, InputError, SolverError, suggest
 from hybrid.files import read_text
-from hybrid.jobs.phreeqc_file import graphs, selected
+from hybrid.jobs.phreeqc_file import curves, file_names, selected
 from hybrid.jobs.phreeqc_file.messages import Answer, Job, Setup
 from hybrid.jobs.phreeqc_file.rates import Rate
 from hybrid.jobs.phreeqc_file.script import Script, find_file, prepare
@@ -44,6 +44,7 @@ class InputFile:
     database: Path
     notes: list[str]  # on the choice of that database
     worker: Worker
+    has_rates: bool
     values: Mapping[str, Any] = field(default_factory=dict)
     with_states: bool = False  # each table says what kind of calculation gave a row
     timeout: float | None = None  # seconds, for each run
@@ -58,7 +59,7 @@ class InputFile:
         search = [str(Path(entry).absolute()) for entry in sys.path]
         packed = pickling.dumps(list(rates), [rate.function for rate in rates])
         worker = Worker(Setup(chosen.name, databases.complete_text(chosen), packed, search))
-        return cls(path, chosen, script.notes, worker, timeout=timeout)
+        return cls(path, chosen, script.notes, worker, bool(rates), timeout=timeout)
 
     def with_values(self, values: Mapping[str, Any]) -> "InputFile":
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in values.items()}
@@ -76,22 +77,28 @@ class InputFile:
             folder = Path(scratch) / "run"
             for name in ("output.out", *script.written.values()):
                 try:
-                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / file_names.stand_in(name)).parent.mkdir(parents=True, exist_ok=True)
                 except OSError as error:
                     raise InputError(f"{self.path}: cannot write '{name}': {error.strerror}.") from None
             job = Job(script.text, sorted(script.tables), folder, may_recur)
             answer = self.worker.run(job, self.path, self.timeout)
             if answer.traceback:
-                raise SolverError(f"A Python rate raised an exception:\n{answer.traceback}")
+                cause = (
+                    "A Python rate raised an exception"
+                    if self.has_rates
+                    else f"{self.path}: hybrid failed unexpectedly"
+                )
+                raise SolverError(f"{cause}:\n{answer.traceback}")
             if answer.error:
-                raise _explained(answer.error, self.path, script, self.database)
+                message = file_names.restored(answer.error.encode(), script.written.values()).decode()
+                raise _explained(message, self.path, script, self.database)
             files = self._written(folder, script)
         files |= {f"inputs/{path.name}": text.encode() for path, text in script.keys.files.items()}
         tables = _selected(script, answer)
         final = _final(tables)
         charts: dict[str, ChartLook] = {}
         for chart in script.graphs.charts:
-            points = graphs.curves(chart, answer.tables)
+            points = curves.points(chart, answer.tables)
             if points:
                 name = f"graph_{len(charts) + 1}"
                 tables[name] = pd.DataFrame(points)
@@ -105,7 +112,13 @@ class InputFile:
             "charts": charts,
             "files": list(files),
             "solver": {"seconds": answer.seconds},
-            "warnings": [*script.notes, *script.keys.notes, *self.notes, *self._warnings(script, answer)],
+            "warnings": [
+                *script.notes,
+                *script.keys.notes,
+                *script.graphs.notes,
+                *self.notes,
+                *self._warnings(script, answer),
+            ],
             "references": [library.REFERENCE],
         }
         return Outcome(summary, VIEW, tables, files)
@@ -120,10 +133,12 @@ class InputFile:
             raise InputError(
                 f"{self.path} wrote more than the limit of {MAX_OUTPUT_MEGABYTES} MB. Try PRINT; -reset false."
             )
-        return {
-            file.relative_to(folder).as_posix(): script.aliases.restored(file.read_bytes(), file.name != "output.out")
-            for file in found
-        }
+        files = {}
+        for file in found:
+            name, is_the_output = file_names.real(file.relative_to(folder).as_posix()), file.name == "output.out"
+            content = script.aliases.restored(file.read_bytes(), in_columns=not is_the_output)
+            files[name] = file_names.restored(content, script.written.values()) if is_the_output else content
+        return files
 
     def _warnings(self, script: Script, answer: Answer) -> Iterator[str]:
         warnings = [

@@ -12,6 +12,7 @@ from hybrid.chemistry import statements
 from hybrid.chemistry.statements import Statement
 from hybrid.errors import InputError
 from hybrid.files import read_text
+from hybrid.jobs.phreeqc_file import file_names
 from hybrid.jobs.phreeqc_file.graphs import Graphs
 from hybrid.jobs.phreeqc_file.headings import Aliases
 from hybrid.jobs.phreeqc_file.keys import Keys
@@ -87,6 +88,8 @@ def prepare(path: Path, values: Mapping[str, Any], with_states: bool = False) ->
         if line.keyword or line.included:
             kept += script.graphs.close()
             keyword, number = line.keyword or "", _user_number(line)
+            if keyword == "END":
+                script.graphs.end_simulation()
             if keyword == "DATABASE":
                 _name_database(script, line)
                 continue
@@ -98,11 +101,13 @@ def prepare(path: Path, values: Mapping[str, Any], with_states: bool = False) ->
             if keyword == "USER_PUNCH":
                 punches.append((number, {}))
         elif keyword == "USER_GRAPH":
-            script.graphs.add(line.text)
+            script.graphs.add(line)
             continue
+        elif keyword == "PRINT":
+            script.graphs.add_from_print(line)
         elif _names_a_file(keyword, line):
             file = _inside(script, line, line.rest)
-            text = f"{line.first} {file}"
+            text = f"{line.first} {file_names.stand_in(file)}"
             if keyword == "SELECTED_OUTPUT":
                 table_in[file] = number
         elif keyword == "USER_PUNCH" and line.option(("heading", "headings")):
@@ -119,6 +124,7 @@ def prepare(path: Path, values: Mapping[str, Any], with_states: bool = False) ->
         if with_states and table not in tables_read_back:
             kept.insert(place + 1, "-state true")
     script.text = "".join(map(statements.written, [*kept, *script.graphs.close()]))
+    script.graphs.end_simulation()
     return script
 
 
@@ -167,7 +173,7 @@ def _expanded(script: Script, path: Path, folder: Path, depth: int) -> Iterator[
             raise InputError(f"{line}: more than {_MAX_INCLUDES} includes, or files that include each other.")
         if (own := script.written.get(_key(name))) is not None:
             script.read_back.add(own)
-            yield replace(line, text=f"INCLUDE$ {own}")
+            yield replace(line, text=f"INCLUDE$ {file_names.stand_in(own)}")
         elif found := find_file(name, folder) or find_file(name, path.parent):
             yield from _expanded(script, found, folder, depth + 1)
         else:

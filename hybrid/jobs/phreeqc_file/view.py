@@ -54,12 +54,14 @@ def paint(canvas: Canvas, summary: FileSummary, tables: Tables) -> None:
         left.set(xlabel=titles[0], ylabel=titles[1])
         for key, axes, letter in (("x", left, "x"), ("y", left, "y"), ("s", right, "y")):
             words = chart["scales"].get(key, []) if key != "s" or right is not left else []
-            if any(word.lower().startswith("l") for word in words):
+            is_log = any(word.lower().startswith("l") for word in words)
+            if is_log:
                 getattr(axes, f"set_{letter}scale")("log")
                 plain_ticks(getattr(axes, f"{letter}axis"))
             for side, word in zip(("left", "right") if letter == "x" else ("bottom", "top"), words, strict=False):
                 with suppress(ValueError):  # "auto"
-                    getattr(axes, f"set_{letter}lim")(**{side: float(word)})
+                    if float(word) > 0 or not is_log:
+                        getattr(axes, f"set_{letter}lim")(**{side: float(word)})
         if right is not left:
             right.grid(visible=False)
             right.spines["right"].set_visible(True)
