@@ -85,7 +85,13 @@ def _open(path: str, origin: str) -> Library:
 
 def _bundled() -> Library:
     # phreeqpy picks the file for this platform but keeps only its functions, which do refer back to the library.
-    instance = IPhreeqc()
+    try:
+        instance = IPhreeqc()
+    except (OSError, NotImplementedError) as error:  # it has none for Windows on Arm
+        raise InputError(
+            f"No IPhreeqc library loads on this computer: {error}. On Windows, install Microsoft's Visual C++ "
+            f"Redistributable. Or name a library in {ENVIRONMENT_VARIABLE}."
+        ) from None
     instance.destroy_iphreeqc()
     (library,) = (value for value in instance._run_string._objects.values() if isinstance(value, ctypes.CDLL))
     return _open(library._name, "bundled with phreeqpy")
