@@ -21,6 +21,7 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"  # a forked worker
 _IN_FLIGHT = 64  # bounds the memory, however many members there are
 _WINDOWS_WORKERS = 61  # the most processes that a pool can wait for there
 _CHECK_SECONDS = 1.0
+_POOL_CAN_HANG = sys.version_info < (3, 11, 5)  # it waits for ever to send dead workers their next members
 
 
 class Member(TypedDict, total=False):
@@ -121,6 +122,8 @@ def _close(pool: ProcessPoolExecutor) -> None:
     """Without waiting for members that nobody will collect. Python has a public way to do this only from 3.14."""
     for process in list(pool._processes.values()):
         process.kill()
+    if _POOL_CAN_HANG:
+        pool._call_queue._reader.close()  # type: ignore[attr-defined]
     pool.shutdown(cancel_futures=True)
 
 
