@@ -16,7 +16,8 @@ from tests.support import CASES, ROOT
 ON_WINDOWS = pytest.mark.skipif(os.name != "nt", reason="needs Windows")
 
 
-def test_scripts_are_served_as_scripts_whatever_the_registry_says(tmp_path):
+def test_scripts_are_served_as_scripts_whatever_the_registry_says(tmp_path, monkeypatch):
+    monkeypatch.setattr(mimetypes, "knownfiles", [])  # under Wine, those of Linux would overrule the registry
     mimetypes.init()  # on Windows this reads the registry, which under_wine.py has spoilt
     if os.name != "nt":
         mimetypes.add_type("text/plain", ".js")
