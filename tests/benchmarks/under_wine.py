@@ -86,6 +86,7 @@ def main() -> int:
         "PYTHONPATH": as_wine_sees(ROOT),
         "PYTHONDONTWRITEBYTECODE": "",  # without bytecode, each start of Python takes a minute
         "PYTHONPYCACHEPREFIX": as_wine_sees(folder / "bytecode"),
+        "MPLBACKEND": "agg",  # Matplotlib takes it that Windows always has a screen
         "HYBRID_CACHE": as_wine_sees(folder / "cache"),
     }
     subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True)
