@@ -37,9 +37,18 @@ def blocks(page, language):
 
 def commands(page):
     """As typed, except that a sweep gets few samples."""
-    text = "".join(blocks(page, "sh")).replace("\\\n", " ").replace("&&", "\n")
+    text = "".join(blocks(page, "sh")).replace("\\\n", " ")
     lines = (shlex.split(re.sub(r"--samples \d+", "--samples 2", line), comments=True) for line in text.splitlines())
     return [words for words in lines if words and words[0] != "pip" and words[1:] != ["-m", "pytest"]]
+
+
+def test_commands_suit_windows_powershell_too():
+    """Version 5.1 has no && and no line that goes on after a backslash, redirects as UTF-16, and drops inner quotes."""
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    for line in lines:
+        unquoted = re.sub(r""""[^"]*"|'[^']*'|#.*""", "", line)
+        assert not re.search(r"[&|<>\\(){}$;]", unquoted), line
+        assert not any('"' in word for word in shlex.split(line, comments=True)), line
 
 
 @pytest.fixture
@@ -62,11 +71,8 @@ def test_commands_and_code_run(page, hybrid_command, clone, monkeypatch):
             runpy.run_path(arguments[0], run_name="__main__")
         else:
             assert program == "hybrid"
-            end = arguments.index(">") if ">" in arguments else len(arguments)
-            status, out, error = hybrid_command(*arguments[:end])
+            status, _, error = hybrid_command(*arguments)
             assert status == 0, error
-            for target in arguments[end + 1 :]:
-                Path(target).write_text(out, encoding="utf-8")
     for code in blocks(page, "python"):
         exec(code, {})
 
