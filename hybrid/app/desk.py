@@ -20,7 +20,7 @@ from hybrid.reading.tables.records import MAX_MEGABYTES
 from hybrid.results.result import Result
 
 CASE = "case.toml"
-TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
+TABLES = (".csv", ".tsv", ".txt", ".rdb", ".xlsx", ".xls", ".ods", ".gz", ".zip")
 MAX_UPLOADS, MAX_RUNS = 20, 12
 
 

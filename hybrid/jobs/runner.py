@@ -144,14 +144,20 @@ def _outside_calibration(model: Model, phs: Sequence[float]) -> list[str]:
 
 
 def _grouped_digits(source: Source) -> list[str]:
-    """Much of the world writes eight thousand as 8.000."""
+    """Much of the world writes eight thousand as 8.000, and 1,825 for less than two."""
     warnings = []
-    for key in (key for key in source.dotted_keys() if key.endswith((".flow", ".volume", ".area"))):
-        written = re.match(r"\s*([1-9]\d{0,2})\.(\d\d0)(?!\d)", str(source.get(key)))
-        if written:
+    for key in source.dotted_keys():
+        value = str(source.get(key))
+        with_a_point = re.match(r"\s*([1-9]\d{0,2})\.(\d\d0)(?!\d)", value)
+        if with_a_point and key.endswith((".flow", ".volume", ".area")):
             warnings.append(
-                f"{source.name}: {key}: {written[0]} was read as {float(written[0]):g}. For thousands, write "
-                f"{written[1]}{written[2]}."
+                f"{source.name}: {key}: {with_a_point[0]} was read as {float(with_a_point[0]):g}. For thousands, write "
+                f"{with_a_point[1]}{with_a_point[2]}."
+            )
+        if days := re.fullmatch(r"\s*([1-9]),(\d{3}) *d\s*", value):
+            warnings.append(
+                f"{source.name}: {key}: {value.strip()} was read as {days[1]}{days[2]} d. For a decimal comma, write "
+                f"{days[1]}.{days[2]} d."
             )
     return warnings
 

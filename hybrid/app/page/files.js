@@ -6,7 +6,7 @@ const said = new Map(); // by file: what the user has said of its columns, unit 
 // `series` are the steps of the case that name a table. What they say of it comes first, and is changed at once.
 export async function drawFiles(root, { tables: names, series }, actions) {
   if (!names.length) {
-    return root.replaceChildren(make("p", { className: "help" }, "Open an influent series or a lab sheet with the button above: CSV, xlsx, xls or ods."));
+    return root.replaceChildren(make("p", { className: "help" }, "Open an influent series or a lab sheet with the button above: CSV, xlsx, xls or ods, which may be zipped."));
   }
   for (const { series: name, columns, unit, sheet } of series) said.set(name, { columns: columns ?? {}, unit: unit ?? "", sheet: sheet ?? "" });
   root.replaceChildren(...(await Promise.all(names.toReversed().map((name) => card(name, actions)))));
@@ -54,7 +54,7 @@ async function card(name, actions) {
     columns,
     problem && field("A heading", { placeholder: "as the file has it", onchange: unknown }),
     field("Unit where none is given", { value: options.unit, placeholder: "such as mg/L", onchange: unit }),
-    /\.(xlsx?|ods)$/i.test(name) && field("Sheet", { value: options.sheet, onchange: sheet }),
+    /\.(xlsx?|ods|zip)$/i.test(name) && field("Sheet", { value: options.sheet, onchange: sheet }),
     make(
       "div",
       { className: "row" },

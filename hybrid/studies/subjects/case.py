@@ -139,7 +139,6 @@ class CaseSubject:
         return replace(self, source=self.source.with_overrides(overrides))
 
     def with_checkpoints(self, days: Iterable[float]) -> Self:
-        """Its runs then have a checkpoint at each of these times."""
         return replace(self, source=replace(self.source, checkpoints=tuple(day * DAY for day in days)))
 
     def from_anywhere(self) -> Self:

@@ -1,6 +1,6 @@
 """A PHREEQC input as the subject of a study. Its keys are named in comments; its numbers are its selected output."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -47,6 +47,9 @@ class FileSubject:
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
         return replace(self, file=self.file.with_values(overrides))
+
+    def with_checkpoints(self, days: Iterable[float]) -> Self:
+        return self  # the input alone says when PHREEQC reports
 
     def from_anywhere(self) -> Self:
         return replace(self, file=replace(self.file, path=self.file.path.absolute()))

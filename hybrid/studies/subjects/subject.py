@@ -1,6 +1,6 @@
 """All that a study knows of what it studies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -62,6 +62,9 @@ class Subject(Protocol):
         """None if it is not known to be a dose."""
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self: ...
+
+    def with_checkpoints(self, days: Iterable[float]) -> Self:
+        """So that `series` has the result at each of these times, if it can be had at any time."""
 
     def from_anywhere(self) -> Self:
         """For a process with another working folder."""

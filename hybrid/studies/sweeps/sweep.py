@@ -62,7 +62,7 @@ def sweep(
         identity = repr((described, base.summary["versions"], base.summary["final"], inputs, name))
         journal = out / f".sweep-{hashlib.sha256(identity.encode()).hexdigest()[:16]}.jsonl"
         folders.make(out)
-    task = Parcel(Task(subject.from_anywhere(), engine, name, days), subject.functions)
+    task = Parcel(Task(subject.from_anywhere().with_checkpoints(days.tolist()), engine, name, days), subject.functions)
     done = run_members(partial(run_member, task), inputs, workers, scheduler, journal)
 
     ordered = [done[index] for index in inputs]
@@ -135,6 +135,6 @@ def run_member(parcel: Parcel[Task], overrides: Mapping[str, Any]) -> Member:
         "warnings": outcome.summary["warnings"],
     }
     if len(task.days):
-        series = outcome.tables["series"]
+        series = outcome.checkpoints["series"]
         member["P"] = np.interp(task.days, series[TIME], series["P_mg_L"]).tolist()
     return member
