@@ -95,6 +95,7 @@ def few_jar_tests(monkeypatch):
     monkeypatch.setattr(szabo, "measurements", lambda: every_eighth)
 
 
+@pytest.mark.slow
 def test_refitting_hfo_improves_on_the_published_set(monkeypatch):
     fitted_figures = szabo.measurements().query("figure in (1, 16, 17)")
     monkeypatch.setattr(szabo, "measurements", lambda: fitted_figures)
@@ -102,6 +103,7 @@ def test_refitting_hfo_improves_on_the_published_set(monkeypatch):
     assert (errors**2).sum().idxmin() == "refitted"
 
 
+@pytest.mark.slow
 def test_the_calibration_predicts_a_figure_left_out(few_jar_tests):
     errors = runpy.run_path(str(ROOT / "docs/examples/calibrate_hfo_plus.py"))["calibrate"](("As shipped", 8))["errors"]
     assert set(errors["figure"]) == {8}

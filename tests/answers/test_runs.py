@@ -120,7 +120,8 @@ def test_both_steady_states_tell_of_the_other(first_step, alum):
 
 
 def test_a_plant_with_one_steady_state_is_not_said_to_have_two():
-    assert "steady state" not in said(hybrid.run(CASES / "town-plant.toml"))
+    held = {"tank.3.add": None, "tank.3.hold_P": {"target": "0.5 mg/L", "with": "ferric", "most": "2000 gal/d"}}
+    assert "steady state" not in said(hybrid.run(CASES / "town-plant.toml", overrides=held))
 
 
 @pytest.mark.parametrize(("engine", "tolerance"), [("split", 1e-5), ("compiled", 1e-4), ("compiled", 3e-4)])
@@ -192,3 +193,8 @@ def test_a_cold_bed_is_said_to_err_on_the_unsafe_side():
 
 def test_a_bare_bed_s_ph_is_held_against_the_usual_limit():
     assert "over the usual limit of 9" in line(hybrid.run(short_filter()), "Effluent pH")
+
+
+def test_days_are_read_as_they_are_printed_but_not_silently():
+    result = hybrid.run(FERRIC, overrides={"step.1.duration": "1,825 d"})
+    assert result.summary["final"]["time_d"] == 1825 and "1,825 d was read as 1825 d" in said(result)

@@ -141,6 +141,7 @@ def test_totals_equal_the_budget(made, kind, seed):
     assert_totals_equal_the_budget(summary)
 
 
+@pytest.mark.slow
 def test_totals_equal_the_budget_on_split(made):
     data = made(chemical_plant, 0)[0] | {"start": "influent"}
     data["step"][1]["duration"] = "1 d"

@@ -35,6 +35,8 @@ def another(accounts: Accounts) -> list[str]:
         if name == biology.nitrifiers:  # nothing helps them more when they are many than when they are few
             continue
         is_lost = found[name] < WASHED_OUT
+        if is_lost and not operation.feedback:  # only a dose that rises in their absence was seen to keep them out
+            continue
         for start in _other_starts(problem, stage, name, found[name]):
             try:
                 late, last = _come_to_rest(accounts.effluent, stage, start)
