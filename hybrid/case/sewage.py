@@ -197,9 +197,16 @@ class _Nutrient:
             return
         wanted = weights @ np.nan_to_num(self.totals - self.ions - inert) / (weights @ scalable)
         limiting = np.isfinite(self.totals) & (scalable > 0)
-        poorest = np.min((self.totals - inert)[limiting] / scalable[limiting])
+        allowed = np.divide(self.totals - inert, scalable, out=np.full(len(scalable), np.inf), where=limiting)
+        poorest = allowed.min()
         richest = min(each.bounds[1] / values[each.name] for each in self.model.parameters if each.name in self.keys)
         factor = max(min(wanted, poorest, richest), 0.0)
+        if poorest < min(wanted, richest):
+            doubt = (
+                f"has so little {self.total} that the organic matter was taken to hold less {self.element} in the whole "
+                f"run, which leaves more {self.ion} in every other water."
+            )
+            self.result.warnings.append(str(self.result.waters[int(allowed.argmin())].blame(doubt)))
         values |= {key: float(values[key] * factor) for key in self.keys}
         changed = " and ".join(f"{key} = {values[key]:.3g}" for key in self.keys)
         self.result.assumptions.append(f"To meet both {self.total} and {self.ion}, {changed}.")

@@ -198,3 +198,54 @@ def test_a_bare_bed_s_ph_is_held_against_the_usual_limit():
 def test_days_are_read_as_they_are_printed_but_not_silently():
     result = hybrid.run(FERRIC, overrides={"step.1.duration": "1,825 d"})
     assert result.summary["final"]["time_d"] == 1825 and "1,825 d was read as 1825 d" in said(result)
+
+
+def bed_behind(volume, **more):
+    data = short_filter(kind="plant", start="steady", model="slag", tank=[{"volume": volume}], **more)
+    return data | {"step": [{"duration": "200 d", "flow": "6 mL/min"}], "output": {"every": "1 d"}}
+
+
+def test_a_lagoon_before_a_bed_does_not_change_its_life():
+    small, large = (hybrid.run(bed_behind(volume)).summary for volume in ("1 L", "500 L"))
+    assert 10 < small["longevity_d"] == pytest.approx(large["longevity_d"], rel=0.01)
+    replaced = hybrid.run(bed_behind("500 L", replacement={"when": "breakthrough"})).summary
+    assert replaced["replacements_d"][0] == pytest.approx(small["longevity_d"], rel=0.01)
+
+
+def test_a_storm_ends_a_filter_s_life_before_its_pond_is_flushed():
+    usual = {"duration": "8 d", "flow": "3 mL/min"}
+    data = short_filter(tank=[{"volume": "10 L"}], step=[usual, {"duration": "3 h", "flow": "300 mL/min"}, usual])
+    result = hybrid.run(data, overrides={"output.every": "1 min"})
+    rows = result.series.query("time_d > 7.9")
+    assert result.summary["longevity_d"] == pytest.approx(rows["time_d"][rows["P_mg_L"] > 1].min(), abs=1e-3)
+
+
+def test_the_water_that_fills_a_fresh_bed_is_no_exceedance():
+    assert not hybrid.run(bed_behind("1 L"), overrides={"step.1.duration": "5 d"}).summary["exceedances"]
+
+
+def test_months_over_the_limit_are_no_start_up():
+    flow = {"flow": "8000 m3/d"}
+    steps = [flow | {"duration": "90 d", "scale": {"FeCl3": 0.7}}, flow | {"duration": "steady"}]
+    result = hybrid.run(FERRIC, overrides={"step": steps})
+    start_up = 3 * 10 + 7 * 2510 / 8000
+    assert 90 - start_up < result.summary["exceedances"]["P"]["days"] < 100 - start_up
+    assert "under the limit" not in str(result)
+
+
+def test_the_wait_for_a_steady_start_does_not_hide_an_old_sludge():
+    week = [{"duration": "4 d", "flow": "8000 m3/d"}, {"duration": "3 d", "flow": "0 m3/d"}]
+    assert "it is about 14 d" in said(hybrid.run(FERRIC, overrides={"step": week * 3, "start": "steady"}))
+
+
+def test_the_base_that_holds_the_ph_has_the_price_of_the_case_s_caustic():
+    changes = {"tank.2.hold_pH": 7.3, "chemicals.caustic": {"price": "0.5 /kg"}, "step.1.duration": "steady"}
+    summary = hybrid.run(FERRIC, overrides=changes).summary
+    assert summary["cost_per_d"] == pytest.approx(0.5 * summary["chemicals"]["NaOH for the pH"]["formula_kg_d"])
+
+
+def test_a_later_water_that_changes_the_organic_matter_is_named():
+    usual = {"duration": "1 d", "flow": "8 MGD"}
+    steps = [usual, usual | {"water": {"TP": "2.5 mg/L"}}]
+    result = hybrid.run(CASES / "town-plant.toml", overrides={"water.P": "3.5 mg/L", "step": steps})
+    assert re.search(r"step\.2\.water.*has so little TP", said(result))

@@ -77,3 +77,15 @@ def test_a_solution_outside_the_model_s_range_says_so_on_its_first_line(tmp_path
     assert "outside the range of the model" in first_line(hybrid.load_result(sour.save(tmp_path / "out")))
     cold = hybrid.solve(short_filter(), "filter.length", "bed_volume=2 L", overrides={"water.temperature": "3 degC"})
     assert "outside the range of the model" in first_line(cold)
+
+
+@pytest.mark.parametrize(("base", "ferric", "limit"), [("lime", 150, 0.1), ("caustic", 100, 0.5), ("caustic", 100, 1)])
+def test_the_base_that_a_soft_water_needs_is_found_before_the_ph_leaps(base, ferric, limit):
+    water = {"temperature": "20 degC", "pH": 7, "alkalinity": "20 mg/L", "P": "6 mg/L", "Ca": "15 mg/L"}
+    mixing = {"add": {"FeCl3": f"{ferric} mg/L", base: "0 mg/L"}, "G": "300 1/s", "duration": "1 min"}
+    data, key = batch(water, mixing, {"G": "30 1/s", "duration": "20 min"}, model="hfo-plus"), f"step.1.add.{base}"
+    scan = hybrid.compare(data, along=key, values=range(20, 70, 2)).tables["along"]
+    least = scan["value"][scan["P_mg_L"] <= limit].min()
+    solution = hybrid.solve(data, key, f"P={limit} mg/L").summary["solution"]
+    assert least - 2 < solution["value"] <= least
+    assert solution["range"]["low"] < solution["value"] < solution["range"]["high"]

@@ -155,8 +155,11 @@ def assert_totals_equal_the_budget(summary):
     assert sum(rates.values()) * days == pytest.approx(budget["P"]["left"] * MOLAR_MASS_P / 1000, rel=2e-4)
     assert summary["statistics"]["totals"]["TP_kg"] == pytest.approx(rates["effluent"] * days, rel=1e-4)
     assert summary["statistics"]["totals"]["chemical_kg"] == pytest.approx(sum(summary["chemical_use_kg"].values()))
-    if "feedback_kg_d" not in summary["final"]:
-        assert summary["chemical_use_kg"]["FeCl3"] == pytest.approx(budget["Fe"]["entered"] * 0.162204, rel=1e-4)
+    iron = budget["Fe"]["entered"] + budget["Fe"]["released"]
+    assert summary["chemical_use_kg"]["FeCl3"] == pytest.approx(iron * 0.162204, rel=2e-4)
+    assert summary["chemical_use_kg"].get("NaOH", 0) == pytest.approx(
+        budget["Na"]["released"] * 0.039997, rel=2e-4, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("kind", [chemical_plant, sludge_plant])

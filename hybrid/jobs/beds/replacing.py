@@ -12,18 +12,27 @@ from hybrid.jobs.beds.schema import Replacement
 
 MAX_REPLACEMENTS = 1000
 _TANK_TURNOVERS = 7  # after which a thousandth is left of the water that a tank started with
+_CHECKS_PER_TURNOVER = 4  # of whether the start-up has ended, where beds are replaced at breakthrough
+_CLEARLY_UNDER = 0.9  # share of the limit
 
 
 class Flushing:
-    """The limit applies once the water that first filled the pores, and any tanks, has left."""
+    """When the water that first filled the pores has left, and when that of any tanks has too."""
 
     def __init__(self, problem: Problem, pore_volume: float) -> None:
-        self._litres = pore_volume + _TANK_TURNOVERS * max(problem.reactor.volumes.sum() - pore_volume * (1 + 1e-9), 0)
+        self._pores, self._tanks = pore_volume, max(problem.reactor.volumes.sum() - pore_volume * (1 + 1e-9), 0)
         self._edges = np.append(0, problem.stage_ends)
         self._treated = np.append(0, np.cumsum([stage.flow * stage.duration for stage in problem.stages]))
 
-    def ends(self, start: float) -> float:
-        wanted = np.interp(start, self._edges, self._treated) + self._litres
+    def times(self, start: float) -> list[float]:
+        """From that of the pores to that of the tanks, with some between. They are infinite if the run ends first."""
+        turnovers = (
+            np.linspace(0, _TANK_TURNOVERS, _TANK_TURNOVERS * _CHECKS_PER_TURNOVER + 1) if self._tanks else [0.0]
+        )
+        return [self._when_passed(start, self._pores + each * self._tanks) for each in turnovers]
+
+    def _when_passed(self, start: float, litres: float) -> float:
+        wanted = np.interp(start, self._edges, self._treated) + litres
         after = int(np.searchsorted(self._treated, wanted))
         if after == len(self._treated):
             return math.inf
@@ -44,14 +53,19 @@ class Replacer:
     spent: list[float] = field(default_factory=list)  # mg P/g in the beds that left
     in_all: list[float] = field(default_factory=list)  # and in all of them just before
     gave_up: bool = False  # even fresh beds did not meet the limit
+    judged_from: float = field(init=False)  # s: the end of the latest start-up
 
     def __post_init__(self) -> None:
-        self.judged_from = self.flushing.ends(0.0)
+        self._start_up(0.0)
         self._clock = self._phosphorus = self._retention = self._held = 0.0
         self._in_vain = 0  # beds replaced since the effluent was last under the limit
 
-    def read(self, time: float, phosphorus: float, retention: float, held: float) -> None:
-        self._clock, self._phosphorus, self._retention, self._held = time, phosphorus, retention, held
+    def read(self, times: np.ndarray, readings: np.ndarray) -> None:
+        """The limit applies once the pores are flushed and the effluent is under it, or else once the tanks are too."""
+        self._clock, (self._phosphorus, self._retention, self._held) = times[-1], readings[-1]
+        if self.limit and times[0] < self.judged_from:
+            has_started = (times >= self._flushed[0]) & (readings[:, 0] < _CLEARLY_UNDER * self.limit)
+            self.judged_from = float(times[has_started].min(initial=self.judged_from))
 
     def legs(self) -> Iterator[Leg]:
         renewed = self.beds if self.starts_clean else 0
@@ -82,7 +96,11 @@ class Replacer:
 
     def _next_event(self, now: float) -> float:
         is_flushing = self.plan and self.plan.when and now < self.judged_from
-        return self.judged_from if is_flushing else self._next_scheduled()
+        return next(time for time in self._flushed if time > now) if is_flushing else self._next_scheduled()
+
+    def _start_up(self, now: float) -> None:
+        self._flushed = self.flushing.times(now)
+        self.judged_from = self._flushed[-1]
 
     def _replace(self, now: float, has_broken_through: bool) -> int:
         assert self.plan
@@ -98,5 +116,5 @@ class Replacer:
         self.spent.append(self._held)
         self.in_all.append(self._retention)
         if has_broken_through or self.plan.beds == self.beds:
-            self.judged_from = self.flushing.ends(now)
+            self._start_up(now)
         return self.plan.beds

@@ -34,7 +34,8 @@ def lines(summary: BedSummary) -> dict[str, str]:
     elif longevity is not None:
         life = f"{figures(longevity)} d, until the effluent passes {limit:g} mg P/L"
     elif not summary.get("is_judged", final["pore_volumes"] >= 1):
-        life = f"not judged: less than {'one pore volume' if final['pore_volumes'] < 1 else 'the water of the start'} passed"
+        cause = "less than one pore volume passed" if final["pore_volumes"] < 1 else "the tanks are not yet flushed"
+        life = f"not judged: {cause}"
     else:
         life = f"over {end}: the effluent stays under {limit:g} mg P/L for the whole run"
     by = f"by {end}" if longevity is None else "by then"

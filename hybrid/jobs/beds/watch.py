@@ -65,7 +65,6 @@ class BedWatch:
         self.flows = np.array([plant.flow_at(plant.bed_index, flow) for flow in self._influents.tolist()])
         self._pore_volumes = np.append(0, np.cumsum(self.flows * np.diff(self._edges))) / self._bed.pore_volume
         flushing = Flushing(problem, self._bed.pore_volume)
-        self._is_judged = flushing.ends(0.0) <= self._edges[-1]
         self._replacer = Replacer(
             problem, watched.replacement, self._bed.count, watched.limit, flushing, watched.starts_clean
         )
@@ -102,7 +101,7 @@ class BedWatch:
         """The limit applies while water flows."""
         if not len(times) or times[-1] <= 0:
             return
-        self._replacer.read(times[-1], *readings[-1])
+        self._replacer.read(times, readings)
         limit = self._watched.limit
         if limit is None or self._breakthrough:
             return
@@ -164,11 +163,13 @@ class BedWatch:
 
     def warnings(self) -> list[str]:
         warnings, plan = [], self._watched.replacement
-        flushed = "one pore volume" if len(self._problem.reactor.units) == 1 else "the water of the start"
+        has_tanks = len(self._problem.reactor.units) > 1
         if self._never_met:
+            flushed = "the tanks are flushed" if has_tanks else "one pore volume"
             warnings.append(f"The effluent is already above the limit after {flushed}, so the longevity is zero.")
         if self._watched.limit is not None and not self._is_judged:
-            warnings.append(f"Less than {flushed} passed, so the effluent was not judged against the limit.")
+            cause = "The run ends before the tanks are flushed" if has_tanks else "Less than one pore volume passed"
+            warnings.append(f"{cause}, so the effluent was not judged against the limit.")
         if self._replacer.gave_up:
             warnings.append("Fresh beds do not keep the effluent under the limit, so no more were replaced.")
         elif plan and plan.when and len(self._replacer.times) < (1 if plan.beds == self._bed.count else 3):
@@ -194,6 +195,10 @@ class BedWatch:
             *watched.packing.warnings,
             *cautions(self._problem, watched.section, watched.packing, self._feeds()),
         ]
+
+    @property
+    def _is_judged(self) -> bool:
+        return self._judging or self._replacer.judged_from <= self._edges[-1]
 
     def _clogged_from(self) -> float | None:
         times = self._watched.times.checkpoints

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from hybrid.case import chemicals, chemistry, coagulation, doses, models, parameters, schedule, sewage, typical, waters
+from hybrid.case.chemicals import Chemical
 from hybrid.case.schedule import DatedStep, Schedule, Stretch
 from hybrid.case.schema import Vessel
 from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
+from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
 from hybrid.jobs.beds import build as beds
@@ -94,7 +96,11 @@ def build(source: Source) -> Setup:
     phosphorus = [(water.totals.get("P", 0.0), doses.total_phosphorus(water, in_states)) for water in influents]
     rates = dosing.rates(stretches, phosphorus)
     points = dosing_points.Points(plant, dosing, model)
-    wasted = wasting.plan(plant, stretches)
+    first = 1 if case.start == "steady" else 0
+    judged = first_judged(case, stretches[first:])
+    wasted = wasting.plan(
+        plant, stretches, len(stretches) - 1 if case.step[-1].duration == math.inf else first + judged
+    )
     stages = _stages(stretches, influents, cods, points, rates, wasted.paces, by_cell)
     if control:
         for n, stage in enumerate(stages):
@@ -102,9 +108,7 @@ def build(source: Source) -> Setup:
             own = control.settings(stage.flow, most)
             stages[n] = replace(stage, settings={**stage.settings, **own})
 
-    first = 1 if case.start == "steady" else 0
     edges = np.cumsum([0.0, *(stage.duration for stage in stages[first:])]).tolist()
-    judged = first_judged(case, stretches[first:])
     times = Times.of_a_run(edges[-1], case.output.every, source, [edges[judged]])
     problem = Problem(
         model,
@@ -122,7 +126,9 @@ def build(source: Source) -> Setup:
     total_p = np.array([total for _, total in phosphorus[first:]])
     watched = beds.watched(case, packing, times, source, starts_clean=True) if packing else None
     shown = dosing.shown(stretches[-1])
-    operation = Operation(case, times, judged, edges[judged], shown, rates[first:], total_p, control, watched)
+    operation = Operation(
+        case, times, judged, edges[judged], shown, rates[first:], total_p, control, watched, _titrants(case, shelf)
+    )
     warnings = [*plan.warnings, *doubts, *split.warnings, *wasted.warnings]
     warnings += [*doses.idle_metals(problem), *(warning for _, assumed in mixing for warning in assumed)]
     warnings += dosing.warnings(stretches, phosphorus[0])
@@ -133,6 +139,16 @@ def build(source: Source) -> Setup:
         assumptions += bed_model.assumptions(case.filter)
     observer = partial(PlantObserver, problem, operation)
     return Setup(case, problem, observer, assumptions, warnings, shared.files | plan.files, plan)
+
+
+def _titrants(case: PlantCase, shelf: chemicals.Shelf) -> list[Chemical]:
+    """Those that hold the pH. Each costs what the case's product of that formula does, if there is just one price."""
+    titrants = []
+    for formula in ("NaOH", "HCl") if any(tank.hold_pH for tank in case.tank) else ():
+        prices = {shelf[name].price for name in case.chemicals if shelf[name].formula == formula} - {None}
+        price = prices.pop() if len(prices) == 1 else None
+        titrants.append(Chemical(f"{formula} for the pH", formula, {}, molar_mass(formula), price=price))
+    return titrants
 
 
 def _check_the_filter(case: PlantCase, source: Source) -> None:

@@ -69,9 +69,7 @@ class Effluent:
         """The fixed doses, the titrants, and that of the controller."""
         operation = self.operation
         feeds = [Feed(f"dose {n}", dose.chemical, dose.flow_unit) for n, dose in enumerate(operation.doses)]
-        for formula in ("NaOH", "HCl") if any(tank.hold_pH for tank in operation.case.tank) else ():
-            chemical = Chemical(f"{formula} for the pH", formula, {}, molar_mass(formula))
-            feeds.append(Feed(chemical.name, chemical, tally=f"{formula}_added"))
+        feeds += [Feed(titrant.name, titrant, tally=f"{titrant.formula}_added") for titrant in operation.titrants]
         if control := operation.feedback:
             feeds.append(Feed("feedback", control.most.chemical, control.most.flow_unit))
         return feeds

@@ -9,12 +9,27 @@ from hybrid.jobs.plant.effluent import ALL_SLUDGE_ESCAPES, FEEDBACK_FALLS_SHORT,
 from hybrid.jobs.simulation.course import Course, Excursions
 from hybrid.jobs.simulation.summary import AT_THE_LIMIT
 
+_TURNOVERS, _SLUDGE_AGES = 7, 3  # that a start-up may last
+
 
 def is_of_the_water(name: str) -> bool:
     """Whether a quantity means something only while water flows."""
     if name == "solids_mg_L":
         return False
     return name in ("pH", P_IN_SOLIDS, ALL_SLUDGE_ESCAPES, FEEDBACK_FALLS_SHORT) or "_mg_" in name or "_mol_" in name
+
+
+def _longest_start_up(effluent: Effluent, seconds: np.ndarray) -> float:
+    """The time in which a plant's first water is flushed out and its sludge builds up. `seconds` are those of each stage."""
+    plant, operation = effluent.problem.reactor, effluent.operation
+    litres = plant.volumes.sum()
+    if operation.starts_steady and not operation.beds:  # a bed is always fresh
+        return 0.0
+    treated, edges = (np.append(0, np.cumsum(each)) for each in (seconds * effluent.flows, seconds))
+    flushed = float(np.interp(_TURNOVERS * litres, treated, edges))
+    if operation.starts_steady or not plant.settler:
+        return flushed
+    return flushed + _SLUDGE_AGES * plant.settler.sludge_age
 
 
 class History:
@@ -31,12 +46,12 @@ class History:
         self.feeds = Course(float(seconds.sum()))  # over the whole run
         self.of_plant = Course(float(seconds @ self._is_judged), operation.has_statistics)
         self.of_water = Course(float(seconds @ self._discharges), operation.has_statistics)  # while it flows
-        has_start_up = not operation.starts_steady
+        start_up = _longest_start_up(effluent, seconds)
         self.excursions = {
-            f"{key}_mg_L": Excursions(-math.inf, limit * (1 + AT_THE_LIMIT), has_start_up)
+            f"{key}_mg_L": Excursions(-math.inf, limit * (1 + AT_THE_LIMIT), start_up)
             for key, limit in operation.limits.items()
         }
-        self.excursions["pH"] = Excursions(*operation.ph_limits, has_start_up)
+        self.excursions["pH"] = Excursions(*operation.ph_limits, start_up)
 
     def of(self, name: str) -> Course:
         return self.of_water if is_of_the_water(name) else self.of_plant

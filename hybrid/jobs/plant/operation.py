@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from hybrid.case.chemicals import Chemical
 from hybrid.case.doses import Dose
 from hybrid.case.schedule import Stretch
 from hybrid.chemistry.solutes import SOLUTES
@@ -28,6 +29,7 @@ class Operation:
     total_p: np.ndarray  # [stage], mol/L in the influent
     feedback: Feedback | None
     beds: Watched | None
+    titrants: Sequence[Chemical]
 
     @property
     def ends_steady(self) -> bool:

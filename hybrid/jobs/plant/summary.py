@@ -116,7 +116,9 @@ def lines(summary: PlantSummary, tables: Tables) -> dict[str, str]:
         highest = summary["effluent_pH"]["most"] if "effluent_pH" in summary else tables["series"]["pH"].max()
         rows["Effluent pH"] = f"up to {highest:.1f}; {usual['pH']:.1f} at {duration(usual['time_d'])}"
     if statistics:
-        rows["Effluent pH"] += f", from {statistics['least']['pH']:.2f} to {statistics['most']['pH']:.2f}"
+        rows["Effluent pH"] += (
+            f" on average, ranging from {statistics['least']['pH']:.2f} to {statistics['most']['pH']:.2f}"
+        )
         rows["Alkalinity used"] += f", and at the least {figures(statistics['least'][ALKALINITY_COLUMN])}"
     rows["Chemical use"] = _chemical_use(summary, usual)
     if "cost_per_d" in summary:

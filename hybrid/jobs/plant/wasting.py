@@ -17,25 +17,31 @@ class Wasting:
     warnings: list[str]
 
 
-def plan(plant: Flowsheet, stretches: Sequence[Stretch]) -> Wasting:
-    """Each stretch depends only on those before it. Arrears are spread over a spell as long as the last with flow."""
+def plan(plant: Flowsheet, stretches: Sequence[Stretch], first_told: int) -> Wasting:
+    """Each stretch depends only on those before it. Arrears are spread over a spell as long as the last with flow.
+
+    The warnings are about the stretches from the index `first_told` on.
+    """
     if not plant.settler:
         return Wasting([1.0] * len(stretches), [])
     paces = []
     arrears = given_up = 0.0  # in seconds of wasting at the usual pace
     spell, last_spell = 0.0, DAY
-    for stretch in stretches:
+    for n, stretch in enumerate(stretches):
         fastest = stretch.flow / plant.usual_waste_flow(stretch.flow) if stretch.flow else 0.0
         pace = min(1 + arrears / max(last_spell - spell, stretch.duration), fastest)
         paces.append(pace)
         arrears = max(arrears + (1 - pace) * stretch.duration, 0.0)
-        given_up += max(arrears - _MOST_MADE_UP, 0.0)
+        if n >= first_told:
+            given_up += max(arrears - _MOST_MADE_UP, 0.0)
         arrears = min(arrears, _MOST_MADE_UP)
         if fastest >= 1:
             spell += stretch.duration
         elif spell:
             spell, last_spell = 0.0, min(spell, DAY)
-    return Wasting(paces, _warnings(plant.settler.sludge_age, given_up, sum(each.duration for each in stretches)))
+    return Wasting(
+        paces, _warnings(plant.settler.sludge_age, given_up, sum(each.duration for each in stretches[first_told:]))
+    )
 
 
 def _warnings(sludge_age: float, given_up: float, seconds: float) -> list[str]:
@@ -43,6 +49,6 @@ def _warnings(sludge_age: float, given_up: float, seconds: float) -> list[str]:
         return []
     mean = sludge_age * seconds / max(seconds - given_up, _MOST_MADE_UP)
     return [
-        f"The sludge age of {sludge_age / DAY:.3g} d was not kept: it is about {mean / DAY:.3g} d over the whole run. "
-        f"Sludge leaves only with the water, and too little flowed to do the wasting of {given_up / DAY:.3g} d."
+        f"The sludge age of {sludge_age / DAY:.3g} d was not kept: it is about {mean / DAY:.3g} d on average. Sludge "
+        "leaves only with the water, and at times too little flows to carry it away."
     ]

@@ -9,7 +9,7 @@ from hybrid.engines.problem import Ledger, Problem
 from hybrid.engines.recording import Frames
 from hybrid.errors import SolverError
 from hybrid.kinetics.conditions import Conditions
-from hybrid.kinetics.model import Signal
+from hybrid.kinetics.model import Signal, Tally
 
 _ROUNDING = 1e-3  # times the tolerance: the mol/L below zero that is only the solver's noise
 _LEADING_SOLUTES = 3  # P, Ca and TIC come before alkalinity
@@ -75,12 +75,17 @@ def budgets(problem: Problem, ledger: Ledger) -> dict[str, dict[str, float]]:
         contents[element] = problem.solutes_in_amounts @ atoms
     if problem.has_redox:
         contents["COD"] = problem.oxygen_demands
+    is_a_tally = np.array([False] * count + [isinstance(state, Tally) for state in problem.model.states])
     for element, content in contents.items():
+        # A tally of what was added flows out with the water, and would otherwise hide as much of the real outflow.
+        gained = content * (ledger.at_end + ledger.left - ledger.at_start - ledger.entered)
+        is_added = is_a_tally & (gained < 0)
+        content = np.where(is_added, 0.0, content)
         held = (content * ledger.at_end)[count:]
         result[element] = {
             "at_start": float(content @ ledger.at_start),
             "entered": float(content @ ledger.entered),
-            "released": abs(float(held[held < 0].sum())),
+            "released": abs(float(held[held < 0].sum() + gained[is_added].sum())),
             "left": float(content @ ledger.left),
             "in_solids": float(held[held > 0].sum()),
             "in_water": float(content[:count] @ ledger.at_end[:count]),

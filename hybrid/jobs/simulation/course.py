@@ -65,10 +65,12 @@ class Course:
 
 
 class Excursions:
-    """Of one quantity beyond its limits. A start-up lasts until it first comes within them."""
+    """Of one quantity beyond its limits. A start-up lasts until it first comes within them, or `longest_start_up`."""
 
-    def __init__(self, lowest: float, highest: float, has_start_up: bool) -> None:
-        self._lowest, self._highest, self.is_starting_up = lowest, highest, has_start_up
+    def __init__(self, lowest: float, highest: float, longest_start_up: float) -> None:
+        """`longest_start_up` is in seconds from time zero."""
+        self._lowest, self._highest, self._longest_start_up = lowest, highest, longest_start_up
+        self.is_starting_up = longest_start_up > 0
         self.seconds_in_all = self.seconds_after_start_up = 0.0
         self.least, self.most = math.inf, -math.inf  # after the start-up
 
@@ -78,12 +80,16 @@ class Excursions:
         beyond = _seconds_above_zero(times, values - self._highest) + _seconds_above_zero(times, self._lowest - values)
         self.seconds_in_all += float(beyond.sum())
         if self.is_starting_up:
-            ends_within = (self._lowest <= values[:, 2]) & (values[:, 2] <= self._highest)
-            if not ends_within.any():
+            is_within = (self._lowest <= values[:, 2]) & (values[:, 2] <= self._highest)
+            has_started = is_within | (times[:, 2] > self._longest_start_up)
+            if not has_started.any():
                 return
-            first = int(ends_within.argmax())
-            self.is_starting_up, self.least, self.most = False, float(values[first, 2]), float(values[first, 2])
-            beyond, values = beyond[first + 1 :], values[first + 1 :]
+            first, self.is_starting_up = int(has_started.argmax()), False
+            times, values, beyond = times[first:], values[first:].copy(), beyond[first:]
+            # Of the step in which it ends, only what follows counts.
+            end = min(self._longest_start_up, times[0, 2])
+            beyond[0] = max(beyond[0] - max(end - times[0, 0], 0), 0)
+            values[0, times[0] < end] = np.interp(end, times[0], values[0])
         self.seconds_after_start_up += float(beyond.sum())
         self.least = float(values.min(initial=self.least))
         self.most = float(values.max(initial=self.most))

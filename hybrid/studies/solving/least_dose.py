@@ -1,14 +1,16 @@
 """The least dose that reaches a goal. The search climbs from zero, so the case's own dose plays no part in it.
 
-More of a chemical is not always better: an overdose of iron sours the water, and the P comes back.
+More of a chemical is not always better: an overdose of iron sours the water, and the P comes back. Such turns go with
+the pH, so the climb takes small steps wherever that changes fast.
 """
 
 import math
 
-from hybrid.studies.solving.search import Search
+from hybrid.studies.solving.search import Search, Trials
 
 _LEAST_FACTOR, _MOST_FACTOR = 2.0, 4.0  # from one dose to the next
-_MOST_DOSES = 40
+_LARGEST_PH_STEP, _SMALLEST_STEP = 0.5, 0.005  # the second is a share of the dose
+_MOST_DOSES = 150
 
 
 def find(search: Search, small_dose: float) -> float | None:
@@ -23,6 +25,7 @@ def find(search: Search, small_dose: float) -> float | None:
         dose = min([dose, *(tried for tried in trials.reached if tried > climbed[-1])])  # earlier runs cost nothing
         if not trials.accepts(dose):
             return None
+        dose = _within_a_ph_step(trials, climbed[-1], dose, _SMALLEST_STEP * max(dose, small_dose))
         climbed.append(dose)
         if _has_turned(search, side, climbed[-3:]):
             search.explore_dip(*climbed[-3:])
@@ -45,6 +48,19 @@ def _next_dose(search: Search, climbed: list[float]) -> float:
         return _LEAST_FACTOR * last
     on_the_line = last + (last - before) * abs(search.miss(last)) / gained if gained > 0 else math.inf
     return min(max(on_the_line, _LEAST_FACTOR * last), _MOST_FACTOR * last)
+
+
+def _within_a_ph_step(trials: Trials, last: float, dose: float, smallest_step: float) -> float:
+    """`dose`, or one nearer to the `last` if the pH differs too much between the two."""
+
+    def ph(value: float) -> float:
+        return trials.summaries[value]["final"]["pH"]
+
+    while abs(ph(dose) - ph(last)) > _LARGEST_PH_STEP and dose - last > smallest_step:
+        if not trials.accepts((last + dose) / 2):
+            break
+        dose = (last + dose) / 2
+    return dose
 
 
 def _has_turned(search: Search, side: float, doses: list[float]) -> bool:

@@ -1,5 +1,6 @@
 """The value of one key at which a result meets a target."""
 
+import math
 import re
 from dataclasses import replace
 from typing import cast
@@ -8,6 +9,8 @@ import pandas as pd
 
 from hybrid import models
 from hybrid.errors import OutOfRange, SolverError, TargetError
+from hybrid.jobs.simulation.summary import SimulationSummary
+from hybrid.kinetics.metals import METALS
 from hybrid.progress import Progress
 from hybrid.results.outcome import Outcome
 from hybrid.studies import quantities
@@ -21,6 +24,7 @@ _MET = 1e-3  # relative; for pH, 0.005 or so
 _MET_LONGEVITY = 5e-3  # it moves in small jumps as single cells give out
 _MET_AT_ZERO = 1e-5  # of the value at the start
 _STOP_AT_SHARE_OF_TOLERANCE, _STOP_AT_SHARE_FOR_A_LIFE = 0.01, 0.5
+_CLEARLY_LESS = 0.99  # share of a dose
 _PHOSPHORUS = re.compile(r"(mean_|p95_)?T?P_mg_L")
 # Around a solution, in the search for others. A run that shows a life is slow, and a life seldom turns.
 _FACTORS_AROUND, _FACTORS_AROUND_FOR_A_LIFE = (1.03, 1.15, 1.5, 2.5, 6, 20), (1.1, 2.5)
@@ -40,19 +44,19 @@ def solve(subject: Subject, key: str, wanted: str, engine: str | None) -> Outcom
         trials = Trials(subject.prepared_for(target, first), variable, target.name, engine, progress)
         search = _search(trials, target, first.summary)
         is_a_limit = bool(dose_key and _is_a_limit(target, dose_key))
-        if is_a_limit and _is_within(search, target, 0.0):
-            value: float | None = 0.0
-        elif dose_key:
-            value = 0.0 if search.meets(0.0) else least_dose.find(search, dose_key.small_dose)
-        else:
+        value: float | None = 0.0
+        spread = None
+        if not dose_key:
             value = any_key.find(search)
+        elif not (search.meets(0.0) or (is_a_limit and _is_within(search, target, 0.0))):
+            value, spread = _least_dose(search, dose_key, is_a_limit)
         if value is None or not (is_a_limit or search.meets(value)):
             raise _not_met(search, target, wanted, search.closest() if value is None else value)
         solution = _solution(search, target, value)
         factors = _FACTORS_AROUND_FOR_A_LIFE if target.is_a_life else _FACTORS_AROUND
         if not is_a_limit and (others := any_key.others(search, value, factors)):
             solution["other_values"] = others
-        if dose_key and is_a_limit and value and (spread := _spread(search, value, dose_key)):
+        if spread:
             solution["range"] = spread
         outcome = trials.run(value, audited=True)
 
@@ -84,6 +88,21 @@ def _is_a_limit(target: Target, dose_key: DoseKey) -> bool:
 
 def _is_within(search: Search, limit: Target, value: float) -> bool:
     return search.miss(value) >= 0 if limit.is_a_life else search.miss(value) <= 0
+
+
+def _least_dose(search: Search, dose_key: DoseKey, is_a_limit: bool) -> tuple[float | None, Spread | None]:
+    """With its range. The case's own dose and the runs for that range may show a window that the climb stepped over."""
+    trials, dose = search.trials, least_dose.find(search, dose_key.small_dose)
+    if dose is None or trials.variable.value < dose:
+        trials.accepts(trials.variable.value)
+    while True:
+        spread = _spread(search, dose, dose_key) if is_a_limit and dose else None
+        under = math.inf if dose is None else _CLEARLY_LESS * dose
+        if not any(tried < under and search.miss(tried) * search.miss(0.0) <= 0 for tried in trials.reached):
+            return dose, spread
+        earlier, dose = dose, least_dose.find(search, dose_key.small_dose)
+        if dose == earlier:
+            return dose, spread
 
 
 def _solution(search: Search, target: Target, value: float) -> Solution:
@@ -129,7 +148,8 @@ def _spread(search: Search, dose: float, dose_key: DoseKey) -> Spread | None:
     """For a dose that meets a limit on P, with a model whose error has been measured. That error is in the dissolved P."""
     summary, name = search.trials.summaries[dose], search.trials.quantity
     errors = [model.measured_error for model in models.among(str(summary.get("model"))) if model.measured_error]
-    if not (errors and _PHOSPHORUS.fullmatch(name)):
+    has_a_metal = any(metal in cast(SimulationSummary, summary)["budget_mol"] for metal in METALS)
+    if not (errors and has_a_metal and _PHOSPHORUS.fullmatch(name)):
         return None
     factor = 10 ** (FOUR_IN_FIVE * errors[0])
     dissolved = quantities.value_of(name.replace("TP", "P"), summary) or 0.0
