@@ -234,9 +234,7 @@ class Stepper(ABC):
         step_log.clear(log)
 
     def _frames(self, times: np.ndarray, y: np.ndarray, activities: np.ndarray) -> Frames:
-        in_one_table = y.reshape(-1, y.shape[2])  # one product of matrices is far faster than one for each time
-        amounts = (in_one_table @ self.to_amounts).reshape(*y.shape[:2], -1)
-        alkalinity = (in_one_table @ (self.to_totals @ self.aqueous.tableau.alkalinity)).reshape(y.shape[:2])
+        amounts, alkalinity = y @ self.to_amounts, y @ (self.to_totals @ self.aqueous.tableau.alkalinity)
         return Frames(times, amounts, -np.log10(activities[:, :, 0] * self.fixed_gammas[0]), alkalinity)
 
     def _variables(self, waters: Sequence[Water]) -> np.ndarray:

@@ -41,19 +41,24 @@ class Accounts:
     def operation(self) -> Operation:
         return self.effluent.operation
 
-    def at(self, seconds: float) -> pd.Series:
+    def at(self, seconds: float) -> dict[str, float]:
         """The checkpoint at this time."""
-        return self.checkpoints.iloc[int(np.abs(self.checkpoints.index.to_numpy() - seconds).argmin())]
+        row = self.checkpoints.to_numpy()[np.abs(self.checkpoints.index.to_numpy() - seconds).argmin()]
+        return dict(zip(self.checkpoints.columns, row.tolist(), strict=True))
+
+    @cached_property
+    def final(self) -> dict[str, float]:
+        return self.at(self.problem.times[-1])
 
     def mean(self, name: str) -> float:
         if not self.operation.has_statistics:
-            return float(self.checkpoints[name].iloc[-1])
+            return self.final[name]
         course = self.history.of(name)
         return course.mean(name) + self._still_in_the_plant.get(name, 0.0) / course.seconds
 
     def least(self, name: str) -> float:
         if not self.operation.has_statistics:
-            return float(self.checkpoints[name].iloc[-1])
+            return self.final[name]
         return self.history.of(name).least[name]
 
     @cached_property
@@ -65,7 +70,7 @@ class Accounts:
     @cached_property
     def effluent_ph(self) -> PhRange:
         """After any start-up."""
-        excursions, final = self.history.excursions["pH"], float(self.checkpoints["pH"].iloc[-1])
+        excursions, final = self.history.excursions["pH"], self.final["pH"]
         if not self.history.of_water.seconds:
             return PhRange(least=final, most=final)
         if excursions.is_starting_up:  # it never came within its limits
@@ -118,7 +123,7 @@ class Accounts:
         return self._rise(feed.tally, since) if feed.tally else 0.0
 
     def _rise(self, tally: str, since: float) -> float:
-        return float(self.checkpoints[tally].iloc[-1] - self.at(since)[tally])
+        return self.final[tally] - self.at(since)[tally]
 
     def _share_over_limit(self, key: str) -> float:
         """Of the time that is judged and in which water flows."""

@@ -88,7 +88,7 @@ class Outflows:
     @cached_property
     def solids(self) -> np.ndarray:
         """g/L in the last tank."""
-        return np.asarray(self.amounts @ self.contents.solids)
+        return self._held(self.contents.solids)
 
     @cached_property
     def escaping(self) -> np.ndarray:
@@ -108,12 +108,16 @@ class Outflows:
 
     def dissolved(self, grams: np.ndarray) -> np.ndarray:
         """g/L of effluent."""
-        return np.asarray(self.amounts @ (grams * ~self.contents.settles))
+        return self._held(grams * ~self.contents.settles)
 
     def suspended(self, grams: np.ndarray) -> np.ndarray:
-        return np.asarray(self.amounts @ (grams * self.contents.settles) * self._escaping_share)
+        return np.asarray(self._held(grams * self.contents.settles) * self._escaping_share)
 
     def wasted(self, grams: np.ndarray) -> np.ndarray:
         """kg/d in the sludge."""
         wasted = np.maximum(self.leaving - self.escaping, 0)
-        return np.asarray(self.amounts @ (grams * self.contents.settles) * wasted * KG_D)
+        return np.asarray(self._held(grams * self.contents.settles) * wasted * KG_D)
+
+    def _held(self, grams: np.ndarray) -> np.ndarray:
+        """g/L. With `@`, BLAS would start threads for it, which then spin on every core."""
+        return np.asarray(np.einsum("ta,a->t", self.amounts, grams))

@@ -13,7 +13,7 @@ from hybrid.jobs.beds.model import only_in_a_bed
 from hybrid.jobs.beds.watch import BedWatch
 from hybrid.jobs.plant import cautions, steady_states
 from hybrid.jobs.plant.accounts import Accounts
-from hybrid.jobs.plant.effluent import TANK_PH, Effluent
+from hybrid.jobs.plant.effluent import TANK_PH, Effluent, Quantities
 from hybrid.jobs.plant.history import History
 from hybrid.jobs.plant.operation import Operation
 from hybrid.jobs.simulation import columns
@@ -33,8 +33,8 @@ class PlantObserver:
         self._tallies = [state.name for state in problem.model.states if isinstance(state, Tally)]
         self._tanks = np.empty((len(problem.times), len(self._outlets), len(self._names) + 1))
         self._frames_seen = 0
-        self._series: list[pd.DataFrame] = []
-        self._checkpoints: list[pd.DataFrame] = []
+        self._shown: list[Quantities] = []  # the columns of the series, for each batch of frames
+        self._others: list[Quantities] = []
 
     def legs(self) -> Iterator[Leg]:
         return self._beds.legs() if self._beds else self._problem.legs()
@@ -52,9 +52,9 @@ class PlantObserver:
         self._frames_seen += len(values)
 
         shown, others = self._effluent.read(frames.of_cells(self.watched_cells), problem.stage_at(frames.times))
-        self._series.append(pd.DataFrame({"time_d": frames.times / DAY, **shown}))
         held = {name: amounts[:, :, problem.amount_index(name)] @ problem.reactor.volumes for name in self._tallies}
-        self._checkpoints.append(pd.DataFrame(shown | others | held, frames.times)[self.is_checkpoint(frames.times)])
+        self._shown.append(shown)
+        self._others.append(others | held)
 
     def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None:
         if self._beds:
@@ -64,9 +64,11 @@ class PlantObserver:
         self._history.add(frames)
 
     def findings(self) -> Findings:
-        series = pd.concat(self._series, ignore_index=True)
-        tanks = columns.by_tank(self._problem.times, self._tanks, [*self._names, "TSS_mg_L"])
-        accounts = Accounts(self._effluent, self._history, list(series.columns[1:]), pd.concat(self._checkpoints))
+        times, shown = self._problem.times, _joined(self._shown)
+        series = _table({"time_d": times / DAY, **shown})
+        tanks = columns.by_tank(times, self._tanks, [*self._names, "TSS_mg_L"])
+        checkpoints = _table(shown | _joined(self._others), times)[self.is_checkpoint(times)]
+        accounts = Accounts(self._effluent, self._history, list(shown), checkpoints)
         summary = accounts.summary()
         findings = Findings(summary, {"series": series, "tanks": tanks}, self._operation.times)
         findings.warnings = cautions.of(accounts, summary)
@@ -83,3 +85,11 @@ class PlantObserver:
             }
             findings.warnings += self._beds.warnings()
         return findings
+
+
+def _joined(parts: list[Quantities]) -> Quantities:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _table(quantities: Quantities, index: np.ndarray | None = None) -> pd.DataFrame:
+    return pd.DataFrame(np.column_stack(list(quantities.values())), index, list(quantities), copy=False)

@@ -27,7 +27,7 @@ def another(accounts: Accounts) -> list[str]:
     if not biology or not (operation.ends_steady or operation.starts_steady):
         return []
     if operation.ends_steady:
-        stage, found = problem.stages[-1], accounts.checkpoints.iloc[-1]
+        stage, found = problem.stages[-1], accounts.final
     else:
         before_judged = problem.every_stage[: len(problem.every_stage) - len(problem.stages) + operation.first_judged]
         stage, found = before_judged[-1], accounts.at(operation.judged_from)

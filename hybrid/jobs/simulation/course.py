@@ -8,7 +8,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-_SIMPSON = np.array([1, 4, 1]) / 6
 _PERCENTILE_SAMPLES = 20_000
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
@@ -30,18 +29,19 @@ class Course:
         self._samples: list[np.ndarray] = []
 
     def add(self, times: np.ndarray, flows: np.ndarray, quantities: Mapping[str, np.ndarray]) -> None:
-        """`flows` has one value in L/s for each step."""
+        """`flows` has one value in L/s for each step. The mean of a step is by Simpson's rule."""
         if not len(times):
             return
         lengths, values = times[:, 2] - times[:, 0], np.stack(list(quantities.values()))
-        means, in_rows = values @ _SIMPSON, values.reshape(len(values), -1)
-        found = zip(means @ lengths, means @ (lengths * flows), in_rows.min(axis=1), in_rows.max(axis=1), strict=True)
+        means, in_rows = (values[..., 0] + 4 * values[..., 1] + values[..., 2]) / 6, values.reshape(len(values), -1)
+        over_time, over_water = (means * lengths).sum(axis=1), (means * (lengths * flows)).sum(axis=1)
+        found = zip(over_time, over_water, in_rows.min(axis=1), in_rows.max(axis=1), strict=True)
         for name, (integral, by_flow, least, most) in zip(quantities, found, strict=True):
             self.integrals[name] = self.integrals.get(name, 0.0) + float(integral)
             self.by_flow[name] = self.by_flow.get(name, 0.0) + float(by_flow)
             self.least[name] = min(self.least.get(name, math.inf), float(least))
             self.most[name] = max(self.most.get(name, -math.inf), float(most))
-        self.litres += float(lengths @ flows)
+        self.litres += float((lengths * flows).sum())
         self._sample(lengths, values)
 
     def mean(self, name: str) -> float:
