@@ -2,6 +2,10 @@ import json
 import os
 import subprocess
 import sys
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
 
 from tests.support import ROOT
 
@@ -22,3 +26,10 @@ def test_a_built_wheel_works_outside_the_checkout(tmp_path):
     assert {path.name for path in (tmp_path / "site/hybrid/app/page").iterdir()} == {
         path.name for path in (ROOT / "hybrid/app/page").iterdir()
     }
+
+
+@pytest.mark.parametrize(("system", "machine"), [("win32", "AMD64"), ("darwin", "x86_64"), ("linux", "x86_64")])
+def test_the_package_with_the_usgs_databases_is_installed_wherever_it_has_a_wheel(system, machine):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    (needed,) = (each for each in map(Requirement, project["dependencies"]) if each.name == "phreeqc")
+    assert needed.marker.evaluate({"sys_platform": system, "platform_machine": machine})
