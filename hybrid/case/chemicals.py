@@ -41,6 +41,12 @@ _SOLD_AS = {"Fe": ("Fe",), "Al": ("Al", "Al2O3")}  # what a data sheet may count
 _STRONGEST_LIQUID = 0.7  # g of a salt in a g of solution
 _PROTONS_OF_REFERENCE = {"TIC": 2, "P": 2, "acetate": 1}  # on the species from which alkalinity is counted
 _TON = re.compile(r"(?i)tons?\b")
+# Any other word beside a price may multiply it, as in k€ or cents.
+_CURRENCY = re.compile(
+    r"(?![kKmM]\W)[A-Z]{0,3}[$£¥€\u20a0-\u20c0]|(?!MI[OL]|MLN|MRD|TSD|CTS|THS)[A-Z]{3}|[R元円원]"
+    r"|(?i:(euro?|dollar|pound|franc|peso|rupee|rand|krone?r?|yen|yuan|won)s?|usd|gbp|chf|cad|aud|nzd|[dns]kr|dkk|nok|sek"
+    r"|inr|cny|rmb|jpy|kr|kč|zł|ft|rs|rp|rm|s?fr|lei|руб|us|about|approx|ca)"  # noqa: RUF001
+)
 _DRY_WEIGHT = re.compile(r"(?i)dry[ _-]*(.+)|(.+?)[ ,(]+dry\b.*|dm?t")
 _PERCENT = re.compile(r"(?i)%\s*\(?(w/w|m/m|wt\.?|by mass|by weight|w/v|m/v)?\)?\s*(?:as\s+)?(.*)")
 
@@ -260,6 +266,13 @@ def _price(chemical: Chemical, written: str) -> float:
     match = re.fullmatch(r"(?i)\D*?([\d.,' ]*\d)[^\d/]*?(?:/|\bper\b)\s*(.+)", written.strip())
     if not match or "-" in written.partition("/")[0]:
         raise InputError('expected a price for a mass or a volume, such as "2.10 /gal" or "350 /t".')
+    beside = re.sub(r"(?i)/|\bper\b", " ", match.string[: match.start(2)].replace(match[1], " ", 1))
+    for word in re.findall(r"[^\s.,~≈]+", beside):
+        if not _CURRENCY.fullmatch(word):
+            raise InputError(
+                f"'{word}' may multiply the price, as k€ and cents do. Write the whole amount without it, in the "
+                'currency of the other prices, as in "350 /t".'
+            )
     number, (unit, basis) = units.to_number(match[1].strip()), split_basis(match[2])
     if dry := _DRY_WEIGHT.fullmatch(unit.strip()):
         raise _dry_weight_question(chemical, written, match[1].strip(), dry[1] or dry[2] or "ton")
@@ -267,6 +280,8 @@ def _price(chemical: Chemical, written: str) -> float:
     if basis is None and " " in unit.strip() and not is_a_unit:  # "kg Fe"
         unit, _, basis = unit.rpartition(" ")
     refuse_tons(unit)
+    if unit.strip(" .").lower() == "lt":
+        raise InputError(f"'{unit}' could be a litre or a long ton. Write L or long_ton.")
     if units.is_unit_of(unit, "L") and basis in (None, PRODUCT):
         return number / units.convert(1.0, unit, "L") * chemical.volume()
     return number / units.convert(1.0, unit, "g") / chemical.moles_in_a_gram(basis)

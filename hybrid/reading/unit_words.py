@@ -24,7 +24,10 @@ _PREFIXES = {
     "calorie": "kilo",
     "pound": "kilo",
 }
-_OF_NO_ONE_SIZE = ("bag", "barrel", "hundredweight")  # Pint has a size for each, but suppliers differ
+# Pint's other masses and volumes are slips here, as `ct` is no carat, or have no one size, as a bag or a barrel.
+_MASSES_AND_VOLUMES = re.compile(
+    r"gram|metric_ton|ton|(long|UK|US)_ton|pound|ounce|grain|liter|(imperial_)?gallon|fluid_ounce|quart|cubic_\w+|acre_foot"
+)
 
 
 def _prefixed(unit: str, *words: str) -> dict[str, str]:
@@ -109,7 +112,8 @@ def readings(word: str, unit: str) -> tuple[str, ...]:
     for spelling in (lower, word) if len(word) > 2 else (word,):
         for prefix, name, _ in registry().parse_unit_name(spelling):
             is_unmistakable = prefix not in ("mega", "giga") or spelling.startswith(prefix)
-            if name in _OF_NO_ONE_SIZE:
+            is_an_amount = dict(registry().get_dimensionality(name)) in ({"[mass]": 1}, {"[length]": 3})
+            if is_an_amount and not _MASSES_AND_VOLUMES.fullmatch(name):
                 return ()
             if not prefix or (prefix in _PREFIXES.get(name, "").split() and is_unmistakable):
                 return (prefix + name,)
