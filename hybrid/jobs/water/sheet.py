@@ -31,7 +31,7 @@ _NEEDS = [Required(["pH", "alkalinity"], "needs a column of pH, or columns of al
 _ACID = 6.0
 _GRAN_ERROR = 1e-5  # eq/L by which a Gran titration may miss an alkalinity of zero
 _LARGE_IMBALANCE = 50  # per cent
-_MAJOR_IONS = ("Ca", "Mg", "Na", "Cl", "SO4", "alkalinity")  # without all of which the charges need not balance
+_MAJOR_IONS = ("Ca", "Mg", "Na", "Cl", "SO4")  # without all of which, and carbon, the charges need not balance
 
 
 def speciate(path: Path, database_name: str | None, options: Options) -> Outcome[WaterSummary]:
@@ -156,7 +156,8 @@ def _on_the_result(
     is_imbalanced = found.table["charge_balance_percent"].abs().to_numpy() > _LARGE_IMBALANCE
     for key in _MAJOR_IONS:
         is_imbalanced &= np.isfinite(table.columns[key].values) if key in table.columns else False
-    imbalanced = np.flatnonzero(is_imbalanced).tolist()
+    with_carbon = {row for row, a in analyses.items() if "TIC" in a.totals or a.alkalinity is not None}
+    imbalanced = [row for row in np.flatnonzero(is_imbalanced).tolist() if row in with_carbon]
     if imbalanced:
         yield f"{where(imbalanced)} the charges are over {_LARGE_IMBALANCE} % out of balance. Check the units."
     if found.with_redox:
