@@ -1,8 +1,8 @@
 """The rows of a table of measurements: their conditions, their values, and their dates on a case's calendar."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from hybrid.reading.tables.table import Table
 MAX_RUNS = 1000  # different conditions in one table
 IN_LOGARITHMS = ("P_mg_L", "TP_mg_L")  # they span decades
 _FLOOR = 1e-6  # mg/L, to keep logarithms finite
+
+Case = TypeVar("Case")
 
 
 @dataclass
@@ -58,6 +60,28 @@ def by_conditions(
     if not groups or len(groups) > MAX_RUNS:
         raise InputError(f"{table.path} must hold measurements, under at most {MAX_RUNS} sets of conditions.")
     return [(dict(zip(conditions, values, strict=True)), rows) for values, rows in groups.items()]
+
+
+def possible(
+    table: Table,
+    groups: Sequence[tuple[dict[str, float], list[int]]],
+    case_with: Callable[[Mapping[str, float]], Case],
+) -> list[tuple[Case, list[int]]]:
+    """The case of each group of rows. A few rows whose conditions it refuses are left out, with a note."""
+    cases = []
+    refused: dict[int, str] = {}
+    for settings, rows in groups:
+        try:
+            cases.append((case_with(settings), rows))
+        except InputError as error:
+            given = ", ".join(f"{value:g} in '{table.columns[name].heading}'" for name, value in settings.items())
+            refused |= dict.fromkeys(rows, f"the case cannot run with {given}: {error}")
+    if refused:
+        first, count = table.error(*min(refused.items())), sum(len(rows) for _, rows in groups)
+        if not are_few(len(refused), count):
+            raise first
+        table.notes.append(f"{first} Left out: {len(refused):,} of {count:,} rows.")
+    return cases
 
 
 def points(table: Table, measured: Mapping[str, Measured], along: str, places: Mapping[int, float]) -> pd.DataFrame:

@@ -213,10 +213,17 @@ class CaseSubject:
         if positions is None and "filter" in self.source.data and not options.columns:
             ports.refuse_unread(table)
         experiments = []
-        for settings, rows in measurements.by_conditions(table, names, measured, "time"):
+
+        def case_with(settings: Mapping[str, float]) -> "CaseSubject":
             case = self.with_overrides(
                 {names[name]: Variable(name, x, table.units[name]).written(x) for name, x in settings.items()}
             )
+            if settings:
+                runner.build(case.source)  # which refuses a condition that cannot be
+            return case
+
+        groups = measurements.by_conditions(table, names, measured, "time")
+        for case, rows in measurements.possible(table, groups, case_with):
             days = dict.fromkeys(rows, np.nan)
             if "time" in table.columns:
                 days = {row: s / DAY for row, s in measurements.seconds_into_run(table, case.source, rows).items()}
