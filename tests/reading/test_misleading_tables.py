@@ -79,7 +79,7 @@ def test_an_alkalinity_just_under_zero(tmp_path):
 def test_a_reading_of_zero_is_under_a_detection_limit():
     result = hybrid.fit(FILES / "jar.toml", FILES / "zero-p.csv", "ASF")
     assert result.summary["fit"]["parameters.ASF"]["value"] == pytest.approx(1.205, abs=0.001)
-    assert "zero and 'n.d.' were taken as under the lowest value of that column, first in line 8" in said(result)
+    assert "mg P/L, the lowest other value of that column, first in line 8" in said(result)
 
 
 def test_a_reading_of_zero_in_a_comparison():

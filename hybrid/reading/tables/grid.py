@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from hybrid.errors import InputError, suggest
-from hybrid.reading.tables import archives, headings, text, workbooks
+from hybrid.reading.tables import archives, dates, headings, text, workbooks
 from hybrid.reading.tables.meanings import Meanings
 from hybrid.reading.tables.options import NO_OPTIONS, Options, loosely
 from hybrid.reading.tables.records import MAX_COLUMNS, MAX_ROWS, Cell, Row, as_text
@@ -175,10 +175,25 @@ def _look(name: str, rows: Iterator[Row], meanings: Meanings) -> _Reading | None
     starts = [_start_at_row(head, index, meanings) for index in tried]
     starts += [_start_at_column([head[n] for n in plain], index, meanings) for index in range(_NAME_COLUMNS)]
     best = max(starts, key=lambda start: (*start[:2], _is_above_numbers(head, start)) if start.score else (False, 0))
+    if best.score and best.layout == "analytes in columns" and (above := _headings_over(head, plain, best.at)) >= 0:
+        best = best._replace(at=above)
     if numbered and best[:2] < (True, 2):
         body = [row for row in head if row.line >= numbered.line]
         return _Reading(name, Start(True, _NUMBERED, "analytes in columns", 0), [numbered, *body], rows)
     return _Reading(name, best, head, rows) if best.score else None
+
+
+def _headings_over(head: list[Row], plain: list[int], index: int) -> int:
+    """A row of data may hold known words, such as `pH`, under unknown headings. Gives the index of those, or -1."""
+
+    def dated(row: Row) -> set[int]:
+        return {n for n, cell in enumerate(row.cells) if isinstance(cell, str) and dates.looks_like_date(cell)}
+
+    row = head[index]
+    if not any(dated(row) & dated(other) for other in head[index + 1 : index + 2]):
+        return -1
+    above = [n for n in plain if n < index and len(head[n].cells) == len(row.cells)]
+    return next((n for n in reversed(above) if not any(map(holds_a_number, head[n].cells))), -1)
 
 
 def _is_above_numbers(head: list[Row], start: Start) -> bool:

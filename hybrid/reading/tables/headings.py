@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from hybrid.reading import units
+from hybrid.reading.tables import factors
 from hybrid.reading.tables import vocabulary as words
 from hybrid.reading.tables.vocabulary import LABELS, Name, Stream, fold
 
@@ -17,21 +18,22 @@ _WORD = re.compile(r"[°%]|[^\W_]+")
 _TIME_UNITS = r"d|h|s|y|hrs?|mins?|secs?|yrs?|days?|hours?|minutes?|seconds?|weeks?|years?"
 _AMOUNTS = r"(?:[mµμunk]|mc)?(?:g|mol|eq|val)|(?:milli|micro)(?:gram|mole|equivalent)s?"
 _VOLUMES = r"[mµμukg]?l|[cd]?m\^?3|ft\^?3|[mk]?gal(?:lons)?|lit(?:er|re)s|cubic"
-FACTOR = r"(?:[x×*] ?)?(1,?000(?:,?000)?|10\^\d|1e\d) ?[x×*]? ?"  # before the unit of a flow
 _ENDS = r"(?![^\W_])"
 _UNIT_START = re.compile(
-    rf"(?i){FACTOR}(?:{_VOLUMES}|gp[dmh])"
+    rf"(?i){factors.FACTOR}(?:{_VOLUMES}|gp[dmh])"
     rf"|(?:{_AMOUNTS})(?:{units.BASES})?[ld]?{_ENDS}|(?:{_VOLUMES})[dhs]?{_ENDS}|°|deg|1/[a-z]|[dmyh]{{1,4}}[/.:-][dmys]"
     rf"|(?:pp[mbt]|epm|gp[mdhg]|mgd|migd|[mk]ld|lp[smhd]|cf[sm]|t?cm[shd]|af/|[mµμun]m|mv|[df]h|celsius|fahrenheit|kelvin){_ENDS}"
     rf"|(?:{_TIME_UNITS}|o?[cfk]|cel|m)(?:_avg|_mean)?\s*(?:$|[)\],])"
 )
 _PER_VOLUME = re.compile(
     rf"(?i)(?:{_AMOUNTS})(?:[_. ]l|(?: (?!(?-i:mg|MG)/)(?:{units.BASES}))?/(?:l|d?m3|kgw?)){_ENDS}"
+    rf"|(?:{_AMOUNTS})(?:[_. ](?!mg)(?:{units.BASES}))?[_. ]per[_. ](?:l|m3){_ENDS}"
 )
 _NOT_THE_ANALYTE = re.compile(r"(?i)dos[aei]|free|ratio|load|remov|%|^\d|[^\x00-\u024f]|\(")
 _FORMAT = re.compile(r"(?i)\b(?:[dmy]{1,4}([/.-])[dmy]{1,4}\1[dmy]{1,4}|yyyymmdd|hh?:mm(?::ss)?|hhmm|mm:ss)\b")
 _VALENCE = re.compile(r"(?i)(?<![^\W_])([a-z]{1,2}|iron) ?\( ?([+-]?\d|I{2,3}|I?VI?)\+? ?\)")
 _FORMULA = re.compile(r"[a-z]*((?i:PO4|NH4|NO3|HCO3))[a-z]*")
+_WHEN_OFF = re.compile(r"(?i),? ?\boff as (zero|gap)\b")
 _STATE = re.compile(r"([SX])_([A-Za-z]+\d?)")  # of a model of activated sludge
 _NAME_OF_A_LABORATORY = re.compile(r"lab(or|oratory)?name|nameoflab(oratory)?")
 _PLAIN_SIGNS = str.maketrans("−\u039c", "-μ")  # a spreadsheet's capital of µ is the Greek one
@@ -53,6 +55,7 @@ class Heading:
     decimal_mark: str = ""
     unknown: str = ""  # further words, which may make it something else altogether
     is_something_else: bool = False  # they surely do: a second analyte, a dose, a factor
+    when_off: str = ""  # what `off` and its like stand for, if the user has said: zero or gap
 
     @property
     def likeliest_basis(self) -> str:
@@ -64,6 +67,9 @@ class Heading:
 def recognise(text: str, own: tuple[str, ...] = (), elements: tuple[str, ...] = ()) -> Heading | None:
     """`own` are further names, taken with any unit. `elements` are those of a database."""
     text = _tidy(text)
+    if off := _WHEN_OFF.search(text):
+        rest = recognise(text.replace(off[0], "").replace("()", ""), own, elements)
+        return rest and replace(rest, when_off=off[1].lower())
     if code := re.fullmatch(r"(?i)(?:p|\d+_)?(\d{5})(?:_00003)?", text):
         text = words.USGS_CODES.get(code[1], "")
     if not text or _PER_VOLUME.match(text):
@@ -127,6 +133,7 @@ def trailing_unit(text: str) -> str:
 def clean_unit(text: str) -> str:
     """`(mg/L)`, `in mg/L`, `_mg_L` and `mgL` all give `mg/L`."""
     unit = " ".join(re.sub(r"\((?![c+]\))|(?<!\([c+])\)|[\[\]]", " ", _tidy(text)).split())
+    unit = re.sub(r"^(['\"])(.*)\1$", r"\2", unit)  # as a program prints a list: ['mg/L']
     unit = unit.strip("_,. ").removeprefix("/").strip().removeprefix("in ")
     unit = re.sub(r"(?i)^(as \w+),? (.+)", r"\2 \1", re.sub(r"[_.]per[_.]", "/", unit).replace("_as_", " as "))
     if "/" not in unit and "-1" not in unit:
@@ -136,7 +143,9 @@ def clean_unit(text: str) -> str:
 
 
 def _tidy(text: str) -> str:
-    text = re.sub("10([³⁴⁶])", r"10^\1", text[:_MAX_LENGTH]).replace("万", "10^4 ")
+    text = re.sub("10([³⁴⁶])", r"10^\1", text[:_MAX_LENGTH])
+    if not text.isascii():
+        text = re.sub("(?<=[3³㎥])[/\uff0f][日天일]", "/d", factors.as_powers(text)).replace("万", "10^4 ")
     text = re.sub(r"以 ?(\w+?) ?计", r" as \1 ", text)
     text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).translate(_PLAIN_SIGNS)
     if not text.isascii():
@@ -296,6 +305,8 @@ class _Parser:
             return 0
         if self.names and self.names[-1].key not in ("t", "flow", *LABELS) and fold(inside[0]) == "min":
             return 0  # a minimum
+        if self.names and self.names[-1].key == "pH" and len(fold(inside[0])) == 1:
+            return 0  # pH has no unit, so the D of `pH-D` is a code
         covered = [word for word in self.words[position:] if word.start() < start + inside.end()]
         end = start + inside.end()
         while len(covered) > 1 and only_qualifies(covered[-1][0]):

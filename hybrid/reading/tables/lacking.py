@@ -1,9 +1,9 @@
 """What to say of columns that are needed but not found, and of those that were found but not used."""
 
+import re
 from collections.abc import Collection
 
-from hybrid.reading import units
-from hybrid.reading.tables import doubts, grid, selection
+from hybrid.reading.tables import doubts, factors, grid, selection
 from hybrid.reading.tables.headings import Heading, trailing_unit
 from hybrid.reading.tables.meanings import Meanings
 from hybrid.reading.tables.options import NO_OPTIONS, option
@@ -36,6 +36,19 @@ def require_columns(read: Collection[str], chosen: Selection, reader: Reader) ->
             reader.questions.ask(need.problem + remedy)
 
 
+def require_one_ph(chosen: Selection, reader: Reader) -> None:
+    """Asks which of `pH-E`, `pH-D` and `pH-S` is meant. The letters differ from one language to the next."""
+    coded = [each for each in reader.records.fields if re.fullmatch(r"(?i)ph[-_. ][a-z]", each.title)]
+    is_open = reader.request.stream and reader.request.wants("pH") and "pH" not in chosen.quantities
+    if is_open and coded[1:] and not any(each.is_given for each in coded):
+        stream, likeliest = reader.request.stream, coded[0 if reader.request.stream == "influent" else -1]
+        reader.questions.ask(
+            f"line {likeliest.line}: {listed([each.name for each in coded])} could each be the pH of the {stream}. "
+            f"Say which, or use none with {option(likeliest.name, '')}",
+            {likeliest.name: "pH"},
+        )
+
+
 def _likely_flow(chosen: Selection, reader: Reader) -> dict[str, str]:
     """The meaning to offer for the one column that has the unit of a flow, or is in million gallons."""
     if "flow" not in reader.request.keys or any(miss.heading.key == "flow" for miss in chosen.near_misses):
@@ -43,8 +56,8 @@ def _likely_flow(chosen: Selection, reader: Reader) -> dict[str, str]:
     offers = {each.name: "MGD" for each, heading, _ in chosen.near_misses if doubts.is_million_gallons(each, heading)}
     for each in reader.records.fields:
         unit = each.unit or trailing_unit(each.title)
-        if each.name not in reader.read_as and not each.is_given and units.is_unit_of(unit, "L/s"):
-            offers[each.name] = unit
+        if each.name not in reader.read_as and not each.is_given and factors.is_a_flow(unit):
+            offers[each.name] = factors.keeping(unit, each.text)
     return {name: f"flow ({unit})" for name, unit in offers.items()} if len(offers) == 1 else {}
 
 

@@ -54,9 +54,19 @@ def from_results(grid: Grid, meanings: Meanings) -> Records:
     used |= dict.fromkeys(flag_columns, "flag")
     others = {title: used.get(n, "") for n, title in enumerate(titles) if n not in labels}
     fields += _pivot(kept, analytes, samples, partial(_result, roles, flag_columns), meanings)
-    return Records(
-        fields, [kept[sample[0]].line for sample in samples], notes=notes, other_titles=others, is_ordered=False
-    )
+    lines = [kept[sample[0]].line for sample in samples]
+    unknown = [n for n, title in enumerate(titles) if title and others.get(title) == "" and not meanings.role(title)]
+    asides = {
+        titles[n]: {kept[sample[0]].line: kept[sample[0]].at(n) for sample in samples}
+        for n in unknown
+        if meanings.given(titles[n]) is None and _is_apart_from_analytes(n, kept, analytes)
+    }
+    return Records(fields, lines, notes=notes, other_titles=others, asides=asides, is_ordered=False)
+
+
+def _is_apart_from_analytes(column: int, rows: Sequence[Row], analytes: Sequence[Analyte]) -> bool:
+    """As a site is, but not an analyte's code or group."""
+    return len({(analyte, row.at(column)) for analyte, row in zip(analytes, rows, strict=True)}) > len(set(analytes))
 
 
 def _that_fit(rows: list[Row], width: int, notes: list[str]) -> list[Row]:

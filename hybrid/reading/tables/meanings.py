@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from hybrid.reading import units
-from hybrid.reading.tables import headings
+from hybrid.reading.tables import factors, headings
 from hybrid.reading.tables.headings import Heading
 from hybrid.reading.tables.options import Options
 from hybrid.reading.tables.records import Cell, Field, as_title
@@ -70,6 +70,8 @@ class Meanings:
         if written is None:
             written = Heading(heading.key, headings.trailing_unit(field.title))
         written = _with_unit(written, field.unit)
+        if heading.key == "flow" and written.unit:
+            return replace(heading, unit=factors.keeping(written.unit, field.text))
         if len(heading.bases) == 1 and not heading.loose:
             return replace(heading, unit=units.split_basis(written.unit)[0] if " as " in given else written.unit)
         bases = written.bases if written.key == heading.key and len(written.bases) == 1 else heading.bases

@@ -29,6 +29,12 @@ _NOT_DETECTED = re.compile(
 _NOT_DETECTED_AT = re.compile(r"(?i)(?:n\.?d\.?|bdl) ?(?:\(<?|<) ?([\d.,]+)\)?")  # ND (0.01)
 _BAD = re.compile(r"(?i)(bad|invalid|fail|fault|error|comm(?!ent|iss)|timeout|uncertain|questionable).*")
 _STOPPED = re.compile(r"(?i)off|closed|stop(ped)?|dry|no flow|zero")
+# In a column of flows or doses these could mean zero too. The EPA's codes C, 2 and 7 say that nothing flowed.
+_NOTHING_FLOWED = re.compile(
+    r"(?i)(no|not|zero)[ _-]?(disch|flow|inflow|influent|effluent|dos|feed|pump|run|operat|in (use|service|operation)).*"
+    r"|(\w+ )?(shut[ -]?(down|off)?|off|down|closed|stopped|idle|outage|dry)|nil+|none|nothing|n/?f|stand-?by"
+    r"|off[ -]?line|out of (service|operation)|o/?o/?s|by-?pass(ed)?|nodi\W*[c27]\W*|aus|stillstand|außer betrieb|arrêt"
+)
 _ESTIMATED = re.compile(r"^E(?=[\d.])| ?[J*]$| ?(±|\+/-) ?[\d.,]+$")
 
 
@@ -72,9 +78,9 @@ def is_marked_bad(cell: Cell) -> bool:
     return bool(_BAD.fullmatch(as_text(cell)))
 
 
-def is_stopped(cell: Cell) -> bool:
-    """Such as `off`, which could be a zero or a gap."""
-    return bool(_STOPPED.fullmatch(as_text(cell)))
+def is_stopped(cell: Cell, is_a_rate: bool = False) -> bool:
+    """Such as `off`, which could be a zero or a gap. More words could be where the column is a flow or a dose."""
+    return isinstance(cell, str) and bool(_STOPPED.fullmatch(cell) or (is_a_rate and _NOTHING_FLOWED.fullmatch(cell)))
 
 
 def is_a_reading(cell: Cell) -> bool:

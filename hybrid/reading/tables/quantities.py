@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,11 +11,11 @@ from hybrid.chemistry.formula import molar_mass, parse
 from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, SUMS
 from hybrid.errors import InputError
 from hybrid.reading import units
-from hybrid.reading.tables import dates, headings, numbers
+from hybrid.reading.tables import dates, factors, headings, numbers
 from hybrid.reading.tables.headings import Heading
 from hybrid.reading.tables.numbers import Column
 from hybrid.reading.tables.options import Questions, option
-from hybrid.reading.tables.records import Cell, Field, Records, as_text
+from hybrid.reading.tables.records import Cell, Field, Records, are_few, as_text
 from hybrid.reading.tables.request import Request
 from hybrid.reading.tables.vocabulary import CARBONATE_PARTS
 from hybrid.reading.values import TEMPERATURES, water_value
@@ -46,6 +47,8 @@ class Reader:
     def read(self, field: Field, heading: Heading) -> Column | None:
         written = self._written_units(field, heading)
         filled = {unit for cell, unit in zip(field.cells, written, strict=True) if numbers.has_digits(cell)}
+        slips = self._slips(field, heading, written)
+        filled -= slips.keys()
         try:
             settled = {unit: self._settled(field, heading, unit) for unit in sorted(filled)}
             mark = self._decimal_mark(field, heading, min(settled.values(), default=heading.unit))
@@ -55,7 +58,13 @@ class Reader:
             self.read_as[field.name] = _described(heading, " or ".join(dict.fromkeys(settled.values())) or heading.unit)
         if self.request.own.get(heading.key) is numbers.as_written:
             self.own_units.setdefault(heading.key, heading.unit or max(filled, default=""))
+        is_a_rate = heading.key == "flow" or heading.key in self.own_units
+        stopped = {cell for cell in set(field.cells) if numbers.is_stopped(cell, is_a_rate)}
         cells, codes = field.cells, set()
+        if stopped and self.request.use != "analyses":
+            if not heading.when_off:
+                self._ask_about_stops(field, heading, stopped, set(settled.values()), is_a_rate)
+            cells = [(0.0 if heading.when_off == "zero" else "") if cell in stopped else cell for cell in cells]
         if heading.key not in self.request.own:
             codes = numbers.missing_code(cells) | {cell for cell in set(cells) if numbers.is_missing_code(cell)}
             codes |= numbers.all_nines(cells)
@@ -73,24 +82,53 @@ class Reader:
             has_status_words=self.request.use != "analyses",
             codes=codes,
         )
-        if self.request.use != "analyses":
-            self._ask_about_unclear_cells(
-                field, column, has_several_units=heading.key in self.own_units and len(filled) > 1
-            )
+        for row, unit in enumerate(written if slips else ()):
+            if unit in slips and numbers.has_digits(cells[row]):
+                column.values[row], column.problems[row] = math.nan, slips[unit]
+        if self.request.use != "analyses" and heading.key in self.own_units and len(filled) > 1 and column.problems:
+            # This is no slip: the cell says something, and a gap in its place would give another result.
+            row, problem = min(column.problems.items())
+            self.questions.ask(f"{self.records.place} {self.records.numbers[row]}: column '{field.name}': {problem}")
+            column.problems = {}
         return column
 
-    def _ask_about_unclear_cells(self, field: Field, column: Column, has_several_units: bool) -> None:
-        """These are no slips: they say something, and a gap in their place would give another result."""
-        unclear = [row for row in column.problems if has_several_units or numbers.is_stopped(field.cells[row])]
-        if unclear:
-            row = unclear[0]
-            remedy = (
-                "" if has_several_units else " Write 0 if it means none, and leave it empty if it was not measured."
-            )
-            place = f"{self.records.place} {self.records.numbers[row]}"
-            self.questions.ask(f"{place}: column '{field.name}': {column.problems[row]}{remedy}")
-            left = set(unclear)
-            column.problems = {row: problem for row, problem in column.problems.items() if row not in left}
+    def _ask_about_stops(
+        self, field: Field, heading: Heading, stopped: set[Cell], settled: set[str], is_a_rate: bool
+    ) -> None:
+        row = next(row for row, cell in enumerate(field.cells) if cell in stopped)
+        mark = {",": "decimal comma", ".": "decimal point"}.get(heading.decimal_mark, "")
+        details = ", ".join(filter(None, (*settled, mark, "off as zero" if is_a_rate else "off as gap")))
+        self.questions.ask(
+            f"{self.records.place} {self.records.numbers[row]}: column '{field.name}': '{field.cells[row]}' is not a "
+            "number. Write 0 if it means none, and leave it empty if it was not measured. For all such words at once, "
+            "end the column's meaning in 'off as zero' or 'off as gap'.",
+            {field.name: f"{heading.key} ({details})"} if len(settled) < 2 else {},
+        )
+
+    def _slips(self, field: Field, heading: Heading, written: Sequence[str]) -> dict[str, str]:
+        """What is wrong with each unit that is missing or misspelt in only a few of an analyte's results."""
+        if not (field.lines or field.units) or heading.key == "pH" or heading.key in self.request.own:
+            return {}
+        same = [each for each in self.records.fields if each.title == field.title]
+        total = sum(numbers.has_digits(cell) for each in same for cell in each.cells)
+        counts = Counter(unit for cell, unit in zip(field.cells, written, strict=True) if numbers.has_digits(cell))
+        faults = {unit: self._fault(heading.key, unit) for unit, count in counts.items() if are_few(count, total)}
+        return {unit: fault for unit, fault in faults.items() if fault}
+
+    def _fault(self, key: str, unit: str) -> str:
+        plain = units.split_basis(self._without_weight(key, unit))[0]
+        if not plain:
+            return "" if key == "temperature" else "has no unit."
+        try:
+            if key == "temperature":
+                units.kelvin(0.0, unit)
+            elif key == "flow":
+                _flow(0.0, unit)
+            else:
+                units.molar(0.0, plain, 1.0)
+        except InputError as error:
+            return str(error)
+        return ""
 
     def ask_for_missing_units(self) -> None:
         if not self.without_unit:
@@ -126,9 +164,13 @@ class Reader:
         key = "alkalinity" if key in CARBONATE_PARTS else key
         return lambda number, unit: water_value(key, number, unit, request.solutes, request.most_molar)
 
+    def _is_a_state(self, key: str) -> bool:
+        """Of a model, such as X_S: a concentration that the caller converts."""
+        return self.request.use == "series" and self.request.own.get(key) not in (None, numbers.as_written)
+
     def _written_units(self, field: Field, heading: Heading) -> list[str]:
         """For each cell: its own, else the heading's, else its row's, else the table's."""
-        is_concentration = self.request.is_concentration(heading.key)
+        is_concentration = self.request.is_concentration(heading.key) or self._is_a_state(heading.key)
         usual = heading.unit or (self.default_unit if is_concentration else "")
         written = [usual] * len(field.cells)
         if field.units is not None and not heading.unit and heading.key != "pH":
@@ -146,12 +188,17 @@ class Reader:
 
     def _settled(self, field: Field, heading: Heading, unit: str) -> str:
         key = heading.key
+        if self._is_a_state(key):
+            return self._unit_of_a_state(field, key, unit)
         if key == "pH" or key in self.request.own:
             return unit if key in self.request.own else ""
         if self.request.is_concentration(key):
             return self._concentration(field, heading, unit)
         unit = unit or (_evident_temperature_unit(field.cells) if key == "temperature" else "")
         example = f"{key} ({_USUAL_UNITS[key]})"
+        if key == "flow":
+            plain = factors.without(unit) if factors.is_a_flow(unit) else _USUAL_UNITS[key]
+            example = f"flow ({factors.keeping(plain, f'{field.text} {unit}')})"
         if not unit:
             raise self._ask(field, "has no unit.", example)
         try:
@@ -162,7 +209,21 @@ class Reader:
         except InputError as error:
             if key == "flow" and units.is_unit_of(unit, "L"):
                 raise self._ask(field, f"{unit} is a volume. Is it that of a day?", f"flow ({unit}/d)") from None
+            if key == "flow" and factors.is_a_flow(unit):
+                raise self._ask(field, f"'{unit}' has a multiplier. Is it that of the unit?", example) from None
             raise self._ask(field, f"{error} Give its unit, as in {option(field.name, example)}", None) from None
+        return unit
+
+    def _unit_of_a_state(self, field: Field, key: str, unit: str) -> str:
+        if not unit:
+            self.without_unit.append(field)
+            raise _Unsettled
+        try:
+            self._converter(key)(0.0, unit)
+        except InputError as error:
+            raise self._ask(
+                field, f"{error} Give its unit, as in '{key} ({_CONCENTRATION})', or leave it out.", ""
+            ) from None
         return unit
 
     def _concentration(self, field: Field, heading: Heading, unit: str) -> str:
@@ -258,7 +319,7 @@ def _in_one_unit(of_column: str, number: float, unit: str) -> float:
 def _flow(number: float, unit: str) -> float:
     if number < 0:
         raise InputError(f"must be zero or more, not {number:g}.")
-    factor = re.match(f"(?i){headings.FACTOR}", unit)
+    factor = re.match(f"(?i){factors.FACTOR}", unit)
     if factor:
         number, unit = number * float(factor[1].replace(",", "").replace("10^", "1e")), unit[factor.end() :]
     return units.convert(number, unit, "L/s")

@@ -67,6 +67,7 @@ class Records:
     problems: dict[int, str] = field(default_factory=dict)  # by record
     notes: list[str] = field(default_factory=list)
     other_titles: dict[str, str] = field(default_factory=dict)  # of the layout's own columns: their role, if any
+    asides: dict[str, dict[int, Cell]] = field(default_factory=dict)  # of those with no role: cells by record number
     is_ordered: bool = True  # whether the order of the records means anything
     default_unit: str = ""  # of concentrations, where the file states one
 

@@ -1,78 +1,17 @@
-"""Which records of a table are wanted: not its totals, and not the samples of another water."""
+"""Which records of a table are wanted: not the samples of another water."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
+from itertools import pairwise
 
-import pandas as pd
-
-from hybrid.reading.tables import headings, numbers
+from hybrid.reading.tables import dates, headings, numbers
 from hybrid.reading.tables.options import Options, Questions, option
 from hybrid.reading.tables.records import Cell, Field, Records, as_text, listed
-from hybrid.reading.tables.selection import Selection
-from hybrid.reading.tables.vocabulary import BESIDE_TOTALS, ROLES, SUMS_AND_SPREADS, TOTALS, Stream, fold
+from hybrid.reading.tables.vocabulary import Stream
 
-_FEWEST_TO_ADD_UP = 3  # rows, for a last row that equals their sum to be no coincidence
-
-
-def drop_totals(records: Records, chosen: Selection) -> None:
-    """Leaves out the rows of totals and remarks of a series or of measurements, with a note."""
-    when = [each for each, heading in chosen.labels if heading.key != "sample"]
-    measured = [each for candidates in chosen.quantities.values() for each, _ in candidates]
-    names = [each for each, heading in chosen.labels if heading.key == "sample"]
-    labels = [each for each in (*when, *names, *records.fields[:1]) if ROLES.get(fold(each.title)) != "fraction"]
-    rows = range(len(records.numbers))
-    timed = [row for row in rows if any(numbers.has_digits(each.cells[row]) for each in when)]
-    with_time = set(timed)
-
-    def is_no_record(row: int) -> bool:
-        has_time = row in with_time
-        if any(_names_a_total(each.cells[row], TOTALS) for each in (when if has_time else labels)):
-            return True
-        if has_time or not timed:
-            return False
-        return row > timed[-1] or not any(numbers.has_digits(each.cells[row]) for each in measured)
-
-    left = [row for row in rows if is_no_record(row)]
-    if not left and not timed and _ends_in_its_sum(measured):
-        left = [rows[-1]]
-    _leave_out(records, left)
-
-
-def drop_sums(records: Records) -> None:
-    """Leaves out the rows of a table of analyses that are no water, such as a sum below two or more samples."""
-    first = records.fields[0]
-    if ROLES.get(fold(first.title)) != "fraction":
-        _leave_out(
-            records, [n for n, cell in enumerate(first.cells) if n > 1 and _names_a_total(cell, SUMS_AND_SPREADS)]
-        )
-
-
-def _leave_out(records: Records, left: list[int]) -> None:
-    if left and len(left) < len(records.numbers):
-        count = f"{len(left):,} rows" if left[1:] else "one row"
-        records.notes.append(
-            f"left out totals, remarks or rows with no time: {count}, from {records.place} {records.numbers[left[0]]}."
-        )
-        records.drop(left)
-
-
-def _names_a_total(cell: Cell, totals: frozenset[str]) -> bool:
-    """`Monthly average` and `Total 2023` do. `Max dose` and `30 min` do not."""
-    if isinstance(cell, float) or cell[:1].isdecimal():
-        return False
-    words = {fold(word) for word in re.findall(r"[^\W\d_]+", cell)}
-    return words <= TOTALS | BESIDE_TOTALS and not words.isdisjoint(totals)
-
-
-def _ends_in_its_sum(measured: Sequence[Field]) -> bool:
-    """Whether the last row is the sum of the others in several columns, whatever it is called."""
-    sums = 0
-    for each in measured:
-        values = pd.to_numeric(pd.Series([as_text(cell).replace(",", ".") for cell in each.cells]), errors="coerce")
-        if len(values) > _FEWEST_TO_ADD_UP and values.iloc[-1] > values.iloc[:-1].max():
-            sums += math.isclose(values.iloc[:-1].sum(), values.iloc[-1], rel_tol=1e-3)
-    return sums > 1
+_MOST_SITES = 20
+_NO_PLACE = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|true|false|yes|no")
 
 
 def keep_wanted(records: Records, column: Field, stream: Stream, options: Options, questions: Questions) -> None:
@@ -117,3 +56,30 @@ def _drop(records: Records, column: Field, names: list[str], questions: Question
         return False
     records.drop(rows)
     return True
+
+
+def unnamed_sites(records: Records, used: Collection[str], order: Sequence[int], stream: Stream) -> list[str]:
+    """A warning for each unused column of text that goes back and forth between a few values as time goes on."""
+    columns = {each.name: each.cells for each in records.fields if each.name not in used and not each.is_given}
+    columns |= {name: [cells[line] for line in records.numbers] for name, cells in records.asides.items()}
+    notes = []
+    for name, cells in columns.items():
+        if cells and (sites := _alternating([cells[row] for row in order])):
+            remedy = Options({name: "sample", sites[0]: stream}).as_flags()
+            notes.append(
+                f"took all rows for one water, though '{name}' alternates between {listed(sites)}. If those are "
+                f"different places, keep one: {remedy}"
+            )
+    return notes
+
+
+def _alternating(cells: Sequence[Cell]) -> list[str]:
+    counts = Counter(cells)
+    if not 1 < len(counts) <= _MOST_SITES:
+        return []
+    names = [as_text(cell) for cell in counts if not numbers.is_blank(cell)]
+    if any(numbers.is_a_reading(name) or dates.looks_like_date(name) or _NO_PLACE.fullmatch(name) for name in names):
+        return []
+    filled = [cell for cell in cells if cell in names]
+    comes_back = sum(first != second for first, second in pairwise(filled)) >= len(names)
+    return names if comes_back and len(filled) >= max(0.9 * len(cells), 2 * len(names)) else []

@@ -10,7 +10,7 @@ import numpy as np
 
 from hybrid.chemistry.solutes import SUMS
 from hybrid.reading import units
-from hybrid.reading.tables import doubts, headings, numbers
+from hybrid.reading.tables import doubts, factors, headings, numbers
 from hybrid.reading.tables.headings import Heading
 from hybrid.reading.tables.meanings import Meanings
 from hybrid.reading.tables.numbers import Column
@@ -67,7 +67,10 @@ def select(records: Records, meanings: Meanings, request: Request, questions: Qu
         if heading.key == "Fe" and heading.loose and has_ferrous and not each.is_given:
             reason = "it may include the ferrous iron, and is taken as ferric"
         if heading.key in LABELS and heading.key not in request.own:
-            if not heading.unknown:
+            if doubts.is_initials(each):
+                if request.stream and keys.isdisjoint(LABELS[1:]):
+                    selection.near_misses.append(NearMiss(each, heading, reason))
+            elif not heading.unknown:
                 selection.labels.append((each, heading))
         elif heading.key == TOTAL_P and request.wants("P") and not request.wants(TOTAL_P) and not reason:
             selection.near_misses.append(
@@ -95,6 +98,12 @@ def _in_context(each: Field, heading: Heading, request: Request, has_time: bool,
         return replace(heading, unknown="mV", is_something_else=True)
     if request.is_concentration(heading.key) and _LOAD.fullmatch(units.split_basis(heading.unit)[0]):
         return replace(heading, unknown=heading.unit, unit="", is_something_else=True)
+    if heading.key == "Cl" and doubts.is_chlorine(each):
+        return replace(heading, is_something_else=True)
+    if heading.unknown and heading.key == "flow" and factors.power_in(each.text):
+        return replace(heading, is_something_else=bool(re.search("(?i)dos[aei]|ratio|load|%", each.text)))
+    if heading.unknown and request.is_concentration(heading.key) and _is_no_concentration(each, heading):
+        return replace(heading, is_something_else=True)
     if heading.key == "Fe(3)":
         return replace(heading, key="Fe")
     if heading.key == "Fe" and heading.key not in request.own:
@@ -102,6 +111,13 @@ def _in_context(each: Field, heading: Heading, request: Request, has_time: bool,
     if each.title == "Si" and speaks_phreeqc and "as " not in each.unit and not each.is_given:
         return replace(heading, bases=("Si", "SiO2"))  # PHREEQC's databases count it as SiO2
     return heading
+
+
+def _is_no_concentration(each: Field, heading: Heading) -> bool:
+    """The last letter of `DBO-P` is a place in the works, and not worth offering as phosphorus."""
+    coded = re.fullmatch(r"([A-Z-]{2,})[-_.][A-Z]", each.title)
+    is_a_place = coded and not (heading.unit or each.unit) and fold(coded[1]) == fold(heading.unknown)
+    return bool(is_a_place or factors.power_in(each.text) or units.is_unit_of(heading.unit, "L"))
 
 
 def _reason_to_leave(heading: Heading, request: Request) -> str:
@@ -167,7 +183,7 @@ def _combined(
         _require_agreement(key, [(each, column) for each, _, column, _ in read if column], is_open, reader)
         for each, heading, column, is_filled in read:
             if column:
-                merged = _filled_from(merged, column, is_open & is_filled, each)
+                merged = _filled_from(merged, column, is_open & (is_filled | np.isfinite(column.values)), each)
                 reader.notes += _cautions(each, heading, reader)
             is_open &= ~is_filled if column is None else np.isnan(column.values) & ~_at(column.problems, len(is_open))
     if merged and key in _CHANGE_IN_THE_BOTTLE:
@@ -291,5 +307,7 @@ def meaning_for(each: Field, heading: Heading, request: Request) -> str:
     if heading.key == "pH" or (not unit and request.is_concentration(heading.key)):
         return heading.key
     unit = unit or {"flow": "m3/d", "temperature": "degC"}.get(heading.key, "")
+    if heading.key == "flow":
+        unit = factors.keeping(unit, each.text)
     basis = f" as {heading.likeliest_basis}" if heading.bases and " as " not in unit else ""
     return f"{heading.key} ({unit}{basis})" if unit else heading.key

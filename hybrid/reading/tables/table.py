@@ -9,7 +9,7 @@ from hybrid.chemistry.solutes import SOLUTES
 from hybrid.errors import InputError, suggest
 from hybrid.files import read_bytes
 from hybrid.reading import units
-from hybrid.reading.tables import dates, grid, lacking, long, rows, samples, selection, times, wide
+from hybrid.reading.tables import dates, grid, lacking, long, rows, samples, selection, times, totals, wide
 from hybrid.reading.tables.contents import Table
 from hybrid.reading.tables.headings import Heading, recognise
 from hybrid.reading.tables.meanings import Meanings
@@ -25,7 +25,7 @@ from hybrid.reading.tables.workbooks import UNCALCULATED
 from hybrid.reading.values import water_value
 
 _SPAN_DECADES = ("P", TOTAL_P)  # and are compared in logarithms, where a zero would outweigh all other readings
-_USUAL_LIMIT = "0.01 mg/L"  # of detection of P
+_USUAL_LIMIT = 0.01  # mg/L, of detection of P
 _LAYOUTS = {
     "analytes in columns": wide.from_columns,
     "analytes in rows": wide.from_rows,
@@ -46,9 +46,9 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
     _find_untitled_labels(records, chosen, meanings)
     _check_options(options, records, chosen, questions)
     if request.stream:
-        samples.drop_totals(records, chosen)
+        totals.drop_totals(records, chosen)
     else:
-        samples.drop_sums(records)
+        totals.drop_sums(records)
     for each in (each for each, heading in chosen.labels if heading.key == "sample"):
         samples.keep_wanted(records, each, request.stream, options, questions)
 
@@ -62,6 +62,8 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
         _add_times(table, chosen, reader)
     _gather_problems(table, chosen, reader)
     lacking.require_columns(table.columns, chosen, reader)
+    lacking.require_one_ph(chosen, reader)
+    sites = _on_unnamed_sites(table, chosen, reader) if request.stream else []
     if request.use != "analyses":
         rows.set_bad_cells_aside(table, broken={*records.problems, *table.times.problems})
     if request.use == "series" and "time" in table.columns and not table.problems:
@@ -69,7 +71,8 @@ def read(path: Path, request: Request, options: Options = NO_OPTIONS) -> Table:
     if request.use != "analyses" or (table.problems and len(table.problems) == len(table.lines)):
         rows.ask_about_problems(table, questions)
     if questions:
-        raise questions.error(found.other_sheets)
+        raise questions.error([*found.other_sheets, *sites])
+    records.notes += sites
     if request.use == "measurements":
         _bound_zeros(table, request)
 
@@ -208,6 +211,16 @@ def _require_one_clock(chosen: Selection, reader: Reader) -> None:
             )
 
 
+def _on_unnamed_sites(table: Table, chosen: Selection, reader: Reader) -> list[str]:
+    seconds = table.columns["time"].values if "time" in table.columns else np.zeros(len(table.lines))
+    used = {
+        *reader.read_as,
+        *(each.name for pairs in (chosen.labels, *chosen.quantities.values()) for each, _ in pairs),
+    }
+    order = np.argsort(seconds, kind="stable").tolist()
+    return samples.unnamed_sites(reader.records, used, order, reader.request.stream)
+
+
 def _gather_problems(table: Table, chosen: Selection, reader: Reader) -> None:
     records = reader.records
     used = [each for pairs in (chosen.labels, *chosen.quantities.values()) for each, _ in pairs]
@@ -237,8 +250,10 @@ def _bound_zeros(table: Table, request: Request) -> None:
         column = table.columns[key]
         is_zero = column.values == 0
         if is_zero.any():
-            limit = "the lowest value of that column" if column.lowest else _USUAL_LIMIT
-            column.values[is_zero] = column.lowest or water_value(key, *units.split(_USUAL_LIMIT, ""))
+            one = water_value(key, 1.0, "mg/L")
+            moles = column.lowest or _USUAL_LIMIT * one
+            limit = f"{moles / one:.4g} mg P/L" + (", the lowest other value of that column" if column.lowest else "")
+            column.values[is_zero] = moles
             column.below[is_zero] = True
             table.note(
                 f"in '{column.heading}', zero and 'n.d.' were taken as under {limit}, first in {table.place} "

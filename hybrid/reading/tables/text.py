@@ -69,13 +69,49 @@ def separations(text: str) -> Iterator[tuple[str, Iterator[Row]]]:
 
 
 def _delimited(text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    stream = io.StringIO(text)
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
     line = 1
-    for cells in reader:
+    while (start := stream.tell()) < len(text):
+        try:
+            cells = next(reader)
+        except csv.Error:  # as when an open quote takes in more than a cell can hold
+            if '"' not in text[start : stream.tell()]:
+                raise
+            cells = None
+        written = text[start : stream.tell()]
+        may_be_open = '"' in written and ("\n" in written[:-1] or stream.tell() == len(text))
+        if cells is None or (may_be_open and _has_a_stray_quote(written, separator)):
+            stream.seek(start)
+            written = stream.readline()
+            *cells, rest = next(csv.reader([written], delimiter=separator, skipinitialspace=True))
+            cells += f'"{rest}'.split(separator)  # the quote stays, so that its cell is no number
         row = Row(line, [cleaned(cell) for cell in cells])
         if any(row.cells):
             yield row
-        line = reader.line_num + 1
+        line += written.count("\n")
+
+
+def _has_a_stray_quote(written: str, separator: str) -> bool:
+    """Whether a quote of this record is never properly closed, or encloses what looks like further rows."""
+    lines = [line for line in written.split("\n") if line.strip()]
+    if len(lines) == 1:
+        return _ends_open(written, separator)
+    try:
+        list(
+            csv.reader(
+                io.StringIO(re.sub('" +', '"', written)), delimiter=separator, skipinitialspace=True, strict=True
+            )
+        )
+    except csv.Error:
+        return True
+    rows = [line.split(separator) for line in lines]
+    has_numbers = all(any(re.fullmatch(r'[\s"]*\d[\d.,]*[\s"]*', cell) for cell in row) for row in rows)
+    return has_numbers and len(rows[0]) > 1 and len(set(map(len, rows))) == 1
+
+
+def _ends_open(line: str, separator: str) -> bool:
+    return next(csv.reader([line.rstrip() + "\n"], delimiter=separator, skipinitialspace=True))[-1].endswith("\n")
 
 
 def _aligned(text: str, gap: str) -> Iterator[Row]:

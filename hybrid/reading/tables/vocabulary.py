@@ -40,12 +40,12 @@ def _each(words: str, value: Value) -> dict[str, Value]:
 # `Fe(2)` and `N(-3)` reach this list as `Fev2` and `Nvm3`.
 _PLAIN = {
     "sample": "sample samples sampleid samplename sampleno samplenumber syssamplecode sysloccode name id site "
-    "siteid siteno station location "
+    "siteid siteno station location stedid "
     "samplingpoint outfall monitoringsiteidentifier stationid cdstationmesureeauxsurface meetpunt meetobject "
     "label description solution well locationidentifier monitoringlocationidentifier probe messstelle échantillon "
     "muestra amostra monster проба образец 样品 样品名称 樣品 試料 試料名 시료",
     "date": "date datetime timestamp tstamp sampled collected sampledt activitystartdate datum zeitstempel fecha "
-    "phenomenontime dateprel "
+    "phenomenontime dateprel dato "
     "дата 日期 日付 日時 날짜",
     "time": "time elapsedtime elapsed contacttime reactiontime timeofday sampletm activitystarttime "
     "activitystarttimetime heureprel tijdstip zeit uhrzeit tijd temps heure tiempo hora время 时间 時間 時刻 시간",
@@ -55,6 +55,7 @@ _PLAIN = {
     "temperature": "temperature temp wtemp temperatur temperatura temperatuur температура 温度 溫度 水温 온도 수온",
     "pH": "ph рн ph值",
     "alkalinity": "alkalinity alk talk malk malkalinity alky anc acidneutralizingcapacity alkalinität säurekapazität "
+    "alkalinitet alkalinitettotalta "
     "ks43 alcalinité tac alcalinidad alcalinidade щелочность 碱度 总碱度 アルカリ度 알칼리도",
     "TIC": "tic dic ic inorganiccarbon",
     "Ca": "ca ca2 calcium kalzium calcio кальций са 钙 鈣 カルシウム 칼슘",  # noqa: RUF001
@@ -70,9 +71,9 @@ _PLAIN = {
     TOTAL_P: "tp ptot totp pges pt 总磷 全リン",
     "COD": "cod tcod codt codtot codcr chemicaloxygendemand csb dco dqo czv хпк 化学需氧量",
     "TKN": "tkn ntk nkj kjeldahln kjeldahlnitrogen nitrogenkjeldahl kjeldahlstickstoff azotekjeldahl",
-    "TSS": "tss ss suspendedsolids solidssuspended solidstotalsuspended afs mes sst 悬浮物",
+    "TSS": "tss ss suspendedsolids solidssuspended solidstotalsuspended afs mes sst 悬浮物 suspenderedestoffer",
     "acetate": "acetate",
-    "Fe": "fe iron eisen fer hierro железо 铁 鉄",
+    "Fe": "fe iron eisen jern fer hierro железо 铁 鉄",
     "Fe(3)": "fev3 fe3 feiii ferric ferriciron ironferric",
     "Fe(2)": "fev2 fe2 feii ferrous ferrousiron ironferrous",
     "Al": "al al3 aluminium aluminum",
@@ -99,12 +100,12 @@ _NITROGEN = "n nitrogen"
 _IONS = (
     ("P", "po4 po43 po4o opo4 orthopo4 phosphate phosphates phosphat orthophosphate orthophosphates orthophosphat "
      "ophosphate reactivephosphate orthofosfaat fosfato fosfatos фосфат фосфаты 磷酸盐", "PO4", "p phosphorus"),
-    ("NH4", "nh4 ammonium ammoniaandammonium amonio аммоний", "NH4", _NITROGEN),
+    ("NH4", "nh4 ammonium ammoniaandammonium ammoniakammonium amonio аммоний", "NH4", _NITROGEN),
     ("NH4", "nh3 ammonia", "NH3", _NITROGEN),
     ("NO3", "no3 nitrate nitrates nitrat nitraat nitrato nitratos нитрат нитраты", "NO3", _NITROGEN),
     ("N(3)", "no2 nitrite nitrites nitrit", "NO2", _NITROGEN),
 )  # fmt: skip
-_OXIDISED_NITROGEN = "nox no3no2 no2no3 nitratenitrite nitritenitrate nitrateplusnitrite nitrateandnitrite"
+_OXIDISED_NITROGEN = "nox no3no2 no2no3 nitratenitrite nitritenitrate nitrateplusnitrite nitrateandnitrite nitritnitrat"
 _SULFATE = (
     "so4 so42 sulfate sulphate sulfates sulphates sulfat sulfaat sulfato sulfatos сульфат сульфаты 硫酸盐 硫酸イオン"
 )
@@ -130,7 +131,7 @@ NAMES: dict[str, Name] = {
     **_each("h2s", Name("S(-2)", ("S", "H2S"))),
     **_each("cv4", Name("TIC", ("C", "HCO3"))),
     **_each("si silicon silicium", Name("Si", ("Si",))),
-    **_each("sio2 silica", Name("Si", ("SiO2",))),
+    **_each("sio2 silica siliciumdioxid", Name("Si", ("SiO2",))),
     **_each("silicate", Name("Si", ("Si", "SiO2"))),
     **_each("cah calciumhardness cahardness hardnessca hardnesscalcium", Name("Ca", ("CaCO3",), loose=True)),
     **_each("mgh magnesiumhardness mghardness hardnessmg hardnessmagnesium", Name("Mg", ("CaCO3",), loose=True)),
@@ -175,7 +176,9 @@ STREAMS: dict[str, Stream] = {
 STAGES: dict[str, Stream] = {"initial": "influent", "final": "effluent", "residual": "effluent"}
 FRACTIONS: dict[str, str] = {
     **_each(
-        "dissolved diss dis soluble sol filtered filt filterable aq gelöst dissous disuelto раств 溶解", "dissolved"
+        "dissolved diss dis soluble sol filtered filt filterable aq gelöst dissous disuelto раств 溶解 opløst "
+        "filtratfrafiltrering",
+        "dissolved",
     ),
     **_each("total tot unfiltered recoverable gesamt ges totale общ общая общий", "total"),
 }
@@ -190,7 +193,7 @@ _SILENT = (
     "of de sampling collection start local utc gmt su stdunits standardunits units unit unitless none "
     "icp icpms icpoes icpaes aas titration gran endpoint pv bis ед "
     "point by turbidimetric colorimetric titrimetric electrode reactive menge valuey "
-    "ortho andor grab comp composite instantaneous inconduitorthrutreatmentplant"
+    "ortho andor grab comp composite instantaneous inconduitorthrutreatmentplant ejoplyst"
 )
 SILENT = _folded(_SILENT)  # they change nothing
 # These do no harm to the name of a sample or a date. But `S_NO` and `Sr. No.` are not sulfur and strontium.
@@ -205,10 +208,15 @@ SUMS_AND_SPREADS = _folded(
 )
 TOTALS = SUMS_AND_SPREADS | _folded(
     "average averages avg ave mean median min minimum max maximum mittel mittelwert durchschnitt monatsmittel "
-    "jahresmittel moyenne promedio media gemiddelde среднее 平均 平均值 平均値 평균"
+    "overall jahresmittel moyenne promedio media gemiddelde среднее 平均 平均值 平均値 평균"
 )
 BESIDE_TOTALS = _folded(
-    "grand overall daily weekly monthly yearly annual month year period of for the all standard dev"
+    "grand daily weekly monthly quarterly yearly annual week month year period of for the all standard dev "
+    "n jars samples runs tests"
+)
+EXTREMES = _folded("min minimum max maximum")
+PERIODS = _folded(
+    "grand overall weekly monthly quarterly yearly annual week month year period monatsmittel jahresmittel"
 )
 
 # Columns that describe a result, in a table with one analyte or one result to a row.
@@ -217,7 +225,7 @@ ROLES: dict[str, str] = {
         "analyte analytename analytes parameter parameters parametername param constituent determinand determinant "
         "characteristic characteristicname resultcharacteristic determinandlabel determinanddefinition variable "
         "substance component chemical chemicalname compound test analysis element parmcd parametercode tag tagname "
-        "lblongparamètre observedpropertydeterminandlabel paramètre parámetro показатель 项目 項目",
+        "stofparameter lblongparamètre observedpropertydeterminandlabel paramètre parámetro показатель 项目 項目",
         "analyte",
     ),
     **_each(
@@ -228,11 +236,12 @@ ROLES: dict[str, str] = {
     ),
     **_each(
         "unit units uom unitofmeasure resultunit resultunits resultmeasuremeasureunitcode resultmeasureunit "
-        "symunitemesure determinandunitlabel einheit unité unités unidad unidades eenheid единица едизм 单位 単位",
+        "symunitemesure determinandunitlabel einheit enhed unité unités unidad unidades eenheid единица едизм 单位 単位",
         "unit",
     ),
     **_each(
-        "fraction samplefraction resultsamplefraction resultsamplefractiontext totalordissolved fractiontype",
+        "fraction samplefraction resultsamplefraction resultsamplefractiontext totalordissolved fractiontype "
+        "analysefraktion",
         "fraction",
     ),
     **_each(
@@ -241,7 +250,8 @@ ROLES: dict[str, str] = {
     ),
     **_each(
         "flag qualifier qual remark remarkcd sign resultqualifier resultqualifiernotation labqualifier quality status "
-        "resultdetectionconditiontext resultresultdetectioncondition limietsymbool mnemoremarque mnemorqana",
+        "resultdetectionconditiontext resultresultdetectioncondition limietsymbool mnemoremarque mnemorqana "
+        "resultatattribut",
         "flag",
     ),
     **_each(
@@ -258,7 +268,9 @@ ROLES: dict[str, str] = {
     **_each("monitoringlocationcode", "location code"),
     **_each("usgspcode", "code"),
     **_each("activityid activityidentifier activityactivityidentifier", "activity"),
-    **_each("depth depthm sampledepth activitydepthheightmeasuremeasurevalue activitydepthheightmeasure", "depth"),
+    **_each(
+        "depth depthm dybde sampledepth activitydepthheightmeasuremeasurevalue activitydepthheightmeasure", "depth"
+    ),
     **_each(
         "matrix medium mediumcd activitymedianame activitymedia activitytypecode resultstatusidentifier "
         "resultmeasurestatusidentifier activitytype sampletype purpose samplematerialtype lbsupport libellesupport",
