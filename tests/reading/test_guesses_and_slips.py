@@ -184,7 +184,10 @@ def test_a_negative_dose_is_one_bad_row(file):
 
 def test_a_danish_export(file):
     head = "StedID,Dato,Analysefraktion,Stofparameter,Resultat-attribut,Resultat,Enhed\n"
-    results = ["Total,pH,=,7.5,pH", "Opløst - filtrat fra filtrering,Ortho-phosphat-P,<,0.2,mg/l"]
+    results = ["Total,pH,=,7.5,pH", 'Ej oplyst,"Phosphor, total-P",=,3,mg/l']
+    rows = "".join(f"7,25.12.1989 12.00.00 +01:00,{each}\n" for each in results)
+    assert "P_mg_L" not in hybrid.water(file(head + rows)).tables["water"]
+    results.append("Opløst - filtrat fra filtrering,Ortho-phosphat-P,<,0.2,mg/l")
     rows = "".join(f"7,25.12.1989 12.00.00 +01:00,{each}\n" for each in results)
     water = hybrid.water(file(head + rows)).tables["water"]
     assert water.loc[0, ["pH", "P_mg_L"]].tolist() == pytest.approx([7.5, 0.1], rel=1e-3)

@@ -33,6 +33,7 @@ _NOT_THE_ANALYTE = re.compile(r"(?i)dos[aei]|free|ratio|load|remov|%|^\d|[^\x00-
 _FORMAT = re.compile(r"(?i)\b(?:[dmy]{1,4}([/.-])[dmy]{1,4}\1[dmy]{1,4}|yyyymmdd|hh?:mm(?::ss)?|hhmm|mm:ss)\b")
 _VALENCE = re.compile(r"(?i)(?<![^\W_])([a-z]{1,2}|iron) ?\( ?([+-]?\d|I{2,3}|I?VI?)\+? ?\)")
 _FORMULA = re.compile(r"[a-z]*((?i:PO4|NH4|NO3|HCO3))[a-z]*")
+_ORTHO = re.compile(r"(?i)ortho|react|\bo-?P(?:hos|O4|(?![a-z]))")
 _WHEN_OFF = re.compile(r"(?i),? ?\boff as (zero|gap)\b")
 _STATE = re.compile(r"([SX])_([A-Za-z]+\d?)")  # of a model of activated sludge
 _NAME_OF_A_LABORATORY = re.compile(r"lab(or|oratory)?name|nameoflab(oratory)?")
@@ -221,7 +222,7 @@ class _Parser:
         streams = self.streams | ({name.stream} - {""})
         unknown = self._unknown_outside_brackets() if name.key == "pH" else " ".join(w.text for w in self.unknown)
         fraction = min(self.fractions, default="")  # "total dissolved" is dissolved
-        is_total_p = name.key == "P" and fraction == "total" and not re.search(r"(?i)ortho|react|\bo-?P", self.text)
+        is_total_p = name.key == "P" and fraction == "total" and not _ORTHO.search(self.text)
         return Heading(
             words.TOTAL_P if is_total_p else name.key,
             self.unit,
