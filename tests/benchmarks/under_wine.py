@@ -103,7 +103,7 @@ def main() -> int:
 
     failures = [
         fails("-m", "hybrid", "--version"),
-        fails("-m", "pytest", "-n0", "-vv", "-p", "no:cacheprovider", *(tests or TESTS)),
+        fails("-m", "pytest", "-n0", "-vv", "-m", "slow or not slow", "-p", "no:cacheprovider", *(tests or TESTS)),
     ]
     if not tests:
         failures.append(fails("-m", "hybrid", "validate"))
