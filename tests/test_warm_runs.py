@@ -8,16 +8,12 @@ from dataclasses import replace
 
 import pytest
 
-from hybrid import InputError
-from hybrid.engines.compiled import outline
-from hybrid.engines.compiled.sketch import sketch
+from hybrid.engines.compiled.rates_source import fingerprint
 from hybrid.kinetics.functions import maximum, minimum
 from hybrid.models import MODELS
 from hybrid.reading import known_scales
 from hybrid.results import beside
 from tests.support import ROOT
-
-KINETIC = [name for name, model in MODELS.items() if model.processes]
 
 
 @pytest.fixture
@@ -32,7 +28,7 @@ def with_rate(law):
 
 
 def test_a_warm_run_loads_only_what_it_needs():
-    script = "import sys, hybrid; hybrid.run(sys.argv[1]); print(*{'pint', 'sympy', 'scipy.linalg'} & set(sys.modules))"
+    script = "import sys, hybrid; hybrid.run(sys.argv[1]); print(*{'pint', 'scipy.linalg'} & set(sys.modules))"
     command = [sys.executable, "-c", script, str(ROOT / "cases" / "slag-column-2017.toml")]
     subprocess.run(command, check=True, capture_output=True)
     assert subprocess.run(command, check=True, capture_output=True, text=True).stdout.split() == []
@@ -54,26 +50,12 @@ def test_factors_need_no_cache(cache, capsys):
     assert cache.read_text() == "mine" and not capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", KINETIC)
-def test_a_kept_outline_is_the_traced_one(cache, name):
-    traced = outline.outline(replace(MODELS[name]))
-    assert len(list(cache.iterdir())) == 1
-    assert outline.outline(replace(MODELS[name])) == traced
-
-
-def test_a_changed_law_changes_the_outline(cache):
+def test_a_changed_law_changes_the_kernel():
     laws = [
         lambda s, p: s.pH - 2, lambda s, p: 2 - s.pH, lambda s, p: s.pH - 2.000001, lambda s, p: s.total("P") - 2,
         lambda s, p: maximum(s.pH, 2), lambda s, p: minimum(s.pH, 2), lambda s, p: 1.0, lambda s, p: abs(s.pH),
     ]  # fmt: skip
-    assert len({outline.outline(with_rate(law)).fingerprint for law in laws}) == len(laws)
-
-
-def test_a_law_that_branches_is_left_to_the_trace(cache):
-    with pytest.raises(TypeError):
-        sketch(with_rate(lambda s, p: 1 if s.pH == 7 else 2))
-    with pytest.raises(InputError, match="cannot be turned into a formula"):
-        outline.outline(with_rate(lambda s, p: 1 if s.pH > 7 else 2))
+    assert len({fingerprint(with_rate(law)) for law in laws}) == len(laws)
 
 
 def test_work_beside_gives_its_answer_its_error_and_its_warning():

@@ -6,35 +6,31 @@ from typing import Any
 import numpy as np
 
 from hybrid.constants import LN10
+from hybrid.kinetics.expression import Expression, Operation, applied
 
-Value = Any  # a float, an array of floats, a SymPy expression, or a value that notes what is done to it
+Value = Any  # a float, an array of floats, or an expression while a law is traced
 
 MAX_EXPONENT = 300.0
 
 
-def _apply(name: str, numeric: Callable[..., Value], *arguments: Value) -> Value:
-    for argument in arguments:
-        if hasattr(argument, "free_symbols"):
-            from hybrid.kinetics import symbolic
-
-            return getattr(symbolic, name)(*arguments)
-        if hasattr(argument, "note"):
-            return argument.note(name, *arguments)
+def _apply(operation: Operation, numeric: Callable[..., Value], *arguments: Value) -> Value:
+    if any(isinstance(argument, Expression) for argument in arguments):
+        return applied(operation, *arguments)
     return numeric(*arguments)
 
 
 def exp(x: Value) -> Value:
-    return _apply("exp", np.exp, x)
+    return _apply(Operation.EXP, np.exp, x)
 
 
 def log10(x: Value) -> Value:
-    return _apply("log", np.log, x) / LN10
+    return _apply(Operation.LOG, np.log, x) / LN10
 
 
 def maximum(a: Value, b: Value) -> Value:
     if isinstance(a, float | int) and isinstance(b, float | int):  # many times faster, for callbacks
         return max(a, b)
-    return _apply("Maximum", np.maximum, a, b)
+    return _apply(Operation.MAXIMUM, np.maximum, a, b)
 
 
 def minimum(a: Value, b: Value) -> Value:
@@ -43,4 +39,4 @@ def minimum(a: Value, b: Value) -> Value:
 
 def logistic(x: Value) -> Value:
     """1 / (1 + exp(-x)), without overflow."""
-    return _apply("Logistic", lambda x: 1 / (1 + np.exp(np.minimum(-x, MAX_EXPONENT))), x)
+    return _apply(Operation.LOGISTIC, lambda x: 1 / (1 + np.exp(np.minimum(-x, MAX_EXPONENT))), x)

@@ -115,3 +115,12 @@ def test_block_solver_matches_a_dense_solve(seed, cells, sizes):
     jacobian, *vectors = map(packs.padded, (jacobian.transpose(0, 2, 1), leave, arrive, moved, reaction))
     assert factor_and_solve(plan, jacobian, links, *vectors, x)
     np.testing.assert_allclose(x[:, :size].ravel(), expected, rtol=1e-7, atol=1e-9)
+
+
+def test_a_water_that_the_kernel_cannot_start_on_goes_on_from_iphreeqc_s_answer():
+    data = short_filter(database="minteq.v4.dat")
+    data["water"] |= dict.fromkeys(("Edta", "Zn", "Pb", "Ni"), "0.01 mmol/L")
+    data["step"][0]["duration"] = "6 h"
+    ours, theirs = hybrid.run(data).summary, hybrid.run(data, "split").summary
+    assert ours["engine"] == "compiled"
+    assert ours["final"]["pH"] == pytest.approx(theirs["final"]["pH"], abs=0.002)

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from functools import cache
 
 import numpy as np
 
 from hybrid.chemistry import activity
 from hybrid.chemistry.tableau import Species, Tableau
 from hybrid.constants import LN10
+from hybrid.engines.compiled.rates_source import Statements
+from hybrid.kinetics.expression import derivatives, symbol
+from hybrid.kinetics.functions import exp
 
 ABSENT = 1e-20  # mol/L at which a missing solute is held, to keep its logarithm finite
 
@@ -83,26 +85,20 @@ class AqueousSource(ABC):
 
     def activity_coefficients(self) -> list[str]:
         """From `ionic`: `r{c}` is 1/gamma for a class of species, and `d{c}` the derivative of its logarithm."""
-        value, slope = _ln_inverse_gamma((1, None))
-        lines = [f"davies = exp({value})", f"davies_slope = {slope}"]
+        ionic, statements = symbol("ionic"), Statements("gamma_part")
+
+        def assigned(inverse: str, slope: str, kind: _GammaClass) -> list[str]:
+            logarithm = -LN10 * activity.log_gamma(*kind, ionic, (symbol("debye_a"), symbol("debye_b")))
+            by_ionic = derivatives(logarithm, {ionic}).get(ionic, 0.0)
+            return [*statements.assign(inverse, exp(logarithm)), *statements.assign(slope, by_ionic)]
+
+        lines = assigned("davies", "davies_slope", (1, None))
         for c, (charge, wateq) in enumerate(self._classes):
             if charge and not wateq:  # saves an exponential
                 lines += [f"r{c} = davies**{charge**2!r}", f"d{c} = {charge**2!r}*davies_slope"]
             else:
-                value, slope = _ln_inverse_gamma((charge, wateq))
-                lines += [f"r{c} = exp({value})", f"d{c} = {slope}"]
+                lines += assigned(f"r{c}", f"d{c}", (charge, wateq))
         return lines
 
     def water_activity(self, moles: Iterable[str]) -> str:
         return f"water = max(1 - {activity.WATER_ACTIVITY_SLOPE}*({' + '.join(moles)}), 0.5)"
-
-
-@cache
-def _ln_inverse_gamma(kind: _GammaClass) -> tuple[str, str]:
-    import sympy  # which a cached kernel does not need
-
-    from hybrid.engines.compiled.rates_source import PythonPrinter
-
-    ionic, a, b = sympy.symbols("ionic debye_a debye_b", positive=True)
-    value = sympy.sympify(-LN10 * activity.log_gamma(*kind, ionic, (a, b)))
-    return PythonPrinter().doprint(value), PythonPrinter().doprint(value.diff(ionic))

@@ -1,10 +1,11 @@
 """The `compiled` engine: a cell's variables are its totals, and the kernel speciates them."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hybrid.chemistry.water import Water
+from hybrid.chemistry.water import Analysis, Water
 from hybrid.engines.compiled.aqueous_source import ABSENT
 from hybrid.engines.compiled.kernel import species_read
 from hybrid.engines.compiled.phases_source import PhasesSource
@@ -12,6 +13,10 @@ from hybrid.engines.compiled.speciation_source import SpeciationSource
 from hybrid.engines.compiled.stepper import Stepper
 from hybrid.engines.problem import SMALL_AMOUNT, Problem
 from hybrid.engines.recording import Frames
+from hybrid.errors import SolverError
+from hybrid.phreeqc.waters import respeciate
+
+_LOWEST_LOG_ACTIVITY = -40.0  # for a solute that a cell lacks
 
 
 class Solver(Stepper):
@@ -35,6 +40,19 @@ class Solver(Stepper):
         solutes = self.problem.amounts_of(water)[: len(self.problem.solutes)]
         activities = [10**-water.pH, *np.maximum(solutes, ABSENT) * 1e-3]
         return np.array([*activities, water.ionic_strength, *(0.0 for _ in self.problem.phases)])
+
+    def ask_iphreeqc(self, kelvin: float) -> bool:
+        problem, active, guess = self.problem, self.aqueous.active, self.work.guess
+        keys, waters = [solute.key for solute in problem.solutes], []
+        for amounts, own in zip((self.y[:-1] @ self.to_amounts).tolist(), guess, strict=True):
+            totals = {key: moles for key, moles in zip(keys, amounts, strict=False) if moles > ABSENT}
+            waters.append(Analysis(kelvin, totals, -math.log10(own[0])))
+        try:
+            logs = respeciate(waters, [self.aqueous.tableau.components[j] for j in active], [], problem.database)
+        except SolverError:
+            return False
+        guess[:, active] = 10 ** np.maximum(logs, _LOWEST_LOG_ACTIVITY) / self.fixed_gammas[active]
+        return True
 
     def settled(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
         if isinstance(self.aqueous, PhasesSource):

@@ -12,16 +12,17 @@ from hybrid.chemistry.water import Water
 from hybrid.constants import LN10
 from hybrid.engines.compiled import machine_code, packs
 from hybrid.engines.compiled.aqueous_source import AqueousSource, Gradient, indented, weighted_sum
-from hybrid.engines.compiled.outline import outline
+from hybrid.engines.compiled.rates_source import RatesSource, fingerprint
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Input
+from hybrid.kinetics.trace import trace
 
 
 def species_read(problem: Problem, tableau: Tableau) -> dict[Input, Mapping[str, float]]:
     """For each input that is a sum of logarithms, the coefficient of each species in it."""
     read: dict[Input, Mapping[str, float]] = {}
-    for quantity in outline(problem.model).inputs:
+    for quantity in trace(problem.model).inputs:
         if quantity.kind == "saturation_index":
             read[quantity] = problem.database.phase(quantity.name).terms
         elif quantity.kind in ("log_activity", "log_concentration"):
@@ -50,7 +51,7 @@ class Kernel:
         """Of the machine code, which is generated and compiled first if need be."""
         problem, variables = self.problem, self.stoichiometry.shape[1]
         identity = (
-            outline(problem.model).fingerprint,
+            fingerprint(problem.model),
             (type(self.aqueous).__name__, self.aqueous.identity),
             [(s.name, s.made_of, s.water, s.gamma) for s in self.aqueous.species],
             (self.stoichiometry != 0).tolist(),
@@ -76,14 +77,10 @@ class Kernel:
 
     @cached_property
     def _at_any_temperature(self) -> np.ndarray:
-        parameters = [self.problem.parameters[name] for name in outline(self.problem.model).parameters]
+        parameters = [self.problem.parameters[name] for name in trace(self.problem.model).parameters]
         return np.append([self.problem.tolerance, *parameters], self.stoichiometry[self.stoichiometry != 0])
 
     def source(self) -> str:
-        # These load SymPy, which a cached kernel does not need.
-        from hybrid.engines.compiled import rates_source
-        from hybrid.engines.trace import trace
-
         traced, aqueous = trace(self.problem.model), self.aqueous
         processes, variables = self.stoichiometry.shape
         entries = np.argwhere(self.stoichiometry).tolist()
@@ -94,10 +91,12 @@ class Kernel:
             *aqueous.own_constants(np.empty(0)),
             *(f"shift{n}" for n in range(len(self.logarithms))),
             "tolerance",
-            *traced.parameters.values(),
+            *(symbol.name for symbol in traced.parameters.values()),
             *(f"nu{process}_{row}" for process, row in entries),
         ]
-        chain, gradients = rates_source.derivatives(traced, lambda quantity: self._input(quantity)[1])
+        of_rates = RatesSource(traced)
+        values = of_rates.values(lambda quantity: self._input(quantity)[0])
+        chain, gradients = of_rates.gradients(lambda quantity: self._input(quantity)[1])
         sensitivities, inner = aqueous.sensitivities()
         slopes = {}
         for process, gradient in enumerate(gradients):
@@ -119,7 +118,7 @@ class Kernel:
         rates = {process: f"rate{process}" for process in range(processes)}
         per_cell = [
             *aqueous.solve(),
-            *rates_source.values(traced, lambda quantity: self._input(quantity)[0]),
+            *values,
             *(f"f[cell, {row}] = {net(row, rates, own_rates.get(row)) or 0.0}" for row in range(variables)),
             "if want_jacobian:",
             *indented(jacobian),

@@ -128,7 +128,7 @@ class PhasesSource(SpeciationSource):
                 (count, "log(water)" if name == WATER else f"({self.ln_activity(self.tableau.species[name])[0]})")
                 for name, count in held.terms.items()
             )
-            lines += [f"g{p} = {weighted_sum(logs)} - target{p}", f"on{p} = Step(max(have{p}, g{p}))"]
+            lines += [f"g{p} = {weighted_sum(logs)} - target{p}", f"on{p} = choose(max(have{p}, g{p}), 1.0, 0.0)"]
             lines += [f"b{j} = {(*held.made_of, 0.0)[j]!r}" for j in self.unknowns] + self._substitute()
             lines += [f"w{p}_{j} = b{j}" for j in self.unknowns]
         lines += [f"curve{p}_{q} = {self._in_phase(p, f'w{q}_{{}}')}" for p in self._each for q in self._each]
@@ -172,7 +172,7 @@ class PhasesSource(SpeciationSource):
     def _move(self) -> list[str]:
         lines = [f"total{j} -= {self._taken(j)}" for j in self.active]
         for p in self._each:
-            lines += [f"formed{p} += x{p}", f"have{p} = (have{p} + x{p})*Step(have{p} + x{p}*(1 + 1e-12))"]
+            lines += [f"formed{p} += x{p}", f"have{p} = choose(have{p} + x{p}*(1 + 1e-12), have{p} + x{p}, 0.0)"]
         shifts = {j: " + ".join(f"w{p}_{j}*x{p}" for p in self._each) for j in self.unknowns}
         return [
             *lines,

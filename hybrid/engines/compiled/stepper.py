@@ -25,6 +25,7 @@ from hybrid.reactors.network import Stage
 
 MAX_STEPS_PER_STAGE = 500_000
 _FRAMES_AT_ONCE = 200
+_LEAST_PROGRESS = 1e-3  # share of a stage, before IPhreeqc is asked again
 _SHORTEST_RESOLVED = 1e-9  # share of the time elapsed
 _NUMBERS_PER_CALL = 500_000  # bounds the buffers, and the time between checks for Ctrl-C
 
@@ -68,6 +69,10 @@ class Stepper(ABC):
     def settled(self, y: np.ndarray, guesses: np.ndarray) -> np.ndarray:
         """y[time, cell, variable] as it is reported."""
         return y
+
+    def ask_iphreeqc(self, kelvin: float) -> bool:
+        """Lets IPhreeqc find what the kernel could not find from its own guess. False if there is nothing to ask."""
+        return False
 
     @classmethod
     def check(cls, problem: Problem) -> None:
@@ -150,7 +155,7 @@ class Stepper(ABC):
         restart(self.work)
         self.log.stage_start[0] = start
         steps_before, end = clock["steps"], float(stage.duration)
-        status = bdf.PAUSED
+        status, asked_at = bdf.PAUSED, -math.inf
         while status == bdf.PAUSED:
             held = len(self._times)
             wanted = np.minimum(times[: len(self.output.states) + 1] - start, stage.duration)
@@ -162,6 +167,8 @@ class Stepper(ABC):
             status, frames, readings = bdf.advance(system, self.work, self.blocks, output, self.log, end)
             self.seconds += time.perf_counter() - started
             now = start + clock["time"]
+            if status == bdf.FAILED and clock["time"] > asked_at and self.ask_iphreeqc(stage.water.temperature):
+                status, asked_at = bdf.PAUSED, clock["time"] + _LEAST_PROGRESS * stage.duration
             if status == bdf.FAILED or clock["steps"] - steps_before > MAX_STEPS_PER_STAGE:
                 raise SolverError(
                     f"The {self.name} engine could not go on past {now / DAY:.6g} d: its time step fell to "

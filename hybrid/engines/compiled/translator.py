@@ -149,12 +149,12 @@ class Translator(ast.NodeVisitor):
             return lanes.exp(*values)
         if name == "log":
             return lanes.log(*values)
-        if name == "Step":
-            return code.select(code.fcmp_ordered(">", values[0], number(0)), number(1), number(0))
-        if name == "Logistic":
+        if name == "choose":
+            return code.select(code.fcmp_ordered(">", values[0], number(0)), values[1], values[2])
+        if name == "logistic":
             bounded = lanes.pick(">", lanes.pick("<", values[0], number(MAX_EXPONENT)), number(-MAX_EXPONENT))
             return code.fdiv(number(1), code.fadd(number(1), lanes.exp(code.fneg(bounded))))
-        comparison = {"min": "<", "max": ">", "Maximum": ">"}[name]
+        comparison = {"min": "<", "max": ">"}[name]
         return reduce(lambda a, b: lanes.pick(comparison, a, b), values)
 
     def _power(self, base: Register, exponent: ast.expr) -> Register:

@@ -94,7 +94,7 @@ class ReactionsSource(AqueousSource):
 
     def ln_concentration(self, species: Species) -> tuple[str, Gradient]:
         i = self.index[species.name]
-        return f"log(positive{i})", {f"y{i}": f"(Step(c{i} - {_FLOOR})/positive{i})"}
+        return f"log(positive{i})", {f"y{i}": f"(choose(c{i} - {_FLOOR}, 1.0, 0.0)/positive{i})"}
 
     def ln_activity(self, species: Species) -> tuple[str, Gradient]:
         i, c = self.index[species.name], self.gamma_class(species)
