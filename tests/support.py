@@ -72,7 +72,7 @@ def assert_sound(result, tolerance=1e-6):
 
 class LastFrame:
     def __init__(self, problem):
-        self.legs, self.gauges = problem.legs, np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
+        self.gauges = np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
         self.watched_cells = []
 
     def is_checkpoint(self, times):

@@ -19,7 +19,7 @@ from hybrid.case.schema import Section, WithUnit
 from hybrid.chemistry import database
 from hybrid.engines.driver import ENGINES
 from hybrid.errors import InputError
-from hybrid.jobs.kinds import SCHEMAS
+from hybrid.jobs.kinds import CASE_KINDS
 from hybrid.kinetics.compose import JOINER
 from hybrid.models import MODELS
 
@@ -44,8 +44,8 @@ class Node(TypedDict, total=False):
 
 def form(data: Mapping[str, Any], tables: Sequence[str]) -> Node | None:
     """None if the case has no known kind. `tables` are the files that a series may name."""
-    schema = SCHEMAS.get(str(data.get("kind")))
-    return _Describer(data, tables).node("", schema, data) if schema else None
+    kind = CASE_KINDS.get(str(data.get("kind")))
+    return _Describer(data, tables).node("", kind.schema, data) if kind else None
 
 
 def steps_with_a_series(data: Mapping[str, Any]) -> dict[int, dict[str, Any]]:

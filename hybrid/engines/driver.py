@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from hybrid.engines.problem import EngineReport, Problem, Solver
-from hybrid.engines.recording import Recorder
+from hybrid.engines.recording import Controller, Recorder
 from hybrid.errors import InputError, suggest
 from hybrid.progress import Progress
 
@@ -39,10 +39,11 @@ def choose(problem: Problem, wanted: str | None) -> tuple[str, list[str]]:
     raise InputError(" ".join(refusals))
 
 
-def run(engine: str, problem: Problem, recorder: Recorder) -> EngineReport:
+def run(engine: str, problem: Problem, recorder: Recorder, controller: Controller | None = None) -> EngineReport:
+    """Without a controller, the problem's stages are run as they stand. Raises SolverError if the engine fails."""
     end = problem.stage_ends[-1]
     with closing(_solver(engine)(problem, recorder)) as solver, Progress(f"{engine} engine") as progress:
-        for stage, start, times in recorder.legs():
+        for stage, start, times in (controller or problem).legs():
             solver.advance(stage, start, times, lambda now: progress.update(now / end))
         return solver.conclude()
 

@@ -1,4 +1,4 @@
-"""What an engine hands over as it runs, and what takes it."""
+"""How a job steers a run and records it: the controller, the recorder, and the frames that an engine hands over."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
@@ -34,6 +34,13 @@ class Frames:
         return Frames(self.times, self.amounts[:, cells], self.pH[:, cells], self.alkalinity[:, cells])
 
 
+class Controller(Protocol):
+    """Decides what is run, where that depends on the run so far: when a bed is replaced, or a batch is at equilibrium."""
+
+    def legs(self) -> Iterator[Leg]:
+        """Each is run before the next is asked for."""
+
+
 class Recorder(Protocol):
     """Keeps what a case needs of a run, so that memory does not grow with cells times steps."""
 
@@ -44,9 +51,6 @@ class Recorder(Protocol):
     @property
     def watched_cells(self) -> list[int]:
         """Those that `add_time_steps` is given."""
-
-    def legs(self) -> Iterator[Leg]:
-        """What to run. Each leg may depend on the frames of those before it."""
 
     def is_checkpoint(self, times: np.ndarray) -> np.ndarray:
         """Which of these times would have a frame whatever rows the case asked for."""

@@ -18,7 +18,7 @@ from hybrid.constants import DAY
 from hybrid.engines import driver
 from hybrid.engines.problem import Ledger, Problem
 from hybrid.errors import OutOfRange, SolverError, suggest
-from hybrid.jobs.kinds import BUILDERS, VIEWS
+from hybrid.jobs.kinds import CASE_KINDS, VIEWS
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.simulation.summary import SimulationSummary
@@ -36,10 +36,10 @@ def build(source: Source) -> Setup:
     if isinstance(written := source.data.get("format"), int) and written > FORMAT:
         raise source.error(("format",), f"this case needs a newer hybrid; this one reads format {FORMAT}.")
     kind = source.data.get("kind")
-    if not isinstance(kind, str) or kind not in BUILDERS:
+    if not isinstance(kind, str) or kind not in CASE_KINDS:
         problem = "is missing" if kind is None else f"unknown kind {kind!r}"
-        raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), BUILDERS)}")
-    return BUILDERS[kind](media.from_file(source))
+        raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), CASE_KINDS)}")
+    return CASE_KINDS[kind].build(media.from_file(source))
 
 
 def run(source: Source, engine: str | None = None, audited: bool = True) -> Outcome[SimulationSummary]:
@@ -53,7 +53,7 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     for refusal in refusals:
         notice(f"{refusal} Using the {engine} engine.")
     observer = setup.observer()
-    report = driver.run(engine, problem, observer)
+    report = driver.run(engine, problem, observer, observer.controller)
     findings = observer.findings()
 
     budgets = columns.budgets(problem, report.ledger)

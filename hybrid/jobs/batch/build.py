@@ -12,6 +12,7 @@ from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
 from hybrid.constants import YEAR
 from hybrid.engines.problem import Problem, chemicals_of, solutes_of
+from hybrid.jobs.batch.controller import BatchController
 from hybrid.jobs.batch.observer import BatchObserver
 from hybrid.jobs.batch.schema import BatchCase
 from hybrid.jobs.simulation.setup import Setup
@@ -108,11 +109,10 @@ def build(source: Source) -> Setup:
         case.title,
         phases,
     )
-    observer = partial(BatchObserver, problem, case.output.every, source.checkpoints)
     return Setup(
         case,
         problem,
-        observer,
+        lambda: BatchObserver(problem, BatchController(problem, case.output.every, source.checkpoints)),
         [*assumed, *model.assumptions, *assumptions],
         [*doubts, *warnings, *cautions, *doses.idle_metals(problem)],
         shared.files,

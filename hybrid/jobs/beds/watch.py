@@ -1,6 +1,5 @@
 """Keeps the ports and profiles of a flowsheet's beds as they run, and finds their longevity."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from hybrid.chemistry.solutes import SOLUTES
 from hybrid.chemistry.water import Water
 from hybrid.constants import DAY, HOUR, LITRES_PER_M3, YEAR
 from hybrid.engines.problem import Problem
-from hybrid.engines.recording import Frames, Leg
+from hybrid.engines.recording import Frames
 from hybrid.jobs.beds.model import MEDIUM_MASS, PORE_FILL, cautions
 from hybrid.jobs.beds.replacing import Flushing, Replacer
 from hybrid.jobs.beds.schema import BedSection, Replacement
@@ -65,7 +64,7 @@ class BedWatch:
         self.flows = np.array([plant.flow_at(plant.bed_index, flow) for flow in self._influents.tolist()])
         self._pore_volumes = np.append(0, np.cumsum(self.flows * np.diff(self._edges))) / self._bed.pore_volume
         flushing = Flushing(problem, self._bed.pore_volume)
-        self._replacer = Replacer(
+        self.replacer = Replacer(
             problem, watched.replacement, self._bed.count, watched.limit, flushing, watched.starts_clean
         )
         self._last_reading = np.array([[0.0, problem.initial_water.totals.get("P", 0.0), 0.0]])
@@ -76,9 +75,6 @@ class BedWatch:
         self._fed: list[np.ndarray] = []  # the pH and amounts of a tank that feeds the bed
         self._of_bed: list[np.ndarray] = []
         self._profiles: list[pd.DataFrame] = []
-
-    def legs(self) -> Iterator[Leg]:
-        return self._replacer.legs()
 
     def add_frames(self, frames: Frames, values: np.ndarray) -> None:
         """`values` are the columns of every cell."""
@@ -101,7 +97,7 @@ class BedWatch:
         """The limit applies while water flows."""
         if not len(times) or times[-1] <= 0:
             return
-        self._replacer.read(times, readings)
+        self.replacer.read(times, readings)
         limit = self._watched.limit
         if limit is None or self._breakthrough:
             return
@@ -109,7 +105,7 @@ class BedWatch:
         self._last_reading = rows[-1:]
         middles = (rows[:-1, 0] + rows[1:, 0]) / 2
         stages = self._problem.stage_at(middles)
-        judged = (self._influents[stages] > 0) & (times >= self._replacer.judged_from) & (middles < self._edges[-1])
+        judged = (self._influents[stages] > 0) & (times >= self.replacer.judged_from) & (middles < self._edges[-1])
         above = judged & (readings[:, 0] > limit)
         if above.any():
             index = int(above.argmax())
@@ -147,16 +143,16 @@ class BedWatch:
             "beds": self._bed.count,
             "is_judged": bool(self._is_judged),
         }
-        plan, times = self._watched.replacement, self._replacer.times
+        plan, times = self._watched.replacement, self.replacer.times
         if plan:
             summary |= {"replacements_d": [float(time / DAY) for time in times], "beds_replaced": plan.beds}
-            summary["spent_retention_mg_P_g"] = [float(held) for held in self._replacer.spent]
+            summary["spent_retention_mg_P_g"] = [float(held) for held in self.replacer.spent]
             summary["slag_kg_per_year"] = None
             # The first replacement comes late, since every bed was fresh.
             interval = plan.every or (np.mean(np.diff(times)) if times[1:] else 0.0)
             if plan.beds == self._bed.count and times and not interval:
                 interval = times[0]
-            if interval and not self._replacer.gave_up:
+            if interval and not self.replacer.gave_up:
                 summary["replacement_interval_d"] = float(interval / DAY)
                 summary["slag_kg_per_year"] = float(self._masses[self._leaving].sum() / 1000 * YEAR / interval)
         return summary
@@ -170,9 +166,9 @@ class BedWatch:
         if self._watched.limit is not None and not self._is_judged:
             cause = "The run ends before the tanks are flushed" if has_tanks else "Less than one pore volume passed"
             warnings.append(f"{cause}, so the effluent was not judged against the limit.")
-        if self._replacer.gave_up:
+        if self.replacer.gave_up:
             warnings.append("Fresh beds do not keep the effluent under the limit, so no more were replaced.")
-        elif plan and plan.when and len(self._replacer.times) < (1 if plan.beds == self._bed.count else 3):
+        elif plan and plan.when and len(self.replacer.times) < (1 if plan.beds == self._bed.count else 3):
             warnings.append("The run is too short to show how often beds are replaced in the long term. Lengthen it.")
         if plan and plan.every and self._breakthrough:
             warnings.append(
@@ -198,7 +194,7 @@ class BedWatch:
 
     @property
     def _is_judged(self) -> bool:
-        return self._judging or self._replacer.judged_from <= self._edges[-1]
+        return self._judging or self.replacer.judged_from <= self._edges[-1]
 
     def _clogged_from(self) -> float | None:
         times = self._watched.times.checkpoints
@@ -210,7 +206,7 @@ class BedWatch:
         return float(np.interp(CLOGGING_FILL, fills[around], times[around]))
 
     def _is_still_filling(self) -> bool:
-        held = self._replacer.in_all
+        held = self.replacer.in_all
         if self._leaving.all():
             return not held
         return len(held) < 2 or held[-1] > (1 + _SETTLED) * held[-2]

@@ -10,7 +10,7 @@ from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
-from hybrid.engines.recording import FRAMES_PER_TIME_STEP, Frames, Leg
+from hybrid.engines.recording import FRAMES_PER_TIME_STEP, Frames
 from hybrid.jobs.beds.model import only_in_a_bed
 from hybrid.jobs.beds.watch import BedWatch, Watched
 from hybrid.jobs.filter.neutralising import Peak, carbon_dioxide
@@ -25,14 +25,12 @@ class FilterObserver:
     def __init__(self, problem: Problem, watched: Watched, ph_limit: float | None) -> None:
         self._problem, self._ph_limit, self._watched = problem, ph_limit, watched
         self._watch = BedWatch(problem, watched)
+        self.controller = self._watch.replacer
         self.gauges, self.watched_cells = self._watch.gauges, problem.reactor.outlets
         self._outlets: list[np.ndarray] = []  # [time, unit, column]
         self._peak = Peak()
         self._ph = PhRange(least=math.inf, most=-math.inf)  # of the effluent, after the first pore volume
         self._titrants = {name: 0.0 for name in _TITRANTS if f"{name}_added" in problem.amount_names}  # the most, mol/L
-
-    def legs(self) -> Iterator[Leg]:
-        return self._watch.legs()
 
     def is_checkpoint(self, times: np.ndarray) -> np.ndarray:
         return np.isin(times, self._watched.times.checkpoints)

@@ -1,6 +1,5 @@
 """Keeps the effluent and the tanks of a plant as it runs."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
-from hybrid.engines.recording import Frames, Leg
+from hybrid.engines.recording import Frames
 from hybrid.jobs.beds.model import only_in_a_bed
 from hybrid.jobs.beds.watch import BedWatch
 from hybrid.jobs.plant import cautions, steady_states
@@ -26,6 +25,7 @@ class PlantObserver:
         self._problem, self._operation, self._effluent = problem, operation, Effluent(problem, operation)
         self._history, self._names = History(self._effluent), columns.names(problem)
         self._beds = BedWatch(problem, operation.beds) if operation.beds else None
+        self.controller = self._beds.replacer if self._beds else None
         cells = len(problem.reactor.cells)
         self.gauges = self._beds.gauges if self._beds else np.zeros((0, cells, len(problem.amount_names)))
         self.watched_cells = self._effluent.cells
@@ -35,9 +35,6 @@ class PlantObserver:
         self._frames_seen = 0
         self._shown: list[Quantities] = []  # the columns of the series, for each batch of frames
         self._others: list[Quantities] = []
-
-    def legs(self) -> Iterator[Leg]:
-        return self._beds.legs() if self._beds else self._problem.legs()
 
     def is_checkpoint(self, times: np.ndarray) -> np.ndarray:
         return np.isin(times, self._operation.times.checkpoints)

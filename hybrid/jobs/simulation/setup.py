@@ -11,7 +11,7 @@ from hybrid.case.schedule import Schedule
 from hybrid.case.schema import Case
 from hybrid.case.source import Key
 from hybrid.engines.problem import Problem
-from hybrid.engines.recording import Recorder
+from hybrid.engines.recording import Controller, Recorder
 from hybrid.jobs.simulation.times import Times
 
 
@@ -28,6 +28,10 @@ class Findings:
 
 
 class Observer(Recorder, Protocol):
+    @property
+    def controller(self) -> Controller | None:
+        """The one that it tells what it sees, if the run needs one."""
+
     def findings(self) -> Findings: ...
 
 

@@ -1,12 +1,10 @@
 """A further run that a result needs, of which only the frames are kept."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hybrid.engines import driver
 from hybrid.engines.problem import Problem
-from hybrid.engines.recording import Frames, Leg
+from hybrid.engines.recording import Frames
 
 
 def frames_of(problem: Problem) -> Frames:
@@ -18,13 +16,9 @@ def frames_of(problem: Problem) -> Frames:
 
 class _FrameKeeper:
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
         self.gauges = np.zeros((0, len(problem.reactor.cells), len(problem.amount_names)))
         self.watched_cells: list[int] = []
         self.frames: list[Frames] = []
-
-    def legs(self) -> Iterator[Leg]:
-        return self._problem.legs()
 
     def is_checkpoint(self, times: np.ndarray) -> np.ndarray:
         return np.full(len(times), False)

@@ -92,7 +92,7 @@ class Ahead:
 
 
 def applies(case: CaseSubject, points: pd.DataFrame) -> bool:
-    has_a_life = "filter" in case.source.data and case.source.get("limit.P") is not None
+    has_a_life = case.has_a_bed and case.source.get("limit.P") is not None
     return has_a_life and bool(points["quantity"].isin(["P_mg_L", "pH"]).any() and points[TIME].notna().all())
 
 

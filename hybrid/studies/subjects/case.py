@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from hybrid.case import chemicals, doses, models, parameters
+from hybrid.case import chemicals, doses, parameters
 from hybrid.case.chemicals import Chemical
 from hybrid.case.schedule import doubts_about_metals
 from hybrid.case.schema import Aeration
@@ -20,8 +19,9 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
 from hybrid.jobs import runner
+from hybrid.jobs.kinds import CASE_KINDS
+from hybrid.jobs.simulation.kind import StudyTraits
 from hybrid.jobs.simulation.setup import Setup
-from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS
 from hybrid.kinetics.model import Parameter
 from hybrid.reading import units
 from hybrid.reading.tables import table as tables
@@ -63,6 +63,16 @@ class CaseSubject:
     def functions(self) -> list[object]:
         return [process.rate for model in self.source.models for process in model.processes]
 
+    @property
+    def has_a_bed(self) -> bool:
+        return "filter" in self.source.data
+
+    @property
+    def _traits(self) -> StudyTraits:
+        """A case of no known kind is refused when it is built."""
+        kind = CASE_KINDS.get(str(self.source.get("kind")))
+        return kind.traits if kind else StudyTraits()
+
     def variable(self, key: str) -> Variable:
         """A parameter may go by its name alone, and starts from its default if the case leaves it out."""
         written = self.source.get(key)
@@ -92,7 +102,7 @@ class CaseSubject:
 
     def decisive_parameters(self) -> list[str]:
         """Those that decide the longevity of its bed."""
-        if "filter" not in self.source.data:
+        if not self.has_a_bed:
             return []
         model = self.first_day().model
         return [model.key_of(each, name) for each in model.members if each.media for name in each.media.decisive]
@@ -153,9 +163,7 @@ class CaseSubject:
             days *= first.summary["beds"] / first.summary["beds_replaced"] + _REPLACEMENTS_SEEN
         if first.summary["limit_P_mg_L"] is None:
             raise source.error(("limit",), "is missing, and the longevity is the time until the effluent passes it.")
-        overrides: dict[str, Any] = {}
-        if source.get("kind") == "filter":
-            overrides["limit.pH"] = source.get("limit.pH") or USUAL_PH_LIMITS[1]
+        overrides = {key: source.get(key) or usual for key, usual in self._traits.for_sizing.items()}
         steps = source.data["step"]
         if days > final[TIME]:
             if not final["flow_L_d"] and "series" not in steps[-1]:
@@ -173,24 +181,17 @@ class CaseSubject:
         return outcome.checkpoints["series"].drop_duplicates(TIME, keep="last")
 
     def measurable(self) -> dict[str, Measured]:
-        """By the key of a table's column. Only an effluent with organic matter or solids has sums of its own."""
-        if self.source.get("kind") != "plant":
-            return _MEASURED
-        sums = ["TP", "TSS"] if self.source.get("settler.effluent_TSS") else []
-        with suppress(InputError):  # a comparison may leave the model open
-            if any(member.biology for member in models.members(self.source.data.get("model"), self.source.models)):
-                sums = list(dict.fromkeys([*sums, "TP", "COD"]))
+        """By the key of a table's column."""
+        sums = self._traits.sums(self.source)
         return _MEASURED | {key: Measured(f"{key}_mg_L", GRAMS_PER_MOLE[SUMS[key]] * MG_PER_G) for key in sums}
 
     def conditions(self) -> dict[str, str]:
         """Its keys by the names that a column of measurements may have: the key, or its last part if that is unique."""
         keys = [key for key in self.source.dotted_keys() if not _DESCRIBES_A_TABLE.search(key)]
-        if self.source.get("kind") == "batch" and "water.COD" not in keys:
-            keys.append("water.COD")
+        keys += [key for key in self._traits.further_conditions if key not in keys]
         endings = [key_parts(key)[-1] for key in keys]
         names = {key: key for key in keys}
-        # What a plant measures is in its effluent, and must not be taken for the influent's key of that name.
-        taken = {*self.measurable(), *([*SUMS, "effluent_TSS", "DO"] if self.source.get("kind") == "plant" else [])}
+        taken = {*self.measurable(), *self._traits.never_conditions}
         return names | {
             end: key for end, key in zip(endings, keys, strict=True) if endings.count(end) == 1 and end not in taken
         }
@@ -207,10 +208,10 @@ class CaseSubject:
         """A column named after one of its conditions sets that key for its row."""
         measured, names = self.measurable(), self.conditions()
         need = Required(measured, "must hold measurements, such as pH or P (mg/L).", "PO4-P (mg/L)")
-        own = dict.fromkeys([*names, *([POSITION] if "filter" in self.source.data else [])], as_written)
+        own = dict.fromkeys([*names, *([POSITION] if self.has_a_bed else [])], as_written)
         table = tables.read(path, Request("measurements", ("time", *measured), [need], own, beside=beside), options)
         positions = ports.positions(table, self.first_day().reactor.bed.length) if POSITION in table.columns else None
-        if positions is None and "filter" in self.source.data and not options.columns:
+        if positions is None and self.has_a_bed and not options.columns:
             ports.refuse_unread(table)
         experiments = []
 
@@ -233,7 +234,7 @@ class CaseSubject:
             points = measurements.points(table, measured, TIME, days)
             if positions is not None:
                 points[POSITION] = positions[points["row"]]
-            if "filter" in self.source.data and points[TIME].notna().all():
+            if self.has_a_bed and points[TIME].notna().all():
                 case = replace(case, source=replace(case.source, until=points[TIME].max() * DAY))
             experiments.append(Experiment(str(path), case.with_checkpoints(points[TIME].dropna()), points))
         chemicals = [key_parts(key)[-1] for key in dict.fromkeys(names.values()) if ".add." in key]
