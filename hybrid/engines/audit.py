@@ -28,7 +28,8 @@ class Audit:
         """`components` are the species whose activities are compared, H+ first."""
         self._problem, self._components = problem, components
         last_cell = len(problem.reactor.cells) - 1
-        self._cells = sorted({*np.linspace(0, last_cell, _CELLS).round().astype(int).tolist(), problem.reactor.outlet})
+        spread = np.linspace(0, last_cell, _CELLS).round().astype(int).tolist()
+        self._cells = sorted({*spread, *problem.reactor.effluent_cells})
         self._kept: dict[int, _Sample] = {}
         self._seen, self._stride = 0, 1
 

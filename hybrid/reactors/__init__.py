@@ -1,1 +1,1 @@
-"""Units, the flowsheet that joins them into one network of cells, and stages. They know no chemistry."""
+"""Units, the streams that join them, and the flowsheet that makes one network of cells of them. They know no chemistry."""

@@ -1,35 +1,23 @@
-"""Units in series, with recycles and a settler, as one network of cells."""
+"""A graph of units and streams as the engines see it: cells, the links between them, and the flows in those links."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from hybrid.errors import InputError
 from hybrid.kinetics.model import Cell
+from hybrid.reactors import sludge_loop
 from hybrid.reactors.bed import Bed
+from hybrid.reactors.graph import Graph, listed, upstream
 from hybrid.reactors.network import Carrier, Stage, Transport, Unit
-
-
-@dataclass(frozen=True)
-class Recycle:
-    """From the outlet of a unit to the inlet of another. To a later one, it is a bypass."""
-
-    source: int
-    target: int
-    ratio: float  # to the influent
-    fixed: float = 0.0  # L/s beside that
-    through_the_bed: bool = False  # which is then the last unit, and stands beside the line of the others
-
-    def flow(self, influent: float) -> float:
-        return self.ratio * influent + self.fixed
-
-    def beside(self, place: float) -> int:
-        """What it adds to the flow in a unit, or at n + 0.5 in the pipe after unit n."""
-        if self.target <= place <= self.source:
-            return 1
-        return -1 if self.source < place < self.target else 0
+from hybrid.reactors.routing import LinearFlows, Routing
+from hybrid.reactors.separators import Settler
+from hybrid.reactors.sludge_loop import SludgeLoop
+from hybrid.reactors.streams import EFFLUENT, INFLUENT, Draw, Port
+from hybrid.reactors.water_balance import LinearFlow, WaterBalance
 
 
 @dataclass(frozen=True)
@@ -41,77 +29,46 @@ class Wire:
     rate: float  # 1/s
 
 
-@dataclass(frozen=True)
-class Settler:
-    """It has no volume, and returns all the solids of a tank but those that are wasted from it."""
-
-    underflow: Recycle
-    sludge_age: float  # s
-
-
 class Renewal(NamedTuple):
+    """What happens to the cells when spent beds leave the head of a train and fresh ones join its end."""
+
     origins: np.ndarray  # the cell whose contents each takes over
     spent: np.ndarray  # the cells that leave
     fresh: np.ndarray  # those that then hold a new bed
     filling: int | None  # the cell whose water fills it, unless that is the influent
 
 
-class _Pipe(NamedTuple):
-    source: int  # cells
-    target: int
-    water: float  # L/s
-    solids: float
-    wire: float = 0.0
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Flowsheet:
-    """Cells are numbered from 0, unit by unit. The number after the last is a drain that collects all that leaves."""
+    """Cells are numbered from 0, unit by unit. The number after the last is a drain that collects all that leaves.
 
-    units: tuple[Unit, ...]
-    recycles: tuple[Recycle, ...] = ()
-    settler: Settler | None = None
-    is_batch: bool = False  # nothing ever flows
+    Separators have no cells: a link leads straight from the cell that feeds one to the cells that it feeds.
+    """
+
+    graph: Graph
     wire: Wire | None = None
     is_renewed: bool = False  # its beds may be replaced
 
-    @property
-    def lone_bed(self) -> Bed | None:
-        """If that is all there is."""
-        first = self.units[0]
-        is_alone = len(self.units) == 1 and not self.recycles and not self.is_renewed
-        return first if isinstance(first, Bed) and first.count == 1 and is_alone else None
-
     @cached_property
-    def bed_index(self) -> int:
-        """Of a flowsheet that has one."""
-        return next(index for index, unit in enumerate(self.units) if isinstance(unit, Bed))
+    def units(self) -> tuple[Unit, ...]:
+        """Those that hold water. The index of a unit is its place here."""
+        return tuple(self.graph.units.values())
+
+    def with_units(self, units: Sequence[Unit]) -> "Flowsheet":
+        """The same layout, with these in place of its `units`."""
+        parts = {**self.graph.parts, **dict(zip(self.graph.units, units, strict=True))}
+        return replace(self, graph=replace(self.graph, parts=parts))
 
     @property
-    def bed(self) -> Bed:
-        return cast(Bed, self.units[self.bed_index])
-
-    @property
-    def bed_cells(self) -> slice:
-        return slice(self.inlets[self.bed_index], self.inlets[self.bed_index + 1])
-
-    @property
-    def bed_feeder(self) -> int | None:
-        """The cell whose water enters the bed, unless that is the influent."""
-        if self._sidestream:
-            return self.outlets[self._sidestream.source]
-        return self.outlets[self.bed_index - 1] if self.bed_index else None
-
-    def renewal(self, count: int) -> Renewal:
-        bed, cells = self.bed, np.arange(len(self.cells))
-        own, stays = cells[self.bed_cells].copy(), bed.bed_of_cell < bed.count - count
-        cells[own[stays]] += count * bed.slices // bed.count
-        filling = self.outlets[self.bed_index] if stays.any() else self.bed_feeder
-        return Renewal(cells, own[bed.bed_of_cell < count], own[~stays], filling)
+    def is_batch(self) -> bool:
+        """Whether nothing ever flows."""
+        return not self.graph.streams
 
     @property
     def moves_solids(self) -> bool:
         return not self.is_batch and any(unit.passes_solids for unit in self.units)
+
+    # Cells
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -132,138 +89,236 @@ class Flowsheet:
         """The cell from which each unit's water leaves."""
         return [inlet + unit.outlet for unit, inlet in zip(self.units, self.inlets, strict=False)]
 
-    @property
+    @cached_property
+    def effluent_cells(self) -> list[int]:
+        """The cells whose water is in the effluent. A batch's water stays in its last cell."""
+        if self.is_batch:
+            return self.outlets[-1:]
+        return [self._outlet_of[name] for name in self._feeders(EFFLUENT) if name != INFLUENT]
+
+    @cached_property
     def outlet(self) -> int:
-        """The cell whose water is the effluent."""
-        return self.outlets[-2 if self._sidestream else -1]
+        """The cell whose water is the effluent. Raises InputError if that is a mixture, for which see `carried`."""
+        if not self.is_batch and self._only_feeder(EFFLUENT) == INFLUENT:
+            raise InputError("the effluent is the influent itself, and no unit's water.")
+        return self.effluent_cells[0]
+
+    def place(self, cell: int) -> str:
+        """Where a cell is, in words."""
+        index = int(np.searchsorted(self.inlets, cell, side="right")) - 1
+        return self.units[index].place(cell - self.inlets[index])
+
+    @cached_property
+    def _outlet_of(self) -> dict[str, int]:
+        return dict(zip(self.graph.units, self.outlets, strict=True))
+
+    @cached_property
+    def _inlet_of(self) -> dict[str, int]:
+        """Every way out leads to the drain."""
+        drains = dict.fromkeys(self.graph.ways_out, self.inlets[-1])
+        return dict(zip(self.graph.units, self.inlets, strict=False)) | drains
+
+    def _feeders(self, name: str) -> list[str]:
+        """The origins whose water reaches a unit or a way out, either directly or through separators."""
+        graph = self.graph
+        wet = [s for s in graph.streams if s.port == Port.OUTLET or graph.separators[s.source].draws[s.port] != Draw()]
+        sources = [stream.source for stream in wet if stream.target == name]
+        reached = upstream(sources, [stream for stream in wet if stream.target in graph.separators])
+        return [origin for origin in graph.origins if origin in reached]
+
+    def _only_feeder(self, name: str) -> str:
+        feeders = self._feeders(name)
+        if len(feeders) != 1:
+            found = f"a mixture from {listed(feeders)}" if feeders else "no water"
+            raise InputError(f"'{name}' takes {found}, so no single cell stands for it.")
+        return feeders[0]
+
+    # The bed, for a job that reports on one or replaces it
+
+    @property
+    def lone_bed(self) -> Bed | None:
+        """The bed, if water passes once through it and through nothing else."""
+        first = self.units[0]
+        is_alone = len(self.graph.parts) == 1 and len(self.graph.streams) == 2 and not self.is_renewed
+        return first if isinstance(first, Bed) and first.count == 1 and is_alone else None
+
+    @cached_property
+    def bed_index(self) -> int:
+        """Raises InputError unless exactly one of the units is a bed."""
+        indices = [index for index, unit in enumerate(self.units) if isinstance(unit, Bed)]
+        if len(indices) != 1:
+            raise InputError(f"this needs a flowsheet with one bed or one train of beds, not {len(indices)}.")
+        return indices[0]
+
+    @property
+    def bed(self) -> Bed:
+        return cast(Bed, self.units[self.bed_index])
+
+    @property
+    def bed_cells(self) -> slice:
+        return slice(self.inlets[self.bed_index], self.inlets[self.bed_index + 1])
+
+    @cached_property
+    def bed_feeder(self) -> int | None:
+        """The cell whose water enters the bed, unless that is the influent. Raises InputError if it is a mixture."""
+        return self._outlet_of.get(self._only_feeder(self.graph.origins[self.bed_index]))
+
+    def renewal(self, count: int) -> Renewal:
+        """What replacing the first `count` beds of the train does to the cells."""
+        bed, cells = self.bed, np.arange(len(self.cells))
+        own, stays = cells[self.bed_cells].copy(), bed.bed_of_cell < bed.count - count
+        cells[own[stays]] += count * bed.slices // bed.count
+        filling = self.outlets[self.bed_index] if stays.any() else self.bed_feeder
+        return Renewal(cells, own[bed.bed_of_cell < count], own[~stays], filling)
+
+    # Wasting
+
+    @cached_property
+    def settler(self) -> Settler | None:
+        return next(iter(self.graph.settlers.values()), None)
+
+    def return_flow(self, flow: float) -> float:
+        """L/s of water in the settler's underflow, at an influent of `flow`."""
+        loop = self._sludge_loop
+        draw = loop.settler.underflow
+        return draw.ratio * flow + draw.fixed + draw.share * self.water.into[loop.name].at(flow)
+
+    def waste_flow(self, flow: float, pace: float = 1.0) -> float:
+        """L/s of the settler's feed whose solids are wasted. With no settler it is `flow`. See `Stage.wasting`."""
+        if self.settler is None or not flow:
+            return flow
+        return min(pace * self.usual_waste_flow(flow), self.most_waste_flow(flow))
+
+    def usual_waste_flow(self, flow: float) -> float:
+        """The one that gives the settler's sludge age at this influent, whether or not that much can leave."""
+        loop = self._sludge_loop
+        return (loop.uniform_volume or self._sludge_volume(flow)) / loop.settler.sludge_age
+
+    def most_waste_flow(self, flow: float) -> float:
+        """The one at which the underflow is no thicker than the settler's feed."""
+        return self._not_returned.at(flow)
+
+    @cached_property
+    def _not_returned(self) -> LinearFlow:
+        """The water that leaves the settler by other ports than its underflow."""
+        name = self._sludge_loop.name
+        return self.water.sum_of(self.graph.streams_from[name, Port.OUTLET] + self.graph.streams_from[name, Port.WASTE])
+
+    @cached_property
+    def _sludge_loop(self) -> SludgeLoop:
+        return SludgeLoop(self.graph)
+
+    @cached_property
+    def _sludge_cells(self) -> np.ndarray:
+        is_in_the_loop = [name in self._sludge_loop.units for name in self.graph.units]
+        return np.flatnonzero(np.repeat(is_in_the_loop, np.diff(self.inlets)))
+
+    def _sludge_volume(self, flow: float) -> float:
+        """Litres that all the returned solids would fill, at their concentration in the settler's feed."""
+        name, cells = self._sludge_loop.name, self._sludge_cells
+        arriving = self._routing.carried(flow, 0.0)[self.graph.streams_into[name], :-1, Carrier.SOLIDS].sum(axis=0)
+        to_settler = np.zeros(len(self.cells))
+        to_settler[self.outlets] = arriving / (self.water.into[name].at(flow) or 1.0)
+        flows = self._transport(flow, 0.0).flows[:, Carrier.SOLIDS]
+        return float(self.volumes[cells] @ sludge_loop.concentrations(self.links, flows, cells, to_settler))
+
+    # Flows
+
+    @cached_property
+    def water(self) -> WaterBalance:
+        """The flow of water in each stream, at any influent."""
+        return WaterBalance(self.graph)
+
+    def flow_at(self, index: int, influent: float) -> float:
+        """L/s through the unit of this index."""
+        return self.water.into[self.graph.origins[index]].at(influent)
+
+    def carried(self, stage: Stage) -> np.ndarray:
+        """L/s of water and of solids in each stream, as [stream, origin, carrier]. `routing` says how to read it.
+
+        The origins are the cells of `outlets`, and then the influent. Raises InputError as `transport` does.
+        """
+        self.water.check(stage.flow)
+        return self._routing.carried(stage.flow, self.waste_flow(stage.flow, stage.wasting))
 
     @cached_property
     def links(self) -> np.ndarray:
         """One row (from, to) for each way that water or solids can move: within the units, and then between them."""
         within = [unit.links + inlet for unit, inlet in zip(self.units, self.inlets, strict=False)]
-        between = np.array(list(self._between(0.0, 0.0)), dtype=np.int64).reshape(-1, 2)
-        return np.concatenate([*within, between])
-
-    def place(self, cell: int) -> str:
-        index = int(np.searchsorted(self.inlets, cell, side="right")) - 1
-        return self.units[index].place(cell - self.inlets[index])
-
-    def waste_flow(self, flow: float, pace: float = 1.0) -> float:
-        """L/s of a tank's contents that leave as sludge: of the settler's, or else of the last. See `Stage.wasting`."""
-        if self.settler is None or not flow:
-            return flow
-        return min(pace * self.usual_waste_flow(flow), flow)
-
-    def usual_waste_flow(self, flow: float) -> float:
-        """The one that gives the settler's sludge age at this influent, whether or not that much can leave."""
-        assert self.settler
-        litres = self._loop_volume if self._solids_stay_in_the_loop else self._sludge_volume(flow)
-        return litres / self.settler.sludge_age
+        return np.concatenate([*within, np.array(self._links_between, dtype=np.int64).reshape(-1, 2)])
 
     def transport(self, stage: Stage) -> Transport:
-        feed = np.zeros(len(self.cells))
-        feed[0] = stage.flow
-        wasted = self.waste_flow(stage.flow, stage.wasting)
-        return Transport(self._without_waste(stage.flow) + wasted * self._per_waste, feed)
+        """The flows in `links` and the feed of each cell. Raises InputError if more is drawn off a unit than comes in."""
+        self.water.check(stage.flow)
+        return self._transport(stage.flow, self.waste_flow(stage.flow, stage.wasting))
 
-    def flow_at(self, place: float, influent: float) -> float:
-        """Through a unit, or at n + 0.5 through the pipe after unit n."""
-        if self._sidestream and place == self.bed_index:
-            return self._sidestream.flow(influent)
-        return influent + sum(loop.beside(place) * loop.flow(influent) for loop in self.loops)
-
-    def _without_waste(self, flow: float) -> np.ndarray:
-        """[link, carrier]"""
-        flows, start = self._at_rest + flow * self._per_flow, 0
+    def _transport(self, flow: float, wasted: float) -> Transport:
+        if self._linear_rows:
+            rows = self._linear_rows.at(flow, wasted)
+        else:
+            rows = self._as_rows(self._routing.carried(flow, wasted)) + self._wire_rows
+        start = 0
         for index, unit in self._units_with_links:
             own = unit.flows(self.flow_at(index, flow))
-            flows[start : start + len(own), Carrier.WATER] = own
-            flows[start : start + len(own), Carrier.SOLIDS] = own if unit.passes_solids else 0.0
+            rows[start : start + len(own), Carrier.WATER] = own
+            if unit.passes_solids:
+                rows[start : start + len(own), Carrier.SOLIDS] = own
             start += len(own)
-        return np.asarray(flows)
+        return Transport(rows[: len(self.links)], rows[len(self.links) :])
 
     @cached_property
-    def _loop_volume(self) -> float:
-        assert self.settler
-        loop = self.units[self.settler.underflow.target : self.settler.underflow.source + 1]
-        return float(sum(unit.volumes.sum() for unit in loop if unit.passes_solids))
-
-    @cached_property
-    def _solids_stay_in_the_loop(self) -> bool:
-        """Then they are as concentrated in one of its tanks as in another."""
-        assert self.settler
-        ends = [end for loop in self.recycles for end in (loop.source, loop.target)]
-        return not self._sidestream and all(end >= self.settler.underflow.target for end in ends)
-
-    def _sludge_volume(self, flow: float) -> float:
-        """Litres that all the returned solids would fill, at their concentration in the last tank."""
-        flows, (sources, targets) = self._without_waste(flow)[:, Carrier.SOLIDS], self.links.T
-        balance = np.zeros((len(self.cells) + 1, len(self.cells)))
-        np.add.at(balance, (targets, sources), flows)
-        np.add.at(balance, (sources, sources), -flows)
-        assert self.settler
-        last = self.outlets[self.settler.underflow.source]
-        shares = np.linalg.lstsq(balance[:last, :last], -balance[:last, last], rcond=None)[0]
-        return float(self.volumes[: last + 1] @ np.append(shares, 1.0))
+    def _routing(self) -> Routing:
+        return Routing(self.graph, self.water)
 
     @cached_property
     def _units_with_links(self) -> list[tuple[int, Unit]]:
         return [(index, unit) for index, unit in enumerate(self.units) if len(unit.links)]
 
-    # The flows between units are linear in the influent and the waste, which spares a series from working them out.
     @cached_property
-    def _at_rest(self) -> np.ndarray:
-        return self._by_link(0.0, 0.0)
-
-    @cached_property
-    def _per_flow(self) -> np.ndarray:
-        return np.asarray(self._by_link(1.0, 0.0) - self._at_rest)
-
-    @cached_property
-    def _per_waste(self) -> np.ndarray:
-        return np.asarray(self._by_link(0.0, 1.0) - self._at_rest)
-
-    def _by_link(self, flow: float, wasted: float) -> np.ndarray:
-        """[link, carrier], with zeros within the units."""
-        between = np.reshape(list(self._between(flow, wasted).values()), (-1, len(Carrier)))
-        return np.vstack([np.zeros((len(self.links) - len(between), len(Carrier))), between])
-
-    @cached_property
-    def _sidestream(self) -> Recycle | None:
-        return next((loop for loop in self.recycles if loop.through_the_bed), None)
-
-    @cached_property
-    def loops(self) -> tuple[Recycle, ...]:
-        return (*self.recycles, self.settler.underflow) if self.settler else self.recycles
-
-    def _between(self, flow: float, wasted: float) -> dict[tuple[int, int], np.ndarray]:
-        """L/s of each carrier, by the cells that they leave and enter."""
-        sums: dict[tuple[int, int], np.ndarray] = {}
-        for source, target, *flows in () if self.is_batch else self._pipes(flow, wasted):
-            if source != target:
-                sums[int(source), int(target)] = np.add(sums.get((int(source), int(target)), 0.0), flows)
-        return sums
-
-    def _pipes(self, flow: float, wasted: float) -> Iterator[_Pipe]:
-        """No solids enter a bed: they settle before it, or stay behind in the tank."""
-        line, drain = self.units[:-1] if self._sidestream else self.units, self.inlets[-1]
-        for index, unit in enumerate(line):
-            outlet, following = self.outlets[index], self.inlets[index + 1] if line[index + 1 :] else drain
-            onward = self.flow_at(index + 0.5, flow)
-            yield _Pipe(outlet, following, onward, 0.0)
-            if self.settler and self.settler.underflow.source == index:
-                returned = self.settler.underflow.flow(flow)
-                yield _Pipe(outlet, drain, 0.0, wasted)
-                yield _Pipe(outlet, self.inlets[self.settler.underflow.target], returned, onward + returned - wasted)
-            elif unit.passes_solids:
-                is_stopped = following != drain and not line[index + 1].passes_solids
-                yield _Pipe(outlet, drain if is_stopped else following, 0.0, onward)
-            for loop in (loop for loop in self.recycles if loop.source == index):
-                returned, target = loop.flow(flow), self.inlets[loop.target]
-                if loop.through_the_bed:
-                    yield _Pipe(outlet, self.inlets[self.bed_index], returned, 0.0)
-                    yield _Pipe(self.outlets[self.bed_index], target, returned, 0.0)
-                else:
-                    yield _Pipe(outlet, target, returned, returned if unit.passes_solids else 0.0)
+    def _links_between(self) -> list[tuple[int, int]]:
+        pairs = [
+            (outlet, self._inlet_of[target])
+            for name, outlet in self._outlet_of.items()
+            for target in self.graph.destinations(name)
+        ]
         if self.wire:
-            yield _Pipe(self.wire.source, self.wire.target, 0.0, 0.0, self.wire.rate * self.volumes[self.wire.source])
+            pairs.append((self.wire.source, self.wire.target))
+        return [(source, target) for source, target in dict.fromkeys(pairs) if source != target]
+
+    # A stage's flows are one array [row, carrier], with a row for each link and then one for the feed of each cell.
+
+    @cached_property
+    def _row_of_link(self) -> dict[tuple[int, int], int]:
+        first = len(self.links) - len(self._links_between)
+        return {link: row for row, link in enumerate(self._links_between, start=first)}
+
+    @cached_property
+    def _rows_of_streams(self) -> np.ndarray:
+        """Triples (row, stream, origin), each saying that what a stream carries from an origin counts in a row."""
+        found = []
+        for index, stream in enumerate(self.graph.streams):
+            if stream.target in self._inlet_of:
+                cell = self._inlet_of[stream.target]
+                rows = [*(self._row_of_link.get((outlet, cell)) for outlet in self.outlets), len(self.links) + cell]
+                found += [(row, index, origin) for origin, row in enumerate(rows) if row is not None]
+        return np.array(found, dtype=np.int64).reshape(-1, 3)
+
+    def _as_rows(self, carried: np.ndarray) -> np.ndarray:
+        """Sums carried[stream, origin, carrier] by row, and leaves zeros for the links within the units."""
+        rows, (places, streams, origins) = np.zeros_like(self._wire_rows), self._rows_of_streams.T
+        np.add.at(rows, places, carried[streams, origins])
+        return rows
+
+    @cached_property
+    def _wire_rows(self) -> np.ndarray:
+        rows, wire = np.zeros((len(self.links) + len(self.cells) + 1, len(Carrier))), self.wire
+        if wire and wire.source != wire.target:
+            rows[self._row_of_link[wire.source, wire.target], Carrier.WIRE] = wire.rate * self.volumes[wire.source]
+        return rows
+
+    @cached_property
+    def _linear_rows(self) -> LinearFlows | None:
+        if not self._routing.linear:
+            return None
+        at_rest, per_influent, per_waste = map(self._as_rows, self._routing.linear)
+        return LinearFlows(at_rest + self._wire_rows, per_influent, per_waste)

@@ -1,4 +1,4 @@
-"""What a flowsheet is made of, and what it gives an engine."""
+"""What a flowsheet asks of a unit, the stages that it runs through, and the flows that it gives an engine."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -39,14 +39,15 @@ class Transport:
     """Flows in L/s. Each carries the concentrations of the cell that it leaves."""
 
     flows: np.ndarray  # [link, carrier]
-    feed: np.ndarray  # influent into each cell
+    feed: np.ndarray  # [cell, carrier]: the influent that enters each cell, and then the drain
 
 
 class Unit(Protocol):
-    """Cells numbered from 0, where the water enters."""
+    """A part of a flowsheet that holds water. Its cells are numbered from 0, where the water enters."""
 
     @property
-    def cells(self) -> Sequence[Cell]: ...
+    def cells(self) -> Sequence[Cell]:
+        """What a model may know of each cell."""
 
     @property
     def volumes(self) -> np.ndarray:

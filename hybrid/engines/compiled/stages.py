@@ -26,6 +26,7 @@ class Systems:
         self._problem = problem = kernel.problem
         self._kernel, self._address, self._variables, self._added = kernel, kernel.address(), variables, cache(added)
         carriers = np.append(np.full(kernel.aqueous.size, Carrier.WATER), problem.carriers[len(problem.solutes) :])
+        self._feed_carriers = carriers
         self._carriers = packs.padded(carriers[:moving]).astype(int)
         ends = problem.volumes_with_drain[problem.reactor.links.T, None]
         self._per_volume = packs.padded(np.ones(moving)) / ends  # [end, link, variable]
@@ -48,11 +49,11 @@ class Systems:
         flows = np.array([transport.flows for transport in transports])[:, None, :, self._carriers]
         rates = np.ascontiguousarray(flows * self._per_volume)
         influents = self._variables(waters)
-        moles = np.array([transport.feed for transport in transports])[:, :, None] * influents[:, None]
-        for formula, per_second in _dosed(stages, len(reactor.cells)).items():
+        moles = np.array([transport.feed for transport in transports])[:, :, self._feed_carriers] * influents[:, None]
+        for formula, per_second in _dosed(stages, len(reactor.cells) + 1).items():
             moles += per_second[:, :, None] * self._added(formula)
         feeds = packs.zeros(len(stages), len(reactor.cells) + 1, influents.shape[1])
-        feeds[:, :-1, : influents.shape[1]] = moles / reactor.volumes[:, None]
+        feeds[:, :, : influents.shape[1]] = moles / problem.volumes_with_drain[:, None]
         return [
             System(self._address, constants, problem.locals_in(stage), reactor.links, leave, arrive, feed)
             for stage, constants, leave, arrive, feed in zip(

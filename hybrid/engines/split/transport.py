@@ -12,7 +12,7 @@ class Mover:
 
     def __init__(self, problem: Problem, stage: Stage) -> None:
         transport, volumes = problem.reactor.transport(stage), problem.volumes_with_drain
-        self._feed = np.outer(np.append(transport.feed, 0) / volumes, problem.amounts_of(stage.water))
+        self._feed = transport.feed[:, problem.carriers] / volumes[:, None] * problem.amounts_of(stage.water)
         for cell, chemicals in stage.feeds.items():
             self._feed[cell] += problem.amounts_in(chemicals) / volumes[cell]
         sources, targets = problem.reactor.links.T

@@ -22,6 +22,7 @@ from hybrid.kinetics.model import Model, Need
 from hybrid.models.ferrous import as_dosed, stand_in
 from hybrid.phreeqc.apparent import at_ionic_strength
 from hybrid.reactors.flowsheet import Flowsheet
+from hybrid.reactors.graph import Graph
 from hybrid.reactors.network import Stage
 from hybrid.reactors.tank import Tank
 
@@ -100,7 +101,7 @@ def build(source: Source) -> Setup:
         model,
         values,
         database,
-        Flowsheet((jar,), is_batch=True),
+        Flowsheet(Graph({"batch": jar})),
         initial,
         stages,
         np.empty(0),

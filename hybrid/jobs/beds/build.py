@@ -15,6 +15,7 @@ from hybrid.jobs.simulation.times import Times
 from hybrid.kinetics.model import Model
 from hybrid.models.limewater import IN_A_SIDESTREAM, TAKES_BED_WATER
 from hybrid.reactors.flowsheet import Flowsheet
+from hybrid.reactors.graph import downstream
 
 MAX_PORT_ROWS = 1_000_000
 
@@ -51,11 +52,9 @@ def settings(plant: Flowsheet) -> Mapping[str, Any]:
     """For every stage: which tanks the bed's water reaches."""
     if len(plant.units) == 1:
         return {}
-    first = min((loop.target for loop in plant.recycles if loop.through_the_bed), default=plant.bed_index + 1)
-    for loop in sorted(plant.loops, key=lambda loop: -loop.target):
-        if loop.source >= first:
-            first = min(first, loop.target)
-    reached = np.arange(len(plant.cells)) >= plant.inlets[first]
-    reached[plant.bed_cells] = False
-    is_mixed = any(loop.through_the_bed for loop in plant.recycles)
+    graph = plant.graph
+    bed = graph.origins[plant.bed_index]
+    after_the_bed = downstream([bed], graph.streams) - {bed}
+    reached = np.repeat([name in after_the_bed for name in graph.units], np.diff(plant.inlets))
+    is_mixed = any(stream.draw and stream.target == bed for stream in graph.streams)
     return {TAKES_BED_WATER.name: reached.astype(float), IN_A_SIDESTREAM.name: float(is_mixed)}

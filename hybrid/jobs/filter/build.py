@@ -17,6 +17,7 @@ from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.simulation.times import Times
 from hybrid.kinetics.model import Need
 from hybrid.reactors.flowsheet import Flowsheet
+from hybrid.reactors.line import in_a_line
 from hybrid.reactors.network import Stage
 from hybrid.reactors.tank import Tank
 
@@ -28,7 +29,7 @@ def build(source: Source) -> Setup:
     case, shared = chemistry.read(FilterCase, source, model)
     bed, database, base = case.filter.bed(), shared.database, shared.water
     tanks = [Tank(tank.name or str(n), tank.volume) for n, tank in enumerate(case.tank, start=1)]
-    plant = Flowsheet((bed, *tanks), is_renewed=case.replacement is not None)
+    plant = Flowsheet(in_a_line([bed, *tanks]), is_renewed=case.replacement is not None)
     model = bed_model.in_a_bed(bed_model.beside_tanks(model) if tanks else model)
     packing = beds.packing(model, case, source)
     model, phases = chemistry.with_phases(model, case, database, source)

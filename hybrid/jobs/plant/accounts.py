@@ -12,13 +12,13 @@ from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.solutes import GRAMS_PER_MOLE
 from hybrid.constants import DAY, LITRES_PER_M3, MG_PER_G
 from hybrid.engines.problem import Problem
+from hybrid.jobs.plant import layout
 from hybrid.jobs.plant.contents import KG_D
 from hybrid.jobs.plant.effluent import P_IN_SOLIDS, Effluent, Feed, fate
 from hybrid.jobs.plant.history import History
 from hybrid.jobs.plant.operation import Operation
 from hybrid.jobs.plant.summary import ChemicalUse, Drawing, Exceedance, PlantFindings, Statistics
 from hybrid.jobs.simulation.summary import PhRange
-from hybrid.reactors.flowsheet import Recycle
 from hybrid.reading import units
 
 WASHED_OUT = 0.1  # mg COD/L
@@ -182,10 +182,11 @@ class Accounts:
     def _drawing(self) -> Drawing:
         plant, flow = self.problem.reactor, self.mean("flow_L_d") / DAY
 
-        def pipe(loop: Recycle) -> tuple[int, int, float]:
-            return loop.source + 1, loop.target + 1, loop.flow(flow) * DAY / LITRES_PER_M3
+        def pipe(loop: layout.Loop) -> list[float]:
+            return [loop.source + 1, loop.target + 1, loop.flow.at(flow) * DAY / LITRES_PER_M3]
 
-        side = [list(pipe(loop)) for loop in plant.recycles if loop.through_the_bed]
+        recycles, underflow = layout.recycles_of(plant), layout.sludge_return_of(plant)
+        side = [pipe(loop) for loop in recycles if loop.through_the_bed]
         bed = (side[0] if side else []) if self.operation.beds else None
         return Drawing(
             tanks=[
@@ -198,7 +199,7 @@ class Accounts:
                 for n, tank in enumerate(self.operation.case.tank, start=1)
             ],
             flow_m3_d=flow * DAY / LITRES_PER_M3,
-            recycles=[list(pipe(loop)) for loop in plant.recycles if not loop.through_the_bed],
+            recycles=[pipe(loop) for loop in recycles if not loop.through_the_bed],
             bed=bed,
-            underflow=list(pipe(plant.settler.underflow)) if plant.settler else None,
+            underflow=pipe(underflow) if underflow else None,
         )

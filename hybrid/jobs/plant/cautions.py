@@ -54,7 +54,7 @@ def _settler(accounts: Accounts) -> Iterator[str]:
         )
     settler, flow = accounts.problem.reactor.settler, accounts.mean("flow_L_d") / DAY
     if settler and flow:
-        returned = accounts.mean("solids_mg_L") * (1 + flow / settler.underflow.flow(flow))
+        returned = accounts.mean("solids_mg_L") * (1 + flow / accounts.problem.reactor.return_flow(flow))
         if returned > _THICKEST_RETURN:
             yield f"The return sludge would hold {returned:,.0f} mg/L of solids, which no settler reaches. Check its flow."
     carried = accounts.mean(P_IN_SOLIDS)

@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from hybrid.case import coagulation
+from hybrid.jobs.plant import layout
 from hybrid.jobs.plant.dosing import Dosing
 from hybrid.kinetics.conditions import Law
 from hybrid.kinetics.dosing_point import BASICITY, FLASH, ORGANIC_MATTER, PASSAGE, POLYMERISED
@@ -33,7 +34,7 @@ def added(plant: Flowsheet, dosing: Dosing, model: Model, first_flow: float) -> 
     for n, tank in enumerate(units):
         if isinstance(tank, Tank) and any(chemical.is_a_coagulant for chemical in dosing.chemicals_in(n)):
             units[n] = replace(tank, inlet_volume=_reacting_volume(tank, plant.flow_at(n, first_flow)))
-    return replace(plant, units=tuple(units)), _paced(model)
+    return plant.with_units(units), _paced(model)
 
 
 def _reacting_volume(tank: Tank, through: float) -> float:
@@ -95,6 +96,7 @@ class Points:
     def _is_raw(self) -> np.ndarray:
         """By cell. Activated sludge takes up the organic matter that would compete with phosphate."""
         plant, cells = self.plant, np.arange(len(self.plant.cells))
-        if not self.model.biology or not plant.settler:
+        underflow = layout.sludge_return_of(plant)
+        if not self.model.biology or not underflow:
             return np.full(len(cells), True)
-        return np.asarray(cells < plant.inlets[min(loop.target for loop in (*plant.recycles, plant.settler.underflow))])
+        return np.asarray(cells < plant.inlets[min(loop.target for loop in (*layout.recycles_of(plant), underflow))])

@@ -1,16 +1,31 @@
-"""The tanks, recycles and settler of a plant case as a flowsheet."""
+"""The tanks, recycles and settler of a plant case as a flowsheet, and the loops of that flowsheet by tank."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from hybrid.case.source import Key, Source
 from hybrid.constants import DAY
 from hybrid.errors import suggest
 from hybrid.jobs.plant.schema import PlantCase
-from hybrid.reactors.flowsheet import Flowsheet, Recycle, Settler
+from hybrid.reactors.flowsheet import Flowsheet
+from hybrid.reactors.line import Recycle, SludgeReturn, in_a_line
+from hybrid.reactors.separators import Settler
+from hybrid.reactors.streams import Draw, Port
 from hybrid.reactors.tank import Tank
+from hybrid.reactors.water_balance import LinearFlow
+
+
+class Loop(NamedTuple):
+    """A recycle, a bypass or the return of sludge, between two tanks that are given by index."""
+
+    source: int
+    target: int
+    flow: LinearFlow
+    through_the_bed: bool = False
 
 
 def flowsheet(case: PlantCase, mixing: Sequence[float], source: Source) -> Flowsheet:
+    """`mixing` is the G of each tank. Raises InputError, at the key, for a name that is repeated or unknown."""
     names = [tank.name or str(n) for n, tank in enumerate(case.tank, start=1)]
     for n, name in enumerate(names):
         if name in names[:n]:
@@ -29,21 +44,50 @@ def flowsheet(case: PlantCase, mixing: Sequence[float], source: Source) -> Flows
         if given.source == given.to and not given.through:
             raise source.error(("recycle", n, "to"), "is the tank that the recycle comes from.")
         ends = index(given.source, ("recycle", n, "from")), index(given.to, ("recycle", n, "to"))
-        recycles.append(Recycle(*ends, given.ratio or 0.0, given.flow or 0.0, bool(given.through)))
-    section, settler = case.settler, None
+        recycles.append(Recycle(*ends, Draw(given.ratio or 0.0, given.flow or 0.0), bool(given.through)))
+    section, sludge = case.settler, None
     if section and section.recycle_to is not None and section.sludge_age:
         target = index(section.recycle_to, ("settler", "recycle_to"))
-        underflow = Recycle(len(tanks) - 1, target, section.recycle_ratio or 0.0, section.recycle_flow or 0.0)
-        settler = Settler(underflow, section.sludge_age)
+        underflow = Draw(section.recycle_ratio or 0.0, section.recycle_flow or 0.0)
+        sludge = SludgeReturn(len(tanks) - 1, target, Settler(section.sludge_age, underflow))
     beds = (case.filter.bed(),) if case.filter else ()
-    return Flowsheet((*tanks, *beds), tuple(recycles), settler, is_renewed=bool(beds))
+    return Flowsheet(in_a_line([*tanks, *beds], recycles, sludge), is_renewed=bool(beds))
+
+
+def recycles_of(plant: Flowsheet) -> list[Loop]:
+    """The recycles of a flowsheet that `flowsheet` built, in the order of the case."""
+    graph, loops = plant.graph, []
+    for n, stream in enumerate(graph.streams):
+        if stream.draw:
+            through_the_bed = not graph.units[stream.target].passes_solids
+            target = graph.destinations(stream.target)[0] if through_the_bed else stream.target
+            ends = graph.origins.index(stream.source), graph.origins.index(target)
+            loops.append(Loop(*ends, plant.water.sum_of([n]), through_the_bed))
+    return loops
+
+
+def sludge_return_of(plant: Flowsheet) -> Loop | None:
+    """From the tank that feeds the settler to the one that takes its underflow, if there is a settler."""
+    graph = plant.graph
+    if not graph.settlers:
+        return None
+    (name,) = graph.settlers
+    (feed,), (underflow,) = graph.streams_into[name], graph.streams_from[name, Port.UNDERFLOW]
+    ends = graph.origins.index(graph.streams[feed].source), graph.origins.index(graph.streams[underflow].target)
+    return Loop(*ends, plant.water.sum_of([underflow]))
 
 
 def check_bypasses(plant: Flowsheet, flows: Sequence[float], source: Source) -> None:
-    for n, bypass in enumerate(plant.recycles):
+    """Raises InputError, at the recycle's key, if at any of these influents a bypass takes more than there is."""
+    graph = plant.graph
+    overdrawn = {
+        flow: {graph.streams[index].source for index in plant.water.overdrawn(flow)}
+        for flow in (min(flows), max(flows))
+    }
+    for n, bypass in enumerate(recycles_of(plant)):
         for index in range(bypass.source, bypass.target):
-            for flow in (min(flows), max(flows)):
-                if plant.flow_at(index + 0.5, flow) < -1e-12 * flow:
+            for flow, names in overdrawn.items():
+                if graph.origins[index] in names:
                     place = plant.place(plant.outlets[index])
                     problem = f"takes more than flows through {place} at an influent of {flow * DAY:.4g} L/d."
                     raise source.error(("recycle", n), problem)

@@ -28,7 +28,8 @@ def plan(plant: Flowsheet, stretches: Sequence[Stretch], first_told: int) -> Was
     arrears = given_up = 0.0  # in seconds of wasting at the usual pace
     spell, last_spell = 0.0, DAY
     for n, stretch in enumerate(stretches):
-        fastest = stretch.flow / plant.usual_waste_flow(stretch.flow) if stretch.flow else 0.0
+        flow = stretch.flow
+        fastest = plant.most_waste_flow(flow) / plant.usual_waste_flow(flow) if flow else 0.0
         pace = min(1 + arrears / max(last_spell - spell, stretch.duration), fastest)
         paces.append(pace)
         arrears = max(arrears + (1 - pace) * stretch.duration, 0.0)
