@@ -192,7 +192,11 @@ class Flowsheet:
     def usual_waste_flow(self, flow: float) -> float:
         """The one that gives the settler's sludge age at this influent, whether or not that much can leave."""
         loop = self._sludge_loop
-        return (loop.uniform_volume or self._sludge_volume(flow)) / loop.settler.sludge_age
+        if loop.uniform_volume:
+            return loop.uniform_volume / loop.settler.sludge_age
+        if flow not in self._sludge_volumes:
+            self._sludge_volumes[flow] = self._sludge_volume(flow)
+        return self._sludge_volumes[flow] / loop.settler.sludge_age
 
     def most_waste_flow(self, flow: float) -> float:
         """The one at which the underflow is no thicker than the settler's feed."""
@@ -212,6 +216,11 @@ class Flowsheet:
     def _sludge_cells(self) -> np.ndarray:
         is_in_the_loop = [name in self._sludge_loop.units for name in self.graph.units]
         return np.flatnonzero(np.repeat(is_in_the_loop, np.diff(self.inlets)))
+
+    @cached_property
+    def _sludge_volumes(self) -> dict[float, float]:
+        """By influent. Each costs a linear solve, and a stage is asked for it in planning, running and reporting."""
+        return {}
 
     def _sludge_volume(self, flow: float) -> float:
         """Litres that all the returned solids would fill, at their concentration in the settler's feed."""

@@ -98,6 +98,8 @@ def test_step_feed_thickens_the_sludge_in_the_first_tank():
     assert [plant.flow_at(index, 10.0) for index in (0, 1)] == [15, 20]
     assert plant.transport(stage(10.0)).feed[:, Carrier.WATER] == pytest.approx([5, 5, 0])
     assert plant.waste_flow(10.0) == pytest.approx(1.3 / 3)
+    fixed = Flowsheet(Graph(parts, [*streams, Stream(INFLUENT, "b", Draw(fixed=5.0))]))
+    assert [fixed.waste_flow(flow) for flow in (10.0, 5.0)] == pytest.approx([1.3 / 3, 0.5])
     assert Flowsheet(Graph(parts, streams)).waste_flow(10.0) == pytest.approx(0.4)
 
 
