@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hybrid.case.schema import ChemicalSection
 from hybrid.case.source import Source
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.formula import CHARGE, molar_mass, parse
-from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, PROTON, SOLUTES, WATER, break_down, ferrous_iron_in
+from hybrid.chemistry.solutes import CACO3_PER_EQUIVALENT, FERROUS, PROTON, SOLUTES, WATER, break_down
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.metals import METALS
-from hybrid.models.ferrous import stand_in
 from hybrid.reading import units
 
 USUAL_NAMES = {
@@ -57,10 +56,11 @@ class Chemical:
 
     name: str
     formula: str
-    parts: Mapping[str, float]  # the solutes in it
+    parts: Mapping[str, float]  # the solutes in it, with iron of either valence as Fe
     grams: float | None
     litres: float | None = None
     price: float | None = None
+    ferrous: float = 0.0  # moles of its Fe that are ferrous
 
     @property
     def is_diluted(self) -> bool:
@@ -116,7 +116,7 @@ class Chemical:
         alkalinity = sum(parts.get(key, 0) * n for key, n in _PROTONS_OF_REFERENCE.items()) - parts.get(PROTON, 0)
         # CO2 and neutral salts change no alkalinity, and are counted by their charge.
         cations = sum(n * max(SOLUTES[key].charge, 0) for key, n in parts.items() if key in SOLUTES)
-        equivalents = abs(alkalinity) or parts.get(PROTON, 0) or cations - ferrous_iron_in(self.formula)
+        equivalents = abs(alkalinity) or parts.get(PROTON, 0) or cations - self.ferrous
         if not equivalents:
             raise InputError(f"{self.formula} cannot be counted in equivalents or as CaCO3.")
         return equivalents
@@ -162,10 +162,10 @@ def read(sections: Mapping[str, ChemicalSection], database: Database, source: So
             raise source.error(("chemicals", name, "strength"), "is missing, and a density is that of a solution.")
         with source.blaming("chemicals", name, "strength"):
             grams, litres = _per_mole(chemical, given.strength or f"100 % as {chemical.formula}", given.density)
-        chemical = Chemical(name, chemical.formula, chemical.parts, grams, litres)
+        chemical = replace(chemical, grams=grams, litres=litres)
         with source.blaming("chemicals", name, "price"):
             price = None if given.price is None else _price(chemical, given.price)
-        shelf.products[name] = Chemical(name, chemical.formula, chemical.parts, grams, litres, price)
+        shelf.products[name] = replace(chemical, price=price)
     return shelf
 
 
@@ -199,23 +199,17 @@ def _pure(name: str, written: str, database: Database) -> Chemical:
     formula = _formula(written)
     if CHARGE in parse(formula):
         raise InputError(f"'{written}' is an ion. Add it as a salt, such as NaOH or Na2CO3.")
-    parts = _parts(formula, database)
+    parts = break_down({formula: 1.0}, database.solutes)
+    if ferrous := parts.pop(FERROUS.key, 0.0):
+        parts["Fe"] = parts.get("Fe", 0.0) + ferrous
     for key in parts.keys() - {PROTON, WATER}:
         if key == "Al" and not any(name in database.masters for name in SOLUTES[key].database_names):
             raise InputError(f"The database '{database.name}' has no Al. For alum, use the model hfo-plus or briggs.")
         database.element(database.solutes[key])
     try:
-        return Chemical(name, formula, parts, molar_mass(formula))
+        return Chemical(name, formula, parts, molar_mass(formula), ferrous=ferrous)
     except InputError:  # an element that only the database knows can still be added by the mole
-        return Chemical(name, formula, parts, None)
-
-
-def _parts(formula: str, database: Database) -> dict[str, float]:
-    """Iron of either valence counts as Fe."""
-    parts, ferrous = break_down({stand_in(formula): 1.0}, database.solutes), ferrous_iron_in(formula)
-    if ferrous:
-        parts |= {"Fe": parts.get("Fe", 0.0) + ferrous, "Na": parts["Na"] - 2 * ferrous}
-    return parts
+        return Chemical(name, formula, parts, None, ferrous=ferrous)
 
 
 def _per_mole(chemical: Chemical, strength: str, density: float | None) -> tuple[float | None, float | None]:

@@ -10,7 +10,7 @@ from hybrid.case.schema import Case, SectionType, validate
 from hybrid.case.source import Key, Source
 from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import PROTON, SOLUTES, SUMS, WATER, break_down
+from hybrid.chemistry.solutes import FERROUS, FERROUS_ELEMENT, PROTON, SOLUTES, SUMS, WATER, break_down
 from hybrid.engines.problem import Phase
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Parameters
@@ -51,9 +51,12 @@ def with_phases(model: Model, case: Case, database: Database, source: Source) ->
     for name, given in case.phases.items():
         with source.blaming("phases", name):
             phase = database.phase(name)
-            formula = phase.formula.replace("Amm", "NH3")
-            for key in break_down({formula: 1.0}, database.solutes).keys() - {PROTON, WATER}:
-                database.element(database.solutes[key])
+            formula = phase.formula.replace("Amm", "NH3").replace(FERROUS_ELEMENT, "Fe")
+            parts = break_down({formula: 1.0}, database.solutes)
+            for key in parts.keys() - {PROTON, WATER}:
+                waters.check_solute(key, database)
+            if FERROUS.key in parts and FERROUS_ELEMENT not in phase.formula:
+                raise InputError(f"its iron must dissolve as {FERROUS.ion} alone, without redox: {phase.equation}")
             model = operations.with_phase(model, phase.name, formula)
         phases.append(Phase(phase.name, given.si, given.amount))
     return model, phases

@@ -1,20 +1,18 @@
 """What a dose of metal meets and brings, beyond its formula: organic matter, oxygen and basicity."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hybrid.case.chemicals import Chemical
-from hybrid.case.source import Source
 from hybrid.case.waters import Given
-from hybrid.chemistry.solutes import GRAMS_PER_MOLE, PROTON, ferrous_iron_in
+from hybrid.chemistry.solutes import FERROUS, GRAMS_PER_MOLE, PROTON
 from hybrid.constants import MG_PER_G
 from hybrid.errors import OutOfRange
 from hybrid.kinetics.dosing_point import BASICITY, ORGANIC_MATTER, POLYMERISED
 from hybrid.kinetics.model import Model, Need
-from hybrid.models import ferrous
 
 _NOTABLY_FERROUS = 0.5  # mg/L
 CLEAN_WATER = "The water is taken to be clean, since the case gives no COD. Raw wastewater needs more metal."
@@ -22,14 +20,6 @@ CLEAN_WATER = "The water is taken to be clean, since the case gives no COD. Raw 
 
 def takes_cod(model: Model) -> bool:
     return bool(model.biology) or Need.DOSING_POINT in model.needs
-
-
-def with_oxidation(model: Model, chemicals: Iterable[Chemical], source: Source) -> Model:
-    if not any(ferrous_iron_in(chemical.formula) for chemical in chemicals):
-        return model
-    if model.equilibrium:
-        raise source.error(("model",), f"'{model.name}' has no rates, so it cannot oxidise ferrous iron. Use hfo-plus.")
-    return ferrous.with_ferrous_iron(model)
 
 
 def take_out(waters: Sequence[Given], model: Model) -> tuple[list[Given], list[float | None]]:
@@ -56,13 +46,13 @@ def _as_raw_sewage(values: Mapping[str, float], model: Model) -> float:
 
 def unoxidised(final: Mapping[str, float]) -> list[str]:
     """A warning, from a result's last row."""
-    left = final.get(ferrous.COLUMN, 0.0)
+    left = final.get(FERROUS.column, 0.0)
     if left < _NOTABLY_FERROUS:
         return []
     return [
-        f"{left:.3g} mg/L of the iron is still ferrous at the end, and binds no P. Oxidation needs oxygen (DO or kLa), "
-        "time and a pH near 7 or above. Flocs and bacteria speed it, and vivianite takes P, but all are left out: with "
-        "oxygen, a real plant probably needs less."
+        f"{left:.3g} mg/L of the iron is still ferrous and dissolved at the end, and removes no P. Oxidation needs "
+        "oxygen (DO or kLa), time and a pH near 7 or above. Flocs and bacteria speed it, but are left out, and "
+        "vivianite forms only if [phases] has it: with oxygen, a real plant probably needs less."
     ]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT, SOLUTES, SUMS
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, FERROUS, MG_CACO3_PER_EQUIVALENT, SOLUTES, SUMS
 from hybrid.chemistry.water import Analysis, Water
 from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError
@@ -73,9 +73,16 @@ def needs_biology(key: str) -> str:
     if key == "COD":
         return "COD is for a dosing model or asm2d, in a batch or a plant."
     if key == "DO":
-        return "DO is for asm2d or a dose of ferrous iron, in a batch or a plant."
+        return "DO is for asm2d or ferrous iron, in a batch or a plant."
     remedy = " P is the dissolved orthophosphate alone, which is less than total P." if key == "TP" else ""
     return f"{key} is for a model of activated sludge: add asm2d to the model, in a batch or a plant.{remedy}"
+
+
+def check_solute(key: str, database: Database) -> None:
+    """Raises InputError unless the case's database has the solute `key`."""
+    if key == FERROUS.key and not database.has(FERROUS):
+        raise InputError(f"ferrous iron is for a batch or a plant. For a series of it, give {key} in [water] too.")
+    database.element(database.solutes[key])
 
 
 def analysis(values: Mapping[str, float]) -> Analysis:
@@ -99,7 +106,7 @@ def complete(given: Sequence[Given], database: Database, states: Collection[str]
         try:
             analyses.append(analysis({key: value for key, value in item.values.items() if key not in states}))
             for key in analyses[-1].totals:
-                database.element(database.solutes[key])
+                check_solute(key, database)
         except InputError as error:
             raise item.blame(str(error)) from None
     try:

@@ -14,7 +14,7 @@ from pathlib import Path
 from hybrid.chemistry import equation, statements
 from hybrid.chemistry.activity import NEUTRAL_SLOPE
 from hybrid.chemistry.formula import canonical, split_charge
-from hybrid.chemistry.solutes import SOLUTES, Solute
+from hybrid.chemistry.solutes import FERROUS_ELEMENT, SOLUTES, Solute
 from hybrid.chemistry.statements import Statement
 from hybrid.errors import InputError, suggest
 from hybrid.files import read_text, shipped
@@ -199,8 +199,9 @@ class _Reader:
             self._phase(line)
 
     def finish(self) -> Database:
-        """Gives ammonium and acetate their usual names."""
+        """Gives ammonium, acetate and ferrous iron their usual names."""
         names = {own: usual for own, usual in _USUAL_NAMES.items() if own in self.species}
+        names |= {own: own.replace(FERROUS_ELEMENT, "Fe") for own in self.species if FERROUS_ELEMENT in own}
         names |= {usual: f"redox {usual}" for usual in names.values()}  # should the database have both forms
         for reaction in (*self.species.values(), *self.phases.values()):
             reaction.terms = {names.get(name, name): count for name, count in reaction.terms.items()}

@@ -11,6 +11,7 @@ from hybrid.errors import InputError
 PROTON = "H+"
 WATER = "H2O"
 OXYGEN = "O2"  # in the composition of a state, it stands for the electrons that the state has given up
+FERROUS_ELEMENT = "Ferrous"  # to PHREEQC, ferrous iron is an element of its own: see `hybrid.phreeqc.ferrous`
 ALKALINITY = "alkalinity"
 CACO3_PER_EQUIVALENT = molar_mass("CaCO3") / 2  # g/eq
 MG_CACO3_PER_EQUIVALENT = CACO3_PER_EQUIVALENT * MG_PER_G
@@ -66,8 +67,10 @@ SOLUTES = {
         Solute("Br", "Br-", "Br", "Br", ("Br(-1)", "Br")),
         Solute("Fe", "Fe+3", "Fe", "Fe", ("Fe(3)",)),
         Solute("Al", "Al+3", "Al", "Al", ("Al",)),
+        Solute("Fe2", "Fe+2", "Fe", "Fe", (FERROUS_ELEMENT,)),
     )
 }
+FERROUS = SOLUTES["Fe2"]
 ALWAYS_PRESENT = ("P", "Ca", "TIC", "Na", "Cl")
 
 # What a sewage works measures beside the solutes, by what each is counted as. A mole of TSS is a convenient mass.
@@ -76,7 +79,8 @@ GRAMS_PER_MOLE = {
     "COD": molar_mass(OXYGEN), "O2": molar_mass(OXYGEN), "N": molar_mass("N"), "P": molar_mass("P"), "TSS": 100.0,
 }  # fmt: skip
 
-_OXYGEN_DEMANDS = {"acetate": 2.0, "NO3": -2.0}
+_OXYGEN_DEMANDS = {"acetate": 2.0, "NO3": -2.0, FERROUS.key: 0.25}
+_NO_ELECTRONS = 1e-9  # moles in a mole of a formula, by rounding
 _ROUNDING = 1e-12
 _USUAL_ELEMENTS = {"H", "O", CHARGE, *(solute.element for solute in SOLUTES.values())}
 
@@ -96,21 +100,17 @@ def without_oxygen(amounts: Mapping[str, float]) -> dict[str, float]:
 
 
 def oxygen_demand(amounts: Mapping[str, float], solutes: Mapping[str, Solute] = SOLUTES) -> float:
-    """Moles of O2 that turn a mixture into carbonate and ammonium: its COD. That of nitrate is negative."""
+    """Moles of O2 that turn a mixture into carbonate, ammonium and ferric iron: its COD. That of nitrate is negative."""
     parts = break_down(without_oxygen(amounts), solutes)
     return sum(demand * parts.get(key, 0.0) for key, demand in _OXYGEN_DEMANDS.items()) - amounts.get(OXYGEN, 0.0)
 
 
-@lru_cache(maxsize=256)
 def ferrous_iron_in(formula: str) -> float:
-    """Moles in a mole of a salt whose other elements have their usual valence."""
-    elements = parse(formula)
-    if "Fe" not in elements or not elements.keys() <= _USUAL_ELEMENTS - {"N"}:
+    """Moles of ferrous iron in a mole of `formula`. It is zero unless the formula dissolves into hybrid's solutes."""
+    try:
+        return _break_down_usual(formula).get(FERROUS.key, 0.0)
+    except InputError:
         return 0.0
-    moles = {key: elements[solute.element] for key, solute in SOLUTES.items() if solute.element in elements}
-    moles.pop("acetate", None)
-    electrons = _remainder(formula, moles, SOLUTES)[2]
-    return min(electrons, elements["Fe"]) if 1e-9 < electrons < elements["Fe"] + 1e-9 else 0.0
 
 
 @lru_cache(maxsize=1024)
@@ -127,6 +127,9 @@ def _break_down_one(formula: str, solutes: Mapping[str, Solute]) -> dict[str, fl
         elif element not in ("H", "O", CHARGE):
             raise InputError(f"'{formula}' holds '{element}'; the known elements are H, O, {', '.join(usual_form)}.")
 
+    if ferrous := _ferrous_share(formula, moles, solutes):
+        moles |= {FERROUS.key: ferrous, "Fe": moles["Fe"] - ferrous}
+
     # Eight electrons separate nitrate from ammonium, and one acetate from two carbonates.
     electrons = _remainder(formula, moles, solutes)[2]
     if electrons < 0 and moles.get("NH4", 0) >= -electrons / 8:
@@ -135,9 +138,19 @@ def _break_down_one(formula: str, solutes: Mapping[str, Solute]) -> dict[str, fl
         moles |= {"acetate": electrons / 8, "TIC": 0.0}
 
     water, protons, electrons = _remainder(formula, moles, solutes)
-    if abs(electrons) > 1e-9:
+    if abs(electrons) > _NO_ELECTRONS:
         raise InputError(f"'{formula}' would have to be oxidised or reduced to dissolve, and redox is not modelled.")
     return moles | {PROTON: protons, WATER: water}
+
+
+def _ferrous_share(formula: str, moles: Mapping[str, float], solutes: Mapping[str, Solute]) -> float:
+    """The moles of its iron that must be ferrous, if its nitrogen is all ammonium or all nitrate."""
+    if "Fe" not in moles:
+        return 0.0
+    electrons = _remainder(formula, moles, solutes)[2]
+    if electrons < -_NO_ELECTRONS:
+        electrons += 8 * moles.get("NH4", 0.0)
+    return min(electrons, moles["Fe"]) if _NO_ELECTRONS < electrons < moles["Fe"] + _NO_ELECTRONS else 0.0
 
 
 def _remainder(formula: str, moles: Mapping[str, float], solutes: Mapping[str, Solute]) -> tuple[float, float, float]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from hybrid.chemistry.database import Database
-from hybrid.chemistry.solutes import PROTON, WATER, break_down
+from hybrid.chemistry.solutes import FERROUS, PROTON, WATER, break_down
 from hybrid.chemistry.water import Water
 from hybrid.constants import ZERO_CELSIUS
 
@@ -68,7 +68,7 @@ def water_solution(numbers: object, water: Water, database: Database) -> str:
 def neutral_formula(amounts: Mapping[str, float], database: Database) -> str:
     """A mixture {formula: moles} for REACTION or `-formula`, in the database's own element names."""
     parts = break_down(amounts, database.solutes)
-    if not parts.keys() & {"NH4", "acetate"}:
+    if not parts.keys() & {"NH4", "acetate", FERROUS.key}:
         return " ".join(f"{formula} {number(moles)}" for formula, moles in amounts.items()) or "H2O 0"
     species = {
         key if key in (PROTON, WATER) else database.spelling(database.solutes[key].ion): n for key, n in parts.items()

@@ -10,10 +10,10 @@ _PHREEQC = {"1 h": (3.439, 5.522), "1 d": (9.729, 5.072), "10 d": (20.68, 4.758)
 
 def checks() -> Iterator[Check]:
     source, basis = "Parkhurst and Appelo (2013), example 9", PUBLISHED_SIMULATION
-    water = {"pH": 7.0, "TIC": "0 mg/L", "Na": "10 mmol/L", "DO": "8.69 mg/L"}  # under its 0.214 atm of oxygen
+    # The oxygen is that under the example's 0.214 atm.
+    water = {"pH": 7.0, "TIC": "0 mg/L", "Na": "10 mmol/L", "Fe2": "0.1 mmol/L", "DO": "8.69 mg/L"}
     for duration, (ferric, ph) in _PHREEQC.items():
-        # The base stands for the FeOH+ that the example's water holds at pH 7.
-        step = {"add": {"FeCl2": "0.1 mmol/L", "NaOH": "0.232 umol/L"}, "duration": duration}
+        step = {"duration": duration}
         final = final_of(
             {"kind": "batch", "model": "acid-base", "database": "phreeqc.dat", "water": water, "step": [step]}
         )

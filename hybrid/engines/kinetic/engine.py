@@ -14,6 +14,7 @@ from hybrid.engines.kinetic.reactions_source import ReactionsSource
 from hybrid.engines.problem import SMALL_AMOUNT, Departure, Problem, Verdict
 from hybrid.engines.recording import Frames, Recorder
 from hybrid.errors import InputError
+from hybrid.kinetics.metals import METALS
 from hybrid.phreeqc.waters import concentrations
 
 OUT_OF_EQUILIBRIUM = 0.01  # in log10 of a reaction's quotient over its constant
@@ -76,7 +77,7 @@ class Solver(Stepper):
 
     def small_amounts(self) -> np.ndarray:
         reacting = {i for reaction in self.aqueous.reactions for i in (reaction.species, *reaction.reactants)}
-        metals = [j for j, solute in enumerate(self.problem.solutes, start=1) if solute.key in ("Fe", "Al")]
+        metals = [j for j, solute in enumerate(self.problem.solutes, start=1) if solute.element in METALS]
         return np.array(
             [
                 _SMALL_METAL if any(s.made_of[j] for j in metals) else _SMALL_SPECIES if i in reacting else SMALL_AMOUNT

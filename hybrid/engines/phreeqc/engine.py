@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from hybrid.engines.phreeqc import jar, queries
+from hybrid.engines.phreeqc import jar, queries, reactants
 from hybrid.engines.phreeqc.callbacks import RateServer
 from hybrid.engines.phreeqc.column import Column, Shifts
 from hybrid.engines.problem import EngineReport, Ledger, Problem
@@ -21,7 +21,7 @@ _CELL_STEPS_PER_RUN = 100  # bounds the time between reports of progress
 
 
 def check_reactor(problem: Problem) -> None:
-    if problem.has_redox:
+    if problem.has_redox and not reactants.oxidises_only_iron(problem):
         raise InputError("the model oxidises and reduces by its own rates, which PHREEQC's redox would undo")
     if problem.reactor.moves_solids:
         raise InputError("PHREEQC's flow carries only water, not the sludge of a plant or tank")

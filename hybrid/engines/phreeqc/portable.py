@@ -6,7 +6,7 @@ from hybrid.chemistry import database as databases
 from hybrid.chemistry.database import Database
 from hybrid.chemistry.solutes import PROTON, WATER
 from hybrid.engines.problem import Problem
-from hybrid.phreeqc import text
+from hybrid.phreeqc import ferrous, text
 from hybrid.phreeqc.redox import NEVER_FORMS
 
 _HOSTS = ("phreeqc.dat", "wateq4f.dat", "default")
@@ -23,7 +23,7 @@ def database_input(problem: Problem) -> str:
     database = problem.database
     if database.other_activity_model:  # which cannot be laid over another one
         note = text.comment(f"Run this file with the database {database.name} and no other.")
-        return f"{note}\nDATABASE {database.name}\n{problem.valences.switched_off()}"
+        return f"{note}\nDATABASE {database.name}\n{ferrous.added_to(database)}{problem.valences.switched_off()}"
     note = text.comment(f"The database {database.name}. Run this file with phreeqc.dat or with that database.")
     block = f"{note}\n{database.definitions}\n"
     if foreign := _foreign_equations(problem):

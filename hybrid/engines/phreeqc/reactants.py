@@ -5,13 +5,27 @@ from itertools import groupby
 
 import numpy as np
 
+from hybrid.chemistry.solutes import FERROUS, OXYGEN, without_oxygen
 from hybrid.engines.phreeqc.queries import SIGNED_OFFSET
 from hybrid.engines.problem import Problem
-from hybrid.kinetics.model import State
+from hybrid.kinetics.model import CONSERVED, State
 from hybrid.phreeqc import text
 
 # PHREEQC's -tol is absolute, in moles. This makes the default relative tolerance its usual 1e-8.
 _TYPICAL_MOLES = 1e-3
+# To PHREEQC the two valences are two elements, so a reactant must take up the one and give off the other. Oxygen stays
+# out of its water, where it would oxidise whatever it could.
+_OXIDISED_IRON = State("Fe2_oxidised", {"Fe(OH)2": 1, "H2O": 0.5, "Fe(OH)3": -1}, "ferrous iron that has become ferric")
+
+
+def oxidises_only_iron(problem: Problem) -> bool:
+    """Whether the only redox in the problem's model is that of ferrous iron by oxygen, which these reactants can do."""
+    compositions = problem.model.compositions(problem.p).values()
+    if FERROUS not in problem.solutes or any(OXYGEN in held and without_oxygen(held) for held in compositions):
+        return False
+    made = _made_by_redox(problem)
+    others = [n for n, solute in enumerate(problem.solutes) if solute.element != FERROUS.element]
+    return not made[:, others].any() and bool((made[:, problem.amount_index(FERROUS.key)] <= 0).all())
 
 
 def rates_block(problem: Problem, program: Iterable[str]) -> str:
@@ -43,9 +57,9 @@ def cell_blocks(problem: Problem, numbers: Sequence[int]) -> str:
 
 
 def kinetics_block(problem: Problem, numbers: object, properties: Sequence[float] = (), precision: float = 1.0) -> str:
-    block, compositions = f"KINETICS {numbers}\n", problem.model.compositions(problem.p)
+    block = f"KINETICS {numbers}\n"
     for index, (state, _) in enumerate(_reactants(problem)):
-        formula = text.neutral_formula(compositions[state.name], problem.database)
+        formula = text.neutral_formula(without_oxygen(state.made_of(problem.p)), problem.database)
         initial = SIGNED_OFFSET * state.signed + problem.initial_water.carried.get(state.name, 0.0)
         tolerance = problem.tolerance * _TYPICAL_MOLES * precision
         block += f"    {state.name}; -formula {formula}; -m0 {text.number(initial)}; -tol {tolerance:.3g}\n"
@@ -68,4 +82,13 @@ def _reactants(problem: Problem) -> list[tuple[State, np.ndarray]]:
     """The kinetic states, each with its coefficient in every process."""
     phases = {phase.name for phase in problem.phases}
     pairs = zip(problem.model.states, problem.state_stoichiometry.T, strict=True)
-    return [(state, column) for state, column in pairs if state.name not in phases]
+    reactants = [(state, column) for state, column in pairs if state.name not in phases]
+    if FERROUS in problem.solutes:
+        reactants.append((_OXIDISED_IRON, -_made_by_redox(problem)[:, problem.amount_index(FERROUS.key)]))
+    return reactants
+
+
+def _made_by_redox(problem: Problem) -> np.ndarray:
+    """[process, solute]: the moles that are made from another solute, be they dissolved or in a state."""
+    made = problem.stoichiometry @ problem.solutes_in_amounts
+    return np.where(np.abs(made) > CONSERVED, made, 0.0)

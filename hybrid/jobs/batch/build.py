@@ -6,7 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from hybrid.case import chemicals, chemistry, coagulation, doses, media, models, parameters, sewage, typical, waters
+from hybrid.case import (
+    chemicals,
+    chemistry,
+    coagulation,
+    doses,
+    ferrous,
+    media,
+    models,
+    parameters,
+    sewage,
+    typical,
+    waters,
+)
 from hybrid.case.media import Packing
 from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
@@ -19,7 +31,6 @@ from hybrid.jobs.simulation.times import check_rows
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.dosing_point import ORGANIC_MATTER
 from hybrid.kinetics.model import Model, Need
-from hybrid.models.ferrous import as_dosed, stand_in
 from hybrid.phreeqc.apparent import at_ionic_strength
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
@@ -35,7 +46,7 @@ def build(source: Source) -> Setup:
     shelf = chemicals.read(case.chemicals, database, source)
     additions = [_doses(step.add, shelf, source, n) for n, step in enumerate(case.step)]
     used = [dose.chemical for step in additions for dose in step]
-    model = coagulation.with_oxidation(model, used, source)
+    model, database = ferrous.provide_for(model, database, used, case, source)
     packing, jar = _contents(model, case, source)
     values, warnings = packing.values, list(packing.warnings)
     model, phases = chemistry.with_phases(model, case, database, source)
@@ -53,7 +64,7 @@ def build(source: Source) -> Setup:
     warnings += split.warnings
     if ionic_strength:
         mixtures = [
-            *({stand_in(chemical.formula): 1.0} for chemical in used),
+            *({chemical.formula: 1.0} for chemical in used),
             *chemicals_of(model, Parameters(values)),
         ]
         keys = {key for water in completed for key in water.totals} | {
@@ -91,7 +102,7 @@ def build(source: Source) -> Setup:
             coagulated = doses.holds_coagulant(additions[n])
             settings[n]["G"], assumed = typical.mixing(model, step.G, coagulated, source, ("step", n))
             warnings += assumed
-        stages.append(Stage(step.duration, water, 0.0, replaced, as_dosed(mixed), settings[n]))
+        stages.append(Stage(step.duration, water, 0.0, replaced, mixed, settings[n]))
     assumed, cautions = coagulation.remarks(model, used, cods)
     if case.output.every:
         check_rows(sum(step.duration for step in case.step if step.duration < math.inf), case.output.every, source)

@@ -8,7 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.case import chemicals, chemistry, coagulation, doses, models, parameters, schedule, sewage, typical, waters
+from hybrid.case import (
+    chemicals,
+    chemistry,
+    coagulation,
+    doses,
+    ferrous,
+    models,
+    parameters,
+    schedule,
+    sewage,
+    typical,
+    waters,
+)
 from hybrid.case.chemicals import Chemical
 from hybrid.case.schedule import DatedStep, Schedule, Stretch
 from hybrid.case.schema import Vessel
@@ -28,7 +40,6 @@ from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.simulation.times import Times
 from hybrid.kinetics.conditions import Parameters
 from hybrid.kinetics.model import Model, Need
-from hybrid.models.ferrous import as_dosed
 from hybrid.reactors.flowsheet import Flowsheet
 from hybrid.reactors.network import Stage
 
@@ -52,7 +63,7 @@ def build(source: Source) -> Setup:
     used = [chemical for n in range(len(case.tank)) for chemical in dosing.chemicals_in(n)]
     if case.filter:
         model = bed_model.in_a_bed(bed_model.beside_tanks(model))
-    model = coagulation.with_oxidation(model, used, source)
+    model, database = ferrous.provide_for(model, database, used, case, source)
     packing = beds.packing(model, case, source) if case.filter else None
     given = parameters.read(case.parameters, model, source, ("parameters",))
     model, phases = chemistry.with_phases(model, case, database, source)
@@ -242,7 +253,7 @@ def _stages(
             settings = settings | doses.settings(model, per_litre, water.totals.get("P", 0.0))
         if points.is_read:
             settings = settings | points.settings(stretch.flow, cod or 0.0, row)
-        placed = {points.cell(tank, stretch.flow, fed): as_dosed(fed) for tank, fed in feeds.items()}
+        placed = {points.cell(tank, stretch.flow, fed): fed for tank, fed in feeds.items()}
         stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=placed, wasting=pace))
     return stages
 

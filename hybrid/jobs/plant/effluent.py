@@ -9,7 +9,7 @@ import numpy as np
 from hybrid.case.aeration import OXYGEN_SUPPLIED
 from hybrid.case.chemicals import Chemical
 from hybrid.chemistry.formula import molar_mass
-from hybrid.chemistry.solutes import ALKALINITY_COLUMN, GRAMS_PER_MOLE, MG_CACO3_PER_EQUIVALENT, SOLUTES
+from hybrid.chemistry.solutes import ALKALINITY_COLUMN, FERROUS, GRAMS_PER_MOLE, MG_CACO3_PER_EQUIVALENT, SOLUTES
 from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
 from hybrid.engines.recording import Frames
@@ -17,7 +17,6 @@ from hybrid.jobs.plant import feedback
 from hybrid.jobs.plant.contents import KG_D, Contents, Outflows
 from hybrid.jobs.plant.operation import Operation
 from hybrid.jobs.simulation import columns
-from hybrid.kinetics.conditions import Conditions
 from hybrid.models import ferrous
 
 Quantities = dict[str, np.ndarray]  # each has a value for every frame
@@ -96,8 +95,8 @@ class Effluent:
         for index in columns.states_in_moles(problem):
             if not contents.settles[index]:
                 table[f"{problem.amount_names[index]}_mol_L"] = out.amounts[:, index]
-        if law := problem.model.outputs.get(ferrous.COLUMN):
-            table[ferrous.COLUMN] = law(Conditions(lambda quantity: problem.value_of(quantity, out.amounts)), problem.p)
+        if ferrous.MOLAR_COLUMN in problem.model.outputs:
+            table[ferrous.MOLAR_COLUMN] = out.amounts[:, problem.amount_index(FERROUS.key)]
         kg_d = [others[feed.name] * molar_mass(feed.chemical.formula) * KG_D for feed in self.feeds]
         table |= {
             "flow_L_d": out.flows * DAY,

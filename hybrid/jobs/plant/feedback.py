@@ -15,10 +15,8 @@ from hybrid.constants import MINUTE
 from hybrid.errors import InputError
 from hybrid.jobs.plant.schema import PlantCase
 from hybrid.kinetics.conditions import Conditions, Parameters
-from hybrid.kinetics.continuity import as_formulas
 from hybrid.kinetics.functions import Value, maximum, minimum
 from hybrid.kinetics.model import Model, Process, Signal, Tally, setting
-from hybrid.models.ferrous import FERROUS, as_dosed
 from hybrid.reactors.flowsheet import Flowsheet, Wire
 from hybrid.reading import units
 
@@ -109,24 +107,18 @@ def _resetting(s: Conditions, p: Parameters) -> Value:
     return s.local("feedback_resetting") * (_output(s) - s.solid(RESET))
 
 
-def _taken_from_the_store(formula: str) -> dict[str, float]:
-    return as_formulas(as_dosed({formula: -1}), {FERROUS.name: FERROUS.made_of(Parameters({}))})
-
-
 @lru_cache(maxsize=64)
 def with_feedback(model: Model, formula: str) -> Model:
     return model.extended(
         states=[
             Signal(ERROR, {}, "P over the target, as measured"),
             Signal(RESET, {}, "the integral part of the dose"),
-            Tally(DOSED, _taken_from_the_store(formula), "dosed by feedback"),
+            Tally(DOSED, {formula: -1}, "dosed by feedback"),
         ],
         processes=[
             Process("measuring P", {ERROR: 1}, _sensing),
             Process("resetting the dose", {RESET: 1}, _resetting),
-            Process(
-                "dosing", {**as_dosed({formula: 1}), DOSED: 1}, lambda s, p: s.local("feedback_dilution") * _output(s)
-            ),
+            Process("dosing", {formula: 1, DOSED: 1}, lambda s, p: s.local("feedback_dilution") * _output(s)),
         ],
         locals=[setting(name, meaning) for name, meaning in _SETTINGS.items()],
         assumptions=["Feedback is a flow-paced PI controller of our own tuning, on an analyser with a lag of minutes."],
