@@ -12,6 +12,7 @@ from hybrid.case import chemicals
 from hybrid.case.chemicals import Chemical, Shelf
 from hybrid.case.source import Key, Source
 from hybrid.chemistry.formula import combine
+from hybrid.chemistry.solutes import FERROUS
 from hybrid.chemistry.water import Water
 from hybrid.constants import MINUTE
 from hybrid.engines.problem import Problem
@@ -114,7 +115,10 @@ class History:
 
 def idle_metals(problem: Problem) -> list[str]:
     in_states = np.maximum(problem.solutes_in_amounts[len(problem.solutes) :], 0).sum(axis=0)
-    idle = [s.key for s, held in zip(problem.solutes, in_states, strict=True) if s.key in METALS and not held]
+    held = {solute.key: moles > 0 for solute, moles in zip(problem.solutes, in_states, strict=True)}
+    idle = [metal for metal in METALS if metal in held and not held[metal]]
+    if held.get(FERROUS.key):
+        idle = ["ferric iron" if metal == "Fe" else metal for metal in idle]
     return [
         f"The model '{problem.model.name}' forms no solid of {metal}, so that metal removes nothing." for metal in idle
     ]

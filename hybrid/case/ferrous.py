@@ -36,8 +36,10 @@ def provide_for(
         return model, database
     if model.equilibrium:
         raise source.error(("model",), f"'{model.name}' has no rates, so it cannot oxidise ferrous iron. Use hfo-plus.")
+    with source.blaming("model"):
+        model = with_oxidation(model)
     with source.blaming("database"):
-        return with_oxidation(model), with_ferrous_iron(database)
+        return model, with_ferrous_iron(database)
 
 
 def _is_in_a_water(section: object) -> bool:

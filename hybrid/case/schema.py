@@ -39,6 +39,8 @@ _ABOUT_WATER = {
     "alkalinity": "Total. Give two of pH, alkalinity and TIC",
     "P": "Dissolved orthophosphate, as P",
     "TIC": "Inorganic carbon, as C",
+    "Fe": "Ferric iron",
+    "Fe2": "Ferrous iron, as Fe, in a batch or a plant",
     "COD": "Of the unfiltered water",
     "TKN": "Kjeldahl nitrogen, with asm2d",
     "TP": "Total P, with asm2d",
@@ -140,7 +142,7 @@ class _Water(Section):
     def hint(cls, unknown: str) -> str:
         """One letter makes another chemical, so a short key is matched by its meaning and not by its spelling."""
         heading = headings.recognise(unknown)
-        key = heading.key.replace("Fe(3)", "Fe") if heading and not heading.unknown else ""
+        key = heading.key.replace("Fe(3)", "Fe").replace("Fe(2)", "Fe2") if heading and not heading.unknown else ""
         basis = heading.bases[-1] if heading and heading.bases else ""
         if key in CARBONATE_PARTS:
             return f'It is part of the alkalinity: add up the parts, as in alkalinity = "280 mg/L as {key}".'

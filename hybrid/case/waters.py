@@ -81,7 +81,9 @@ def needs_biology(key: str) -> str:
 def check_solute(key: str, database: Database) -> None:
     """Raises InputError unless the case's database has the solute `key`."""
     if key == FERROUS.key and not database.has(FERROUS):
-        raise InputError(f"ferrous iron is for a batch or a plant. For a series of it, give {key} in [water] too.")
+        raise InputError(
+            f"ferrous iron is for a batch or a plant, which takes it as a dose, a phase or {key} in [water]."
+        )
     database.element(database.solutes[key])
 
 

@@ -7,7 +7,7 @@ from enum import Enum
 from typing import Any
 
 from hybrid.chemistry.formula import combine
-from hybrid.chemistry.solutes import OXYGEN, SOLUTES
+from hybrid.chemistry.solutes import FERROUS, OXYGEN, SOLUTES
 from hybrid.chemistry.water import Water
 from hybrid.constants import ROOM_TEMPERATURE
 from hybrid.errors import InputError, suggest
@@ -151,7 +151,7 @@ class Model:
     def __post_init__(self) -> None:
         p = Parameters(self.defaults)
         for name in (item.name for group in (self.states, self.parameters, self.locals) for item in group):
-            if name in SOLUTES or not re.fullmatch(r"[A-Za-z][\w()+:.-]*", name, re.ASCII):
+            if name in SOLUTES.keys() - {FERROUS.key} or not re.fullmatch(r"[A-Za-z][\w()+:.-]*", name, re.ASCII):
                 raise InputError(
                     f"Model '{self.name}': '{name}' cannot be a name. Use one word that is not a solute's."
                 )

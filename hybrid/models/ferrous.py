@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from hybrid.chemistry.solutes import FERROUS, GRAMS_PER_MOLE, OXYGEN
 from hybrid.constants import MG_PER_G
+from hybrid.errors import InputError
 from hybrid.kinetics.conditions import Conditions, Parameters
 from hybrid.kinetics.functions import Value, maximum
 from hybrid.kinetics.model import Model, Parameter, Process, State
@@ -18,7 +19,19 @@ _SOURCE = "Singer and Stumm (1970), as in example 9 of Parkhurst and Appelo (201
 
 @lru_cache(maxsize=64)
 def with_oxidation(model: Model) -> Model:
-    """`model` with the oxidation of ferrous iron, and with dissolved oxygen as a state if it had none."""
+    """Adds the oxidation of ferrous iron to a model.
+
+    Args:
+        model: One with rates.
+
+    Returns:
+        The model with that process, and with dissolved oxygen as a state if it had none.
+
+    Raises:
+        InputError: If one of its states has the name of the solute.
+    """
+    if any(state.name == FERROUS.key for state in model.states):
+        raise InputError(f"Model '{model.name}' has a state {FERROUS.key}, which is the name of ferrous iron.")
     oxygen = model.oxygen or _OWN_OXYGEN.name
 
     def oxidation(s: Conditions, p: Parameters) -> Value:

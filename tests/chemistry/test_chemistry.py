@@ -30,7 +30,7 @@ def test_chemicals_break_down_into_solutes():
     assert break_down({"NH4NO3": 2}) == {"NH4": 2, "NO3": 2}
     assert break_down({"CaO": 1}) == {"Ca": 1, "H+": -2, "H2O": 1}
     with pytest.raises(InputError, match="redox"):
-        break_down({"FeCl2": 1})
+        break_down({"FeS2": 1})
 
 
 @pytest.mark.parametrize("name", ["default", "phreeqc.dat"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from hybrid.chemistry.water import Water
 from hybrid.engines.phreeqc import reactants
 from hybrid.engines.problem import Problem
 from hybrid.phreeqc import text
@@ -16,8 +17,7 @@ def setup(problem: Problem, program: Iterable[str]) -> str:
         "KNOBS; -convergence_tolerance 1e-12; -iterations 300\n"
         + text.water_solution(1, problem.initial_water, problem.database)
         + f"END\n\n{reactants.rates_block(problem, program)}\n"
-        + reactants.kinetics_block(problem, "1-2", precision=_PRECISION)
-        + "    -cvode true; -cvode_steps 2000  # the rates are stiff\n"
+        + _kinetics(problem, "1-2", problem.initial_water)
         + reactants.phases_block(problem, 1, problem.initial_amounts)
         + reactants.phases_block(problem, 2, 0 * problem.initial_amounts)
         + "USE solution none\nEND\n"
@@ -31,6 +31,8 @@ def begin(problem: Problem, stage: Stage) -> str:
         shares = f"1 {text.number(1 - stage.replaced)}; 2 {text.number(stage.replaced)}"
         kinds = ["SOLUTION", "KINETICS", "EQUILIBRIUM_PHASES"] if problem.phases else ["SOLUTION", "KINETICS"]
         blocks += text.water_solution(2, stage.water, database) + "END\n"
+        if any(other.water.carried != problem.initial_water.carried for other in problem.stages):
+            blocks += _kinetics(problem, 2, stage.water) + "USE solution none\nEND\n"
         blocks += "".join(f"{kind}_MIX 1; {shares}\n" for kind in kinds) + "END\n"
     if any(stage.dose.values()):
         formulas = text.neutral_formula({name: moles for name, moles in stage.dose.items() if moles}, database)
@@ -50,3 +52,8 @@ def react(start: float, times: Iterable[float]) -> str:
         lines += f"RUN_CELLS; -cells 1; -start_time {text.number(start)}; -time_step {text.number(time - start)}; END\n"
         start = time
     return lines
+
+
+def _kinetics(problem: Problem, numbers: object, water: Water) -> str:
+    block = reactants.kinetics_block(problem, numbers, water, precision=_PRECISION)
+    return block + "    -cvode true; -cvode_steps 2000  # the rates are stiff\n"

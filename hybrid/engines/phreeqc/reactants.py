@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from hybrid.chemistry.solutes import FERROUS, OXYGEN, without_oxygen
+from hybrid.chemistry.water import Water
 from hybrid.engines.phreeqc.queries import SIGNED_OFFSET
 from hybrid.engines.problem import Problem
 from hybrid.kinetics.model import CONSERVED, State
@@ -52,15 +53,19 @@ def cell_blocks(problem: Problem, numbers: Sequence[int]) -> str:
     for (_, properties), group in groupby(zip(keys, numbers, strict=True), key=lambda pair: pair[0]):
         members = [number for _, number in group]
         span = f"{members[0]}-{members[-1]}"
-        blocks += kinetics_block(problem, span, properties) + phases_block(problem, span, problem.initial_amounts)
+        blocks += kinetics_block(problem, span, problem.initial_water, properties)
+        blocks += phases_block(problem, span, problem.initial_amounts)
     return blocks
 
 
-def kinetics_block(problem: Problem, numbers: object, properties: Sequence[float] = (), precision: float = 1.0) -> str:
+def kinetics_block(
+    problem: Problem, numbers: object, water: Water, properties: Sequence[float] = (), precision: float = 1.0
+) -> str:
+    """The reactants start with the states that `water` carries."""
     block = f"KINETICS {numbers}\n"
     for index, (state, _) in enumerate(_reactants(problem)):
         formula = text.neutral_formula(without_oxygen(state.made_of(problem.p)), problem.database)
-        initial = SIGNED_OFFSET * state.signed + problem.initial_water.carried.get(state.name, 0.0)
+        initial = SIGNED_OFFSET * state.signed + water.carried.get(state.name, 0.0)
         tolerance = problem.tolerance * _TYPICAL_MOLES * precision
         block += f"    {state.name}; -formula {formula}; -m0 {text.number(initial)}; -tol {tolerance:.3g}\n"
         if index == 0 and properties:

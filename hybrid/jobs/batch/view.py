@@ -3,7 +3,9 @@
 from typing import TypedDict
 
 from hybrid import models
+from hybrid.chemistry.solutes import FERROUS
 from hybrid.jobs.simulation.summary import SimulationSummary, against, checks
+from hybrid.models.ferrous import MOLAR_COLUMN
 from hybrid.results.canvas import Canvas
 from hybrid.results.curves import LINES, overlay, time_axis
 from hybrid.results.outcome import Tables, View
@@ -24,6 +26,8 @@ def lines(summary: BatchSummary, tables: Tables) -> dict[str, str]:
     rows["pH"] = f"{final['pH']:.2f}, from {first['pH']:.2f}"
     minor = (state for model in models.among(summary["model"]) for state in model.states if state.minor)
     left_out = {"time_d", "Na_mg_L", "Cl_mg_L", *(f"{state.name}_mol_L" for state in minor)}
+    if FERROUS.column in final:
+        left_out.add(MOLAR_COLUMN)
     for name, value in final.items():
         label, unit = split_column(name)
         changed = abs(value - first[name]) > 1e-3 * abs(first[name]) + 1e-9
