@@ -10,8 +10,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
-from hybrid.chemistry import equation, statements
+from hybrid.chemistry import statements
 from hybrid.chemistry.database import Database, from_text
+from hybrid.chemistry.equation import Side, sides
 from hybrid.chemistry.formula import ATOMIC_WEIGHTS, canonical
 from hybrid.chemistry.solutes import FERROUS, FERROUS_ELEMENT, SOLUTES, ferrous_iron_in
 from hybrid.chemistry.statements import Statement
@@ -34,8 +35,8 @@ class _Definition:
     options: list[Statement] = field(default_factory=list)
 
     @cached_property
-    def _sides(self) -> tuple[equation.Side, equation.Side]:
-        return equation.sides(re.sub(r"\((aq|AQ|l|L)\)", "", self.equation) if self.phase else self.equation)
+    def _sides(self) -> tuple[Side, Side]:
+        return sides(re.sub(r"\((aq|AQ|l|L)\)", "", self.equation) if self.phase else self.equation)
 
     @property
     def formula(self) -> str:
