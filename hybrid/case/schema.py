@@ -20,7 +20,7 @@ from pydantic import (
 from hybrid.case.source import Source
 from hybrid.chemistry.solutes import SOLUTES, SUMS
 from hybrid.constants import YEAR
-from hybrid.engines.problem import DEFAULT_TOLERANCE
+from hybrid.engines.problem import DEFAULT_TOLERANCE, SplittingMethod
 from hybrid.errors import InputError, suggest
 from hybrid.reading import units
 from hybrid.reading.tables import headings
@@ -300,6 +300,18 @@ class Output(Section):
 class SolverSection(Section):
     tolerance: Annotated[float, Field(ge=1e-9, le=1e-3)] = DEFAULT_TOLERANCE
     """Relative"""
+    splitting: SplittingMethod | None = None
+    """Transport, rates and equilibration take turns. By default they advance together"""
+    step: Annotated[float | None, measured("s", "10 s", most=MAX_DURATION)] = None
+    """Of the splitting. By default its error controls it"""
+
+    @model_validator(mode="after")
+    def _check_step(self) -> Self:
+        if self.step is not None and self.splitting is None:
+            raise KeyProblem(
+                "step", 'is the step of operator splitting, so it needs splitting = "sequential" or "strang".'
+            )
+        return self
 
 
 class PhaseSection(Section):
@@ -332,7 +344,7 @@ class Case(Section):
     limit: Limit | None = None
     """For discharge"""
     solver: SolverSection = Field(default_factory=SolverSection)
-    """Its tolerance"""
+    """Its tolerance, and operator splitting"""
 
 
 class StirredCase(Case):

@@ -10,6 +10,7 @@ from hybrid.progress import Progress
 ENGINES = ("compiled", "kinetic", "split", "phreeqc")  # fastest first
 EQUILIBRIUM = "equilibrium"  # stands in for an engine when a model has no rates
 _DEFAULTS = ("compiled", "split", "phreeqc")  # `kinetic` can run nothing that `compiled` cannot
+_SPLITTING_ENGINES = ("split",)
 
 
 def check_name(engine: str) -> None:
@@ -20,6 +21,10 @@ def check_name(engine: str) -> None:
 def choose(problem: Problem, wanted: str | None) -> tuple[str, list[str]]:
     """The engine asked for, or else the fastest that can run the problem; and why each faster one cannot."""
     if problem.model.equilibrium:
+        if problem.splitting:
+            raise InputError(
+                f"'{problem.model.name}' has no rates, so nothing can be split. Leave solver.splitting out."
+            )
         if wanted not in (None, EQUILIBRIUM):
             raise InputError(
                 f"'{problem.model.name}' has no rates for the {wanted} engine to integrate. Leave the engine out."
@@ -28,8 +33,11 @@ def choose(problem: Problem, wanted: str | None) -> tuple[str, list[str]]:
     elif wanted is not None:
         check_name(wanted)
     refusals = []
-    for name in [wanted] if wanted else _DEFAULTS:
+    defaults = _SPLITTING_ENGINES if problem.splitting else _DEFAULTS
+    for name in [wanted] if wanted else defaults:
         try:
+            if problem.splitting and name not in _SPLITTING_ENGINES:
+                raise InputError("it cannot follow solver.splitting. Use the split engine, or leave that key out")
             _solver(name).check(problem)
         except InputError as error:
             stop = "" if str(error).endswith((".", "?")) else "."

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NotRequired, Protocol, TypedDict
+from typing import Literal, NotRequired, Protocol, TypedDict
 
 import numpy as np
 
@@ -42,6 +42,17 @@ class Phase:
     initial: float  # mol/L
 
 
+SplittingMethod = Literal["sequential", "strang"]
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """Operator splitting: transport, rates and equilibration take turns, instead of advancing together."""
+
+    method: SplittingMethod
+    step: float | None = None  # s; None lets the error control it
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The *amounts* in a cell are its solutes and then the model's states, all in mol per litre of water."""
@@ -57,6 +68,7 @@ class Problem:
     title: str = ""
     phases: Sequence[Phase] = ()
     lead_in: Stage | None = None  # runs before time zero, unseen
+    splitting: Splitting | None = None
 
     @cached_property
     def p(self) -> Parameters:
@@ -329,12 +341,33 @@ class AuditFindings(TypedDict):
 Verdict = tuple[AuditFindings, list[str]]  # with any warning
 
 
+class SplittingError(TypedDict):
+    """The largest differences from the coupled solution, in any cell at the end of any step."""
+
+    relative: float
+    amount: str  # the solute or state that has it
+    time_d: float  # and when
+    pH: float
+    relative_at_end: float  # of the run
+
+
+class SplittingReport(TypedDict):
+    """How a run was split."""
+
+    method: SplittingMethod
+    step_s: float | None  # None if it was controlled
+    steps: int
+    unsplit_steps: int  # of a batch, in which a rate was too fast for the speciation to be held
+    error: SplittingError | None  # None if the coupled solution failed
+
+
 @dataclass(frozen=True)
 class EngineReport:
     ledger: Ledger
     statistics: dict[str, float]
     audit: Callable[[], Verdict] | None = None
     warnings: list[str] = field(default_factory=list)
+    splitting: SplittingReport | None = None
 
 
 class Solver(Protocol):

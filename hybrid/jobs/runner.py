@@ -3,6 +3,7 @@
 import copy
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -16,7 +17,7 @@ from hybrid.chemistry.formula import molar_mass, parse
 from hybrid.chemistry.solutes import SOLUTES, WATER
 from hybrid.constants import DAY
 from hybrid.engines import driver
-from hybrid.engines.problem import Ledger, Problem
+from hybrid.engines.problem import Ledger, Problem, Splitting
 from hybrid.errors import OutOfRange, SolverError, suggest
 from hybrid.jobs.kinds import BUILDERS, VIEWS
 from hybrid.jobs.simulation import columns
@@ -39,7 +40,11 @@ def build(source: Source) -> Setup:
     if not isinstance(kind, str) or kind not in BUILDERS:
         problem = "is missing" if kind is None else f"unknown kind {kind!r}"
         raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), BUILDERS)}")
-    return BUILDERS[kind](media.from_file(source))
+    setup = BUILDERS[kind](media.from_file(source))
+    solver = setup.case.solver
+    if solver.splitting:  # the observer keeps the coupled problem, for its side runs
+        setup.problem = replace(setup.problem, splitting=Splitting(solver.splitting, solver.step))
+    return setup
 
 
 def run(source: Source, engine: str | None = None, audited: bool = True) -> Outcome[SimulationSummary]:
@@ -100,6 +105,8 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         "assumptions": [*setup.assumptions, *assumed],
         "references": [*problem.model.references, library.REFERENCE],
     }  # fmt: skip
+    if report.splitting:
+        summary["splitting"] = report.splitting
     whole = cast(SimulationSummary, {**summary, **findings.summary})
     return Outcome(whole, VIEWS[setup.case.kind], tables, _resolved_case(source, setup, engine), checkpoints)
 

@@ -26,6 +26,10 @@ def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
         raise InputError(f"cannot be exported: {error}.") from None
     if problem.model.equilibrium:
         raise InputError(f"'{problem.model.name}' is an equilibrium model; only models with rates can be exported.")
+    if problem.splitting:
+        raise InputError(
+            "cannot be exported with solver.splitting, which PHREEQC would not follow. Leave that key out."
+        )
     problem.valences.check_beforehand()
     program = basic.statements(
         problem.model, problem.parameters, lambda quantity: str(queries.query(problem, quantity))

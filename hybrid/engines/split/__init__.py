@@ -1,1 +1,1 @@
-"""The `split` engine: Python integrates the rates and the transport, and IPhreeqc equilibrates."""
+"""The `split` engine: IPhreeqc equilibrates, and Python integrates rates and transport, together or in turn."""

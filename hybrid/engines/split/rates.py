@@ -1,4 +1,4 @@
-"""A model's rates in many waters: on arrays if its laws allow that, and else one water at a time."""
+"""Evaluates a model's Python rate laws in many waters: on arrays if its laws allow that, and else one water at a time."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.chemistry.solutes import ALKALINITY
 from hybrid.engines.problem import Problem
-from hybrid.engines.split.chemistry import Equilibrium
+from hybrid.engines.split.equilibration import Equilibrium
 from hybrid.errors import SolverError
 from hybrid.kinetics.conditions import Conditions, Input
 from hybrid.kinetics.functions import Value

@@ -4,9 +4,9 @@ from typing import NotRequired, TypedDict
 
 from hybrid.case.coagulation import CLEAN_WATER
 from hybrid.engines.audit import LARGEST_ACCEPTED
-from hybrid.engines.problem import AuditFindings, Departure
+from hybrid.engines.problem import AuditFindings, Departure, SplittingReport
 from hybrid.results.outcome import Summary
-from hybrid.results.wording import duration
+from hybrid.results.wording import duration, figures
 
 AT_THE_LIMIT = 1e-4  # as a solution of `solve` is
 USUAL_PH_LIMITS = (6.0, 9.0)  # of most permits
@@ -38,6 +38,7 @@ class SimulationSummary(Summary):
     assumptions: list[str]
     limit_P_mg_L: float | None
     longevity_d: NotRequired[float | None]  # of a kind that wears out
+    splitting: NotRequired[SplittingReport]  # of a run that was split
 
 
 def against(value: float, limit: float | None) -> str:
@@ -60,7 +61,19 @@ def checks(summary: SimulationSummary) -> dict[str, str]:
         rows["Kinetics"] = departure(audit["out_of_equilibrium"][0])
     if CLEAN_WATER in summary["assumptions"]:
         rows["Water"] = "taken to be clean, since the case gives no COD"
+    if "splitting" in summary:
+        rows["Splitting"] = _how_it_was_split(summary["splitting"])
     return rows | {"Model": summary["model"], "Checks": verdict}
+
+
+def _how_it_was_split(report: SplittingReport) -> str:
+    step, error = report["step_s"], report["error"]
+    text = f"{report['method']}, {report['steps']:,} " + (f"steps of {step:g} s" if step else "controlled steps")
+    if report["unsplit_steps"]:
+        text += f" ({report['unsplit_steps']:,} with rates too fast to split)"
+    if error:
+        text += f"; within {figures(100 * error['relative'], 2)} % and {error['pH']:.2g} pH of the coupled solution"
+    return text
 
 
 def departure(entry: Departure) -> str:

@@ -1,4 +1,4 @@
-"""The pH and alkalinity at the wanted times, which can far outnumber the steps.
+"""Finds the pH and alkalinity at the times of the frames, which can far outnumber the steps.
 
 IPhreeqc gives them at both ends of a run of frames and in its middle. In a cell whose amounts and pH prove to lie on a
 straight line, a parabola through those three gives the rest. In any other cell the run is halved.
@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.engines.problem import SMALL_AMOUNT, Problem
 from hybrid.engines.recording import Frames
-from hybrid.engines.split.chemistry import Chemistry
+from hybrid.engines.split.equilibration import Chemistry
 
 _WIDEST_PH_RANGE = 0.01  # a titration curve too can cross a straight line in its middle
 

@@ -1,5 +1,6 @@
-"""Implicit steps through one stage: Newton's method, and the choice of step and order."""
+"""The stiff integrator: implicit multistep formulas, Newton's method, and the choice of step and order."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -10,8 +11,8 @@ from scipy.sparse.linalg import splu
 
 from hybrid.engines.formulas import ERROR_CONSTANTS, MAX_ORDER, MOST_OWED, STILL_OWED
 from hybrid.engines.problem import SMALL_AMOUNT
-from hybrid.engines.split.history import History
-from hybrid.engines.split.system import System
+from hybrid.engines.split.equations import System
+from hybrid.engines.split.step_history import History
 from hybrid.errors import SolverError
 
 _MAX_NEWTON = 4
@@ -53,6 +54,10 @@ class Stepper:
     def at(self, time: float) -> np.ndarray:
         """The amounts at a time within the last step."""
         return self._history.at(time - self.elapsed)
+
+    def polynomial(self) -> History:
+        """A copy of what `at` reads, which outlasts further steps."""
+        return copy.deepcopy(self._history)
 
     def step(self) -> None:
         left, cause = self._duration - self.elapsed, ""

@@ -1,4 +1,4 @@
-"""The equilibrium of many waters, from one call of IPhreeqc."""
+"""Equilibrates many waters in one call of IPhreeqc, and can hold their speciation for a split step."""
 
 from dataclasses import dataclass
 
@@ -97,3 +97,25 @@ class Chemistry:
         columns = {f"value{n}": str(queries.query(problem, quantity)) for n, quantity in enumerate(asked)}
         columns |= problem.valences.columns()
         self.session.run(TIGHT + text.punch({"pH": text.ph(problem.database), "alkalinity": "ALK", **columns}))
+
+
+class HeldSpeciation:
+    """Stands in for `Chemistry` between two equilibrations: whatever the amounts, the speciation is the last one."""
+
+    def __init__(self, chemistry: Chemistry) -> None:
+        self._chemistry, self.columns = chemistry, chemistry.columns
+        self.phases: list[int] = []  # none forms or dissolves until the next equilibration
+
+    def renew(self, amounts: np.ndarray, ph_guesses: np.ndarray, kelvin: float) -> Equilibrium:
+        """Equilibrates these cells, and holds their speciation from now on."""
+        self._waters, self._kelvin = self._chemistry.equilibrate(amounts, ph_guesses, kelvin), kelvin
+        return self._waters
+
+    def add_column(self, quantity: Input) -> None:
+        self._chemistry.add_column(quantity)
+        self.renew(self._waters.amounts, self._waters.pH, self._kelvin)
+
+    def equilibrate(self, amounts: np.ndarray, ph_guesses: np.ndarray, kelvin: float) -> Equilibrium:
+        """`amounts` are one or more copies of the cells that are held."""
+        output = self._waters.output
+        return Equilibrium(amounts, np.tile(output, (len(amounts) // len(output), 1)))

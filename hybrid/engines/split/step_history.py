@@ -1,4 +1,4 @@
-"""The last few steps as a polynomial, in backward differences at equal spacing.
+"""The stiff integrator's last few steps as a polynomial, in backward differences at equal spacing.
 
 The formulas are the numerical differentiation formulas of Shampine and Reichelt (1997), orders 1 to 5.
 """

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from hybrid.engines.problem import Problem
-from hybrid.engines.split.chemistry import Chemistry, Equilibrium
+from hybrid.engines.split.equilibration import Chemistry, Equilibrium, HeldSpeciation
 from hybrid.engines.split.rates import Rates, Unknown
 from hybrid.engines.split.transport import Mover
 from hybrid.reactors.network import Stage
@@ -34,7 +34,7 @@ class Derivatives:
 class System:
     """Works on amounts[cell, amount], with the drain as the last cell."""
 
-    def __init__(self, problem: Problem, chemistry: Chemistry) -> None:
+    def __init__(self, problem: Problem, chemistry: Chemistry | HeldSpeciation) -> None:
         self._problem, self._chemistry = problem, chemistry
         self._rates = Rates(problem, chemistry.columns)
         self._solutes = [index for index, solute in enumerate(problem.solutes) if problem.database.has(solute)]
@@ -42,14 +42,15 @@ class System:
         self._states = [index for index in states if index not in chemistry.phases]
         self.enter(problem.stages[0])
 
-    def enter(self, stage: Stage) -> None:
-        self._move, self._properties = Mover(self._problem, stage), self._problem.locals_in(stage)
+    def enter(self, stage: Stage, move: Mover | None = None) -> None:
+        """Takes on the conditions of a stage, with `move` in place of its transport if that is given."""
+        self.move, self._properties = move or Mover.of_stage(self._problem, stage), self._problem.locals_in(stage)
         self._kelvin = stage.water.temperature
 
     def evaluate(self, amounts: np.ndarray, ph_guesses: np.ndarray) -> Point:
         waters, rates = self._react(amounts[None, :-1], ph_guesses, speciated=1)
         settled = np.vstack([waters.amounts, amounts[-1]])
-        slope = self._move(settled)
+        slope = self.move(settled)
         slope[:-1] += rates @ self._problem.stoichiometry
         return Point(settled, slope, waters.pH)
 
@@ -87,7 +88,7 @@ class System:
         precipitation[:, :solutes] = -problem.solutes_in_amounts[phases]
         sharing = precipitation.T @ (by_amount(waters.amounts[:, phases]) - unit[phases])
         of_amounts = sparse.identity(amounts.size, format="csc") + _block_diagonal(sharing)
-        return Derivatives(self._move.matrix @ of_amounts + _block_diagonal(reaction), of_amounts)
+        return Derivatives(self.move.matrix @ of_amounts + _block_diagonal(reaction), of_amounts)
 
     def _react(self, copies: np.ndarray, ph_guesses: np.ndarray, speciated: int) -> tuple[Equilibrium, np.ndarray]:
         """Of copies[copy, cell, amount]. All but the first `speciated` differ from copy 0 only in kinetic states."""
