@@ -96,6 +96,7 @@ def compare(
     overrides: Mapping[str, Any] | None = None,
     *,
     models: Sequence[Any] | str | None = None,
+    steps: Sequence[str] | str | None = None,
     along: str | None = None,
     values: Sequence[float] = (),
     data: str | os.PathLike[str] | None = None,
@@ -108,14 +109,20 @@ def compare(
 
     Models can be compared `along` a key, at `values` in the case's unit, beside the measurements in the table `data`.
     `columns`, `unit` and `sheet` describe that table, or without it the case's series.
+    With `steps`, such as ["1 s", "2 s"], it gives instead the error and the cost of operator splitting at each.
     """
     from hybrid import arguments
     from hybrid.engines.driver import ENGINES
     from hybrid.results.result import Result
     from hybrid.studies.comparing import compare as study
+    from hybrid.studies.comparing.splitting_steps import compare_steps
 
     options = _options(columns, unit, sheet)
     source = arguments.source(case, overrides, arguments.Own.read(rates), NO_OPTIONS if data else options)
+    if steps is not None:
+        if engines or models or along or data or len(values):
+            raise InputError("--steps compares the steps of splitting alone. Compare engines or models apart from it.")
+        return Result(compare_steps(source, _names(steps if isinstance(steps, str) else [str(step) for step in steps])))
     if models and not isinstance(models, str):
         groups = [list(entry) if isinstance(entry, list | tuple) else [entry] for entry in models]
         source = source.with_models(each for group in groups for each in group if not isinstance(each, str))

@@ -166,6 +166,9 @@ def compare(
     models: Annotated[
         str | None, typer.Option(metavar="A,B", help="A+B runs two together. 'all' is every dosing model.")
     ] = None,
+    steps: Annotated[
+        str | None, typer.Option(metavar='"1 s,2 s"', help="The error and cost of operator splitting at these steps.")
+    ] = None,
     along: Annotated[str | None, typer.Option(metavar="KEY", help="Compare the models along this key.")] = None,
     values: Annotated[str | None, typer.Option(metavar="1,2,3", help="Of that key, in the case's unit.")] = None,
     data: Annotated[Path | None, typer.Option(metavar="TABLE", help="Measured P, to draw with the models.")] = None,
@@ -178,7 +181,7 @@ def compare(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Run a case on several engines or models, side by side."""
+    """Run a case on several engines, models or steps of splitting, side by side."""
     _check_folder(out)
     try:
         numbers = [float(value) for value in values.split(",")] if values else []
@@ -190,6 +193,7 @@ def compare(
         engines,
         overrides,
         models=models,
+        steps=steps,
         along=along,
         values=numbers,
         data=data,

@@ -342,7 +342,7 @@ Verdict = tuple[AuditFindings, list[str]]  # with any warning
 
 
 class SplittingError(TypedDict):
-    """The largest differences from the coupled solution, in any cell at the end of any step."""
+    """The largest differences from the coupled solution, in any cell at the middle or the end of any step."""
 
     relative: float
     amount: str  # the solute or state that has it

@@ -61,7 +61,9 @@ class Solver:
         # A lead-in only finds the state from which the run starts, so it is not split.
         splitting = problem.splitting if start >= 0 else None
         if splitting:
-            self._coupled = self._coupled or CoupledCheck(problem, self.amounts, self.ph, problem.tolerance)
+            self._coupled = self._coupled or CoupledCheck(
+                problem, self.amounts, self.ph, operator_splitting.fine_tolerance(problem, splitting)
+            )
             self._coupled.enter(stage, start)
         begin_stage(problem, stage, cells, self.ledger)
         if start == 0 and problem.lead_in:
@@ -130,8 +132,8 @@ class Solver:
                 remedy = "Leave solver.splitting out." if self.problem.splitting else "Try --engine phreeqc."
                 reason = str(cause) or f"Its steps became too short. {remedy}"
                 raise SolverError(f"The split engine could not go on past {days:.6g} d. {reason}") from None
-            if self._coupled:
-                self._coupled.compare(stepper.elapsed, stepper.amounts, stepper.ph)
+            if self._coupled and isinstance(stepper, SplitStepper):
+                self._coupled.compare(stepper, before)
             now, readings = start + stepper.elapsed, np.tensordot(self.recorder.gauges, stepper.amounts[:-1])
             self.recorder.add_readings(np.array([now]), readings[None])
             if self.recorder.watched_cells:

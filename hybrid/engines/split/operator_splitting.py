@@ -46,6 +46,11 @@ def check(problem: Problem, splitting: Splitting) -> None:
         )
 
 
+def fine_tolerance(problem: Problem, splitting: Splitting) -> float:
+    """To which the rates are integrated within a step, and the coupled solution that the run is checked against."""
+    return problem.tolerance * (_ERROR_OF_RATES_IN_A_FIXED_STEP if splitting.step else 1)
+
+
 def _steps_in(duration: float, step: float) -> int:
     return max(math.ceil(duration / step - _ROUNDING), 1)
 
@@ -83,8 +88,7 @@ class SplitStepper:
     ) -> None:
         self._problem, self._splitting, self._duration, self._counts = problem, splitting, stage.duration, counts
         self._to_the_end = problem.stage_ends[-1] - start
-        tolerance = problem.tolerance * (_ERROR_OF_RATES_IN_A_FIXED_STEP if splitting.step else 1)
-        self._reactions = Reactions(problem, chemistry, stage, tolerance)
+        self._reactions = Reactions(problem, chemistry, stage, fine_tolerance(problem, splitting))
         self._transport = ExactTransport(Mover.of_stage(problem, stage), problem.carriers)
         self.amounts, self.ph = self._reactions.equilibrate(amounts, ph_guesses)
         self.elapsed, self._taken = 0.0, 0
@@ -145,8 +149,7 @@ class SplitStepper:
             except SolverError as failure:
                 self._wanted, cause = _MOST_SHRINKING * seconds, str(failure)
             else:
-                allowed = _ERROR_OF_A_CONTROLLED_STEP * self._problem.tolerance * (SMALL_AMOUNT + np.abs(second.end))
-                error = float(np.abs((second.end - whole.end) / allowed)[:-1].max()) / (2**order - 1)
+                error = self._error(whole, first, second)
                 growth = _SAFETY * (error + 1e-12) ** (-1 / (order + 1))
                 self._wanted, cause = seconds * min(max(growth, _MOST_SHRINKING), _MOST_GROWTH), ""
                 if error <= 1:
@@ -154,6 +157,14 @@ class SplitStepper:
                     return first
             self._counts["rejected"] += 1
         raise Stuck(cause)
+
+    def _error(self, whole: _Step, first: _Step, second: _Step) -> float:
+        """Of the two half steps, over the error that is allowed."""
+        errors = np.abs(second.end - whole.end) / (2 ** _ORDERS[self._splitting.method] - 1)
+        if not whole.in_a_batch:  # the straight lines within steps must hold too, even where splitting itself is exact
+            errors = np.maximum(errors, np.abs(first.end - (first.start + second.end) / 2) / 4)
+        allowed = _ERROR_OF_A_CONTROLLED_STEP * self._problem.tolerance * (SMALL_AMOUNT + np.abs(second.end))
+        return float((errors / allowed)[:-1].max())
 
     def _check_pace(self) -> None:
         """Gives up early if controlled steps have stopped growing, and are too short to reach the end."""

@@ -13,6 +13,7 @@ from hybrid.constants import DAY
 from hybrid.engines.problem import Ledger, Problem, Splitting, SplittingError
 from hybrid.engines.split.equations import System
 from hybrid.engines.split.equilibration import Chemistry
+from hybrid.engines.split.operator_splitting import SplitStepper
 from hybrid.engines.split.stage_start import begin_stage
 from hybrid.engines.split.stiff_integrator import Stepper
 from hybrid.errors import SolverError
@@ -49,25 +50,16 @@ class CoupledCheck:
         self._system.enter(stage)
         begin_stage(self._problem, stage, self._amounts[:-1], Ledger(self._problem))
 
-    def compare(self, elapsed: float, amounts: np.ndarray, ph: np.ndarray) -> None:
-        """Takes in the split run's amounts and pH at the end of a step, this long into the stage."""
-        if self._failure is not None:
-            return
-        began = time.perf_counter()
+    def compare(self, stepper: SplitStepper, before: float) -> None:
+        """Checks the split run's last step, which began at the time `before` in the stage."""
+        began, middle = time.perf_counter(), (before + stepper.elapsed) / 2
         try:
-            self._reach(elapsed)
+            if self._failure is None:
+                self._compare_at(middle, stepper.at(middle))  # rows and means come from within steps
+                self._compare_at(stepper.elapsed, stepper.amounts)
         except SolverError as failure:
             self._failure = str(failure)
-            return
-        finally:
-            self.seconds += time.perf_counter() - began
-        errors = (np.abs(amounts - self._amounts) / (np.abs(self._amounts) + self._traces))[:-1].max(axis=0)
-        largest, worst = self._largest, float(errors.max())
-        if worst > largest["relative"]:
-            largest["relative"], largest["time_d"] = worst, float(self._start + elapsed) / DAY
-            largest["amount"] = self._problem.amount_names[int(errors.argmax())]
-        largest["pH"] = max(largest["pH"], float(np.abs(ph - self._ph).max()))
-        largest["relative_at_end"] = worst
+        self.seconds += time.perf_counter() - began
 
     def warnings(self, splitting: Splitting) -> list[str]:
         """One if the error is large or unknown."""
@@ -95,4 +87,18 @@ class CoupledCheck:
         while self._stepper.elapsed < elapsed:
             self._stepper.step()
         self._amounts = self._stepper.at(elapsed)
-        self._ph = self._chemistry.equilibrate(self._amounts[:-1], self._ph, stage.water.temperature).pH
+
+    def _compare_at(self, elapsed: float, amounts: np.ndarray) -> None:
+        self._reach(elapsed)
+        coupled, split = (
+            self._chemistry.equilibrate(each[:-1], self._ph, self._stage.water.temperature)
+            for each in (self._amounts, amounts)
+        )
+        self._ph = coupled.pH
+        errors = (np.abs(split.amounts - coupled.amounts) / (np.abs(coupled.amounts) + self._traces)).max(axis=0)
+        largest, worst = self._largest, float(errors.max())
+        if worst > largest["relative"]:
+            largest["relative"], largest["time_d"] = worst, float(self._start + elapsed) / DAY
+            largest["amount"] = self._problem.amount_names[int(errors.argmax())]
+        largest["pH"] = max(largest["pH"], float(np.abs(split.pH - coupled.pH).max()))
+        largest["relative_at_end"] = worst

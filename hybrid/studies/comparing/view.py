@@ -16,6 +16,7 @@ from hybrid.results.canvas import (
 from hybrid.results.curves import LINES, overlay, time_axis
 from hybrid.results.outcome import Summary, Tables, View
 from hybrid.results.wording import axis_label, duration, split_column, with_unit
+from hybrid.studies.comparing import splitting_view
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +45,7 @@ class Error(TypedDict):
 
 
 class ComparisonSummary(Summary):
-    by: str  # "engine" or "model"
+    by: str  # "engine", "model" or "splitting"
     limit_P_mg_L: float | None
     comparison: list[dict[str, str | float | None]]
     failed: dict[str, str]
@@ -52,9 +53,13 @@ class ComparisonSummary(Summary):
     out_of_equilibrium: NotRequired[list[Departure] | None]
     along: NotRequired[Along | None]
     errors: NotRequired[dict[str, Error]]  # by model
+    observed_order: NotRequired[dict[str, float | None]]  # by method of splitting, from its shortest steps
+    least_resolved_error: NotRequired[float]  # relative; a smaller error of splitting may be the solver's own
 
 
 def lines(summary: ComparisonSummary, tables: Tables) -> dict[str, str]:
+    if summary["by"] == splitting_view.BY:
+        return splitting_view.lines(summary["observed_order"], summary["least_resolved_error"])
     rows, differences = {}, summary.get("differences", {})
     for quantity in ("pH", "P_mg_L") if differences else ():
         engine = max(differences, key=lambda engine: differences[engine][quantity]["difference"])
@@ -76,6 +81,8 @@ def lines(summary: ComparisonSummary, tables: Tables) -> dict[str, str]:
 
 
 def listings(summary: ComparisonSummary, tables: Tables) -> list[pd.DataFrame]:
+    if summary["by"] == splitting_view.BY:
+        return [splitting_view.listing(tables["comparison"])]
     table = tables["comparison"].copy()
     for name in table.filter(like="_difference").columns:
         table[name] = [f"{round(x, 6):.2g}" if "pH" in name else f"{round(100 * x, 4):.2g} %" for x in table[name]]
@@ -91,6 +98,8 @@ def paint(canvas: Canvas, summary: ComparisonSummary, tables: Tables) -> None:
     by = summary["by"]
     runs = {str(name): run.dropna(axis="columns") for name, run in tables["series"].groupby(by, sort=False)}
     panels = overlay(canvas, "comparison", f"Simulated, by {by}", runs, summary["limit_P_mg_L"])
+    if by == splitting_view.BY:
+        splitting_view.paint(canvas, tables["comparison"], summary["observed_order"], summary["least_resolved_error"])
     measured = tables.get("measured")
     along, quantity = summary.get("along"), "TP_mg_L" if measured is not None and "TP_mg_L" in measured else "P_mg_L"
     if along:
