@@ -25,7 +25,7 @@ _ERROR_OF_RATES_IN_A_FIXED_STEP = 0.1
 _FIRST_STEP = 1.0  # s
 _SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.8, 0.1, 4.0
 _MAX_FAILURES_IN_A_STEP = 30
-_STEPS_PER_FORECAST = 200
+_STEPS_PER_FORECAST = 20
 _ROUNDING = 1e-9  # a share of a step
 
 
@@ -96,7 +96,7 @@ class SplitStepper:
         self._last_began = 0.0
         self._wanted = _FIRST_STEP
         self._second_half: _Step | None = None  # of a controlled step, which is yet to be handed over
-        self._forecast_at, self._last_progress = 0.0, 0.0
+        self._forecast_at, self._best_progress = 0.0, 0.0  # s; progress is from one forecast to the next
 
     def at(self, time: float) -> np.ndarray:
         """The amounts at a time within the last step."""
@@ -172,9 +172,10 @@ class SplitStepper:
         # The steps of a batch lengthen as it comes to rest, so its pace says nothing of what is to come.
         if self._taken and self._taken % _STEPS_PER_FORECAST == 0 and not self._problem.reactor.is_batch:
             progress = self.elapsed - self._forecast_at
-            if progress < 2 * self._last_progress:
-                steps += _STEPS_PER_FORECAST * (self._to_the_end - self.elapsed) / progress
-            self._forecast_at, self._last_progress = self.elapsed, progress
+            has_stopped_growing = progress < 1.5 * self._best_progress
+            self._forecast_at, self._best_progress = self.elapsed, max(progress, self._best_progress)
+            if has_stopped_growing:
+                steps += _STEPS_PER_FORECAST * (self._to_the_end - self.elapsed) / self._best_progress
         if steps > MAX_STEPS:
             raise Stuck(
                 f"Splitting needs steps of about {self._last.seconds:.2g} s here, and the run would pass the limit of "

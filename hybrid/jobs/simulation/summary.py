@@ -72,7 +72,7 @@ def _how_it_was_split(report: SplittingReport) -> str:
     if report["unsplit_steps"]:
         text += f" ({report['unsplit_steps']:,} with rates too fast to split)"
     if error:
-        text += f"; within {figures(100 * error['relative'], 2)} % and {error['pH']:.2g} pH of the coupled solution"
+        text += f"; up to {figures(100 * error['relative'], 2)} % and {error['pH']:.2g} pH from the coupled solution"
     return text
 
 

@@ -8,7 +8,8 @@ from hybrid.results.canvas import BLUE, GREY, ORANGE, Canvas, plain_ticks
 
 BY = "splitting"  # the summary's `by`, and the column of the series that names each run
 COUPLED = "coupled"
-_STYLES = {"sequential": (BLUE, "o"), "strang": (ORANGE, "s")}
+# With flow both methods cost the same, so neither line may hide the other.
+_STYLES = {"sequential": (BLUE, "o-", 9), "strang": (ORANGE, "s--", 5)}
 
 
 def lines(orders: Mapping[str, float | None], least_resolved: float) -> dict[str, str]:
@@ -42,14 +43,14 @@ def listing(table: pd.DataFrame) -> pd.DataFrame:
 def paint(canvas: Canvas, table: pd.DataFrame, orders: Mapping[str, float | None], least_resolved: float) -> None:
     canvas.main = BY
     error, cost = canvas.panels(BY, "The error and the cost of operator splitting", columns=2, height=3.6)
-    for method, (colour, marker) in _STYLES.items():
+    for method, (colour, line, size) in _STYLES.items():
         rows, order = table[table["method"] == method], orders[method]
         label = method if order is None else f"{method}, order {order:.2f}"
         percent = 100 * rows["error"].where(rows["error"] > 0)
-        error.plot(rows["step_s"], percent, color=colour, marker=marker, label=label)
-        cost.plot(rows["step_s"], rows["equilibrations"], color=colour, marker=marker, label=method)
+        error.plot(rows["step_s"], percent, line, color=colour, markersize=size, label=label)
+        cost.plot(rows["step_s"], rows["equilibrations"], line, color=colour, markersize=size, label=method)
     error.axhline(100 * least_resolved, color=GREY, linestyle=":", label="solver's own error")
-    cost.axhline(table["equilibrations"].iloc[0], color=GREY, linestyle="--", label=COUPLED)
+    cost.axhline(table["equilibrations"].iloc[0], color=GREY, linestyle="-.", label=COUPLED)
     steps = table["step_s"].dropna().unique()
     for axes, label in ((error, "Largest difference from coupled (%)"), (cost, "Equilibrations by IPhreeqc")):
         axes.set(xscale="log", yscale="log", xlabel="Step (s)", ylabel=label)
