@@ -261,6 +261,7 @@ def test_compare_gives_the_orders_and_is_saved(hybrid_command, tmp_path):
     assert status == 0
     assert str(result) in printed
     assert result.summary["observed_order"] == pytest.approx(dict(ORDERS), abs=0.2)
+    assert list(table["order_at_end"].dropna()) == pytest.approx([1, 2], abs=0.25)
     assert list(table["method"]) == ["coupled", "sequential", "sequential", "strang", "strang"]
     assert list(table["steps"][1:]) == [8, 16, 8, 16]
     assert (tmp_path / "steps/splitting.png").stat().st_size > 10_000

@@ -45,14 +45,23 @@ def compare_steps(source: Source, steps: Sequence[str]) -> Outcome[ComparisonSum
     rows = [_row(outcome) for outcome in (reference, *outcomes.values())]
     orders: dict[str, float | None] = dict.fromkeys(METHODS)
     for longer, shorter in pairwise(rows):
-        if longer["method"] == shorter["method"] and longer["error"] > noise and shorter["error"] > noise:
-            order = math.log(longer["error"] / shorter["error"]) / math.log(longer["step_s"] / shorter["step_s"])
-            shorter["order"] = orders[shorter["method"]] = order
+        if longer["method"] == shorter["method"]:
+            shorter["order"] = _order(longer, shorter, "error", noise)
+            shorter["order_at_end"] = _order(longer, shorter, "error_at_end", noise)
+            if not math.isnan(shorter["order"]):
+                orders[shorter["method"]] = shorter["order"]
     compared = gather(BY, {COUPLED: reference, **outcomes}, failures, pd.DataFrame(rows))
     compared.summary["observed_order"], compared.summary["least_resolved_error"] = orders, noise
     # Each split run would warn of its error, which is what the table is for.
     compared.summary["warnings"] = [*failures.values(), *reference.summary["warnings"]]
     return compared
+
+
+def _order(longer: dict[str, Any], shorter: dict[str, Any], column: str, noise: float) -> float:
+    """The slope of an error against the step between two rows, or NaN if either error is unknown or too small."""
+    if not (longer[column] > noise and shorter[column] > noise):
+        return math.nan
+    return math.log(longer[column] / shorter[column]) / math.log(longer["step_s"] / shorter["step_s"])
 
 
 def _split(source: Source, method: str, step: str) -> Source:
@@ -78,6 +87,7 @@ def _row(outcome: Run) -> dict[str, Any]:
         "error": error["relative"] if error else math.nan,
         "order": math.nan,
         "error_at_end": error["relative_at_end"] if error else math.nan,
+        "order_at_end": math.nan,
         "pH_error": error["pH"] if error else math.nan,
         **final_numbers(outcome),
         "steps": solver["steps"],
