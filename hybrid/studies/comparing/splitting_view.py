@@ -61,4 +61,5 @@ def paint(canvas: Canvas, table: pd.DataFrame, orders: Mapping[str, float | None
             axes.locator_params("y", subs=(1, 2, 5))
         plain_ticks(axes.xaxis)
         plain_ticks(axes.yaxis)
-        axes.legend()
+    error.legend(loc="upper left")
+    cost.legend(loc="upper right")
