@@ -3,6 +3,7 @@
 import copy
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -16,7 +17,7 @@ from hybrid.chemistry.formula import molar_mass, parse
 from hybrid.chemistry.solutes import SOLUTES, WATER
 from hybrid.constants import DAY
 from hybrid.engines import driver
-from hybrid.engines.problem import Ledger, Problem
+from hybrid.engines.problem import Ledger, Problem, Splitting
 from hybrid.errors import OutOfRange, SolverError, suggest
 from hybrid.jobs.kinds import CASE_KINDS, VIEWS
 from hybrid.jobs.simulation import columns
@@ -39,7 +40,11 @@ def build(source: Source) -> Setup:
     if not isinstance(kind, str) or kind not in CASE_KINDS:
         problem = "is missing" if kind is None else f"unknown kind {kind!r}"
         raise source.error(("kind",), f"{problem}. {suggest(str(kind or ''), CASE_KINDS)}")
-    return CASE_KINDS[kind].build(media.from_file(source))
+    setup = CASE_KINDS[kind].build(media.from_file(source))
+    solver = setup.case.solver
+    if solver.splitting:  # the recorder keeps the coupled problem, for its side runs
+        setup.problem = replace(setup.problem, splitting=Splitting(solver.splitting, solver.step))
+    return setup
 
 
 def run(source: Source, engine: str | None = None, audited: bool = True) -> Outcome[SimulationSummary]:
@@ -47,9 +52,13 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
     source = media.from_file(source)
     setup = build(source)
     problem = setup.problem
-    blamed = ["engine"] if engine is None and setup.case.engine is not None else []
+    named = setup.case.engine
+    if engine is None and problem.splitting and named in driver.ENGINES and named not in driver.SPLITTING_ENGINES:
+        notice(f"The {named} engine cannot follow solver.splitting. Using the split engine.")
+        engine = driver.SPLITTING_ENGINES[0]
+    blamed = ["engine"] if engine is None and named is not None else []
     with source.blaming(*blamed):
-        engine, refusals = driver.choose(problem, engine or setup.case.engine)
+        engine, refusals = driver.choose(problem, engine or named)
     for refusal in refusals:
         notice(f"{refusal} Using the {engine} engine.")
     observer = setup.observer()
@@ -100,6 +109,8 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         "assumptions": [*setup.assumptions, *assumed],
         "references": [*problem.model.references, library.REFERENCE],
     }  # fmt: skip
+    if report.splitting:
+        summary["splitting"] = report.splitting
     whole = cast(SimulationSummary, {**summary, **findings.summary})
     return Outcome(whole, VIEWS[setup.case.kind], tables, _resolved_case(source, setup, engine), checkpoints)
 
