@@ -12,7 +12,7 @@ from hybrid.engines.compiled.rates_source import fingerprint
 from hybrid.kinetics.functions import maximum, minimum
 from hybrid.models import MODELS
 from hybrid.reading import known_scales
-from hybrid.results import beside
+from hybrid.results import second_core
 from tests.support import ROOT
 
 
@@ -59,15 +59,15 @@ def test_a_changed_law_changes_the_kernel():
 
 
 def test_work_beside_gives_its_answer_its_error_and_its_warning():
-    with beside.started(lambda: bytes(1_000_000)) as answer:
+    with second_core.started(lambda: bytes(1_000_000)) as answer:
         assert answer() == bytes(1_000_000)
-    with beside.started(lambda: 1 / 0) as answer, pytest.raises(ZeroDivisionError):
+    with second_core.started(lambda: 1 / 0) as answer, pytest.raises(ZeroDivisionError):
         answer()
-    with beside.started(lambda: warnings.warn("odd", stacklevel=1)) as answer, pytest.warns(match="odd"):
+    with second_core.started(lambda: warnings.warn("odd", stacklevel=1)) as answer, pytest.warns(match="odd"):
         answer()
 
 
 def test_work_is_done_here_if_the_fork_dies():
     here = os.getpid()
-    with beside.started(lambda: "done" if os.getpid() == here else os._exit(1)) as answer:
+    with second_core.started(lambda: "done" if os.getpid() == here else os._exit(1)) as answer:
         assert answer() == "done"

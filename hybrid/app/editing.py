@@ -1,4 +1,4 @@
-"""Changes to the text of a case, which keep its comments and its order."""
+"""Changes a key in the text of a case, keeping its comments and its order."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""What the page may ask of the server."""
+"""The HTTP routes that the page calls, to edit a case, upload files, run it and fetch results."""
 
 import io
 import mimetypes
@@ -13,9 +13,9 @@ from flask import Flask, Response, abort, request, send_file
 from werkzeug.exceptions import HTTPException
 
 from hybrid import api, files
-from hybrid.app import editing, forms, samples, showing
-from hybrid.app.desk import CASE, Asked, Desk, Run, brought_by, named_files
+from hybrid.app import editing, forms, result_display, samples
 from hybrid.app.workers import Job, Pool
+from hybrid.app.workspace import CASE, Asked, Run, Workspace, brought_by, named_files
 from hybrid.case import examples, source
 from hybrid.case.source import Source, key_parts
 from hybrid.errors import HybridError, InputError
@@ -38,7 +38,7 @@ class Office:
     case: Path | None
     pool: Pool
     port: int = 0
-    desks: dict[str, Desk] = field(default_factory=dict)  # the one least lately used comes first
+    workspaces: dict[str, Workspace] = field(default_factory=dict)  # the one least lately used comes first
 
 
 def create(office: Office) -> Flask:
@@ -50,17 +50,17 @@ def create(office: Office) -> Flask:
     starting_text = files.read_text(office.case, source.MAX_MEGABYTES) if office.case else None
     _guard(app, office)
 
-    def desk() -> Desk:
+    def workspace() -> Workspace:
         name = request.headers.get("X-Tab") or request.args.get("tab", "")
-        if name not in office.desks:
+        if name not in office.workspaces:
             abort(410, "hybrid no longer knows this tab. Copy your case from the TOML view, and reload the page.")
-        office.desks[name] = office.desks.pop(name)
-        return office.desks[name]
+        office.workspaces[name] = office.workspaces.pop(name)
+        return office.workspaces[name]
 
     def run(number: int) -> Run:
-        if number not in desk().runs:
+        if number not in workspace().runs:
             abort(410, "That run is no longer kept. Run the case again.")
-        return desk().runs[number]
+        return workspace().runs[number]
 
     @app.get("/")
     def page() -> Response:
@@ -74,16 +74,16 @@ def create(office: Office) -> Flask:
 
     @app.post("/api/tab")
     def open_a_tab() -> dict[str, Any]:
-        if len(office.desks) >= MAX_TABS:
-            office.desks.pop(next(iter(office.desks))).close()
+        if len(office.workspaces) >= MAX_TABS:
+            office.workspaces.pop(next(iter(office.workspaces))).close()
         name = secrets.token_hex(16)
         (office.folder / name).mkdir()
-        office.desks[name] = Desk(office.folder / name, brought)
+        office.workspaces[name] = Workspace(office.folder / name, brought)
         return {"tab": name, "examples": list(examples.titles().items()), "text": starting_text}
 
     @app.post("/api/example")
     def example() -> dict[str, Any]:
-        return _case(desk(), examples.path(_given("name", str)).read_text(encoding="utf-8"))
+        return _case(workspace(), examples.path(_given("name", str)).read_text(encoding="utf-8"))
 
     @app.post("/api/case")
     def edit() -> dict[str, Any]:
@@ -93,7 +93,7 @@ def create(office: Office) -> Flask:
             Source.parse(text, Path(CASE))
             value = editing.as_typed(change["typed"]) if "typed" in change else change.get("value")
             text = editing.changed(text, change["path"], value)
-        return _case(desk(), text)
+        return _case(workspace(), text)
 
     @app.post("/api/upload")
     def upload() -> dict[str, Any]:
@@ -101,17 +101,17 @@ def create(office: Office) -> Flask:
         if name.lower().endswith(".toml"):
             text = files.decode(content, name)
             if set(_parsed(text)) != {"media"}:
-                return {"case": _case(desk(), text)}
-        return {"name": desk().upload(name, content)}
+                return {"case": _case(workspace(), text)}
+        return {"name": workspace().upload(name, content)}
 
     @app.post("/api/headings")
     def headings() -> dict[str, Any]:
-        path = desk().folder / desk().path_of(_given("name", str))
+        path = workspace().folder / workspace().path_of(_given("name", str))
         return {"headings": tables.titles(path, _options())}
 
     @app.post("/api/start")
     def start() -> dict[str, Any]:
-        own = desk()
+        own = workspace()
         with own.lock:
             if own.job:
                 own.job.cancel()
@@ -127,7 +127,7 @@ def create(office: Office) -> Flask:
 
     @app.post("/api/wait")
     def wait() -> dict[str, Any]:
-        own = desk()
+        own = workspace()
         job = own.job
         if job and not job.is_done.wait(_POLL_SECONDS):
             return {"progress": job.progress, "seconds": time.monotonic() - job.started}
@@ -141,17 +141,17 @@ def create(office: Office) -> Flask:
 
     @app.post("/api/cancel")
     def cancel() -> dict[str, Any]:
-        if job := desk().job:
+        if job := workspace().job:
             job.cancel()
         return {}
 
     @app.post("/api/runs/<int:number>/curve")
     def curve(number: int) -> dict[str, Any]:
-        return showing.curve(run(number).result, _given("chart", str), _given("column", str))
+        return result_display.curve(run(number).result, _given("chart", str), _given("column", str))
 
     @app.post("/api/runs/<int:number>/sample/<int:row>")
     def use_a_sample(number: int, row: int) -> dict[str, Any]:
-        own, sheet = desk(), run(number).asked.sheet
+        own, sheet = workspace(), run(number).asked.sheet
         if sheet is None or sheet.version != own.version_of(sheet.name):
             raise InputError("That lab sheet has changed. Read it again, under Files.")
         water = run(number).result.tables["water"].iloc[row].dropna().to_dict()
@@ -161,7 +161,7 @@ def create(office: Office) -> Flask:
 
     @app.get("/api/runs/<int:number>/<what>")
     def download(number: int, what: str) -> Response:
-        name, content = showing.download(run(number).result, what)
+        name, content = result_display.download(run(number).result, what)
         return send_file(io.BytesIO(content), as_attachment=True, download_name=name)
 
     return app
@@ -212,14 +212,14 @@ def _parsed(text: str) -> dict[str, Any]:
         return {}
 
 
-def _case(desk: Desk, text: str) -> dict[str, Any]:
+def _case(workspace: Workspace, text: str) -> dict[str, Any]:
     """All that the page needs to show it."""
-    shown = {"text": text, "tables": desk.tables}
+    shown = {"text": text, "tables": workspace.tables}
     try:
         case = Source.parse(text, Path(CASE))
     except InputError as error:
         return shown | {"problem": str(error)}
-    form = forms.form(case.data, desk.tables)
+    form = forms.form(case.data, workspace.tables)
     if form is None:
         return shown | {"problem": 'The form needs kind = "filter", "plant" or "batch".'}
     series = [
@@ -229,30 +229,36 @@ def _case(desk: Desk, text: str) -> dict[str, Any]:
     return shown | {"form": form, "keys": case.dotted_keys(), "series": series}
 
 
-def _call(desk: Desk) -> tuple[str, dict[str, Any], Asked]:
+def _call(workspace: Workspace) -> tuple[str, dict[str, Any], Asked]:
     """The public function that was asked for, and its arguments."""
     if name := _given("sheet_of_analyses", str, ""):
-        sheet = samples.Sheet(name, desk.version_of(name), _options())
-        return api.water.__name__, {"table": desk.path_of(name), **sheet.options.as_keys()}, Asked(sheet=sheet)
-    case = Source.parse(_given("text", str), desk.folder / CASE, name=CASE)
-    arguments = {"case": CASE, "overrides": desk.overrides(case)}
-    (desk.folder / CASE).write_text(case.text, encoding="utf-8", errors="replace")
+        sheet = samples.Sheet(name, workspace.version_of(name), _options())
+        return api.water.__name__, {"table": workspace.path_of(name), **sheet.options.as_keys()}, Asked(sheet=sheet)
+    case = Source.parse(_given("text", str), workspace.folder / CASE, name=CASE)
+    arguments = {"case": CASE, "overrides": workspace.overrides(case)}
+    (workspace.folder / CASE).write_text(case.text, encoding="utf-8", errors="replace")
     values = {key: case.get(key) for key in ("title", "model", *case.dotted_keys()) if case.get(key) is not None}
-    values |= {name: f"upload {desk.version_of(name)}" for _, name in named_files(case) if desk.version_of(name) > 1}
+    values |= {
+        name: f"upload {workspace.version_of(name)}" for _, name in named_files(case) if workspace.version_of(name) > 1
+    }
     if vary := _given("vary", str, ""):
         return api.solve.__name__, arguments | {"vary": vary, "target": _given("target", str)}, Asked(values)
     return api.run.__name__, arguments, Asked(values)
 
 
-def _keep(desk: Desk, result: Result) -> dict[str, Any]:
-    values, sheet = desk.asked.keys, desk.asked.sheet
-    shown = showing.described(result)
+def _keep(workspace: Workspace, result: Result) -> dict[str, Any]:
+    values, sheet = workspace.asked.keys, workspace.asked.sheet
+    shown = result_display.described(result)
     if solution := shown["solution"]:
         written = f"{solution['value']:.6g} {solution['unit']}".strip()
         values, shown["solution"] = (
             {**values, solution["key"]: editing.as_typed(written)},
             {"path": key_parts(solution["key"]), "typed": written},
         )
-    earlier = next((run.asked.keys for run in reversed(desk.runs.values()) if run.asked.keys), {})
-    label = sheet.name if sheet else showing.changes(earlier, values)
-    return shown | {"number": desk.keep(Run(result, Asked(values, sheet))), "label": label, "kept": list(desk.runs)}
+    earlier = next((run.asked.keys for run in reversed(workspace.runs.values()) if run.asked.keys), {})
+    label = sheet.name if sheet else result_display.changes(earlier, values)
+    return shown | {
+        "number": workspace.keep(Run(result, Asked(values, sheet))),
+        "label": label,
+        "kept": list(workspace.runs),
+    }

@@ -1,4 +1,4 @@
-"""A sample of a lab sheet as the water of a case. Only what was measured is taken."""
+"""Turns a sample of a lab sheet into the `[water]` of a case. Only what was measured is taken."""
 
 import math
 from collections.abc import Mapping

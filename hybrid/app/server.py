@@ -38,8 +38,8 @@ def serve(case: Path | None, port: int | None, opens_a_browser: bool) -> None:
                 webbrowser.open(address)
             server.serve_forever()
         finally:
-            for desk in list(office.desks.values()):
-                desk.close()
+            for workspace in list(office.workspaces.values()):
+                workspace.close()
             office.pool.close()
 
 

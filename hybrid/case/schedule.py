@@ -1,4 +1,4 @@
-"""The steps of a case that has a flow, with their influents and time series, as stretches of constant conditions."""
+"""The steps of a case that has a flow, with their influents and time series, as stages of constant conditions."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -30,7 +30,7 @@ from hybrid.reading.tables.records import NOT_USED, ColumnRead
 from hybrid.reading.tables.request import Request, Required
 from hybrid.reading.values import sum_value
 
-MAX_STRETCHES = 100_000
+MAX_STAGES = 100_000
 WATER_KEYS = ("temperature", "pH", "alkalinity", *SOLUTES)
 _RETENTION_TIMES = (1e-3, 1e9)  # s. Any real one leaves this range if mL and ML are confused
 _LONG_GAP = 3  # times the usual interval
@@ -60,7 +60,7 @@ class FlowStep(NamesTable):
 
 
 @dataclass(frozen=True)
-class Stretch:
+class PlannedStage:
     duration: float
     flow: float
     influent: waters.Given
@@ -76,7 +76,7 @@ class DatedStep:
 
 @dataclass
 class Schedule:
-    stretches: list[Stretch] = field(default_factory=list)
+    planned_stages: list[PlannedStage] = field(default_factory=list)
     files: dict[Key, tuple[Path, bytes]] = field(default_factory=dict)  # by the key that names them
     warnings: list[str] = field(default_factory=list)
     columns_read: list[ColumnRead] = field(default_factory=list)
@@ -99,19 +99,19 @@ def read(
     schedule, highest = Schedule(), {}
     for index, (step, flow) in enumerate(zip(steps, flows, strict=True)):
         values = waters.merge(base, step.water.model_dump(exclude_none=True) if step.water else {})
-        earlier = len(schedule.stretches)
+        earlier = len(schedule.planned_stages)
         if step.series is not None:
             _add_series(schedule, step, flow, values, source, index, chemicals or {}, model)
         elif flow is None:
             raise source.error(("step", index, "flow"), "is missing.")
         else:
             blame = partial(source.error, ("step", index, "water") if step.water else ("water",))
-            schedule.stretches.append(Stretch(step.duration or 0.0, flow, waters.Given(values, blame), index))
-        highest[index] = max(stretch.flow for stretch in schedule.stretches[earlier:])
+            schedule.planned_stages.append(PlannedStage(step.duration or 0.0, flow, waters.Given(values, blame), index))
+        highest[index] = max(planned.flow for planned in schedule.planned_stages[earlier:])
     index = max(highest, key=highest.__getitem__)
     with source.blaming("step", index, "flow" if steps[index].flow else "series"):
         _check_retention(highest[index], volumes)
-    if sum(stretch.duration for stretch in schedule.stretches) > MAX_DURATION:
+    if sum(planned.duration for planned in schedule.planned_stages) > MAX_DURATION:
         raise source.error(("step",), f"the steps last longer than the limit of {MAX_DURATION / DAY:,.0f} d.")
     return schedule
 
@@ -125,21 +125,21 @@ def _check_retention(flow: float, volumes: Sequence[float]) -> None:
             )
 
 
-def average(stretches: Sequence[Stretch]) -> Stretch:
+def average(planned_stages: Sequence[PlannedStage]) -> PlannedStage:
     """Of those of one step: the mean flow, with the same loads."""
-    seconds = np.array([stretch.duration for stretch in stretches])
-    litres = seconds * [stretch.flow for stretch in stretches]
-    first = stretches[0]
+    seconds = np.array([planned.duration for planned in planned_stages])
+    litres = seconds * [planned.flow for planned in planned_stages]
+    first = planned_stages[0]
     values = {
-        key: float(np.average([stretch.influent.values[key] for stretch in stretches], weights=litres))
+        key: float(np.average([planned.influent.values[key] for planned in planned_stages], weights=litres))
         for key in first.influent.values
     }
     doses = {}
     for name, given in first.doses.items():
-        moles = [stretch.doses[name].moles for stretch in stretches]
+        moles = [planned.doses[name].moles for planned in planned_stages]
         doses[name] = replace(given, moles=float(np.average(moles, weights=seconds if given.per == "s" else litres)))
     flow = float(litres.sum() / seconds.sum())
-    return Stretch(float(seconds.sum()), flow, replace(first.influent, values=values), first.step, doses)
+    return PlannedStage(float(seconds.sum()), flow, replace(first.influent, values=values), first.step, doses)
 
 
 def as_written_water(values: Mapping[str, float]) -> dict[str, str | float]:
@@ -148,12 +148,15 @@ def as_written_water(values: Mapping[str, float]) -> dict[str, str | float]:
     return {key: value if key == "pH" else f"{value:.9g} {unit_of.get(key, 'mol/L')}" for key, value in values.items()}
 
 
-def until(stretches: list[Stretch], end: float | None) -> list[Stretch]:
-    ends = np.cumsum([stretch.duration for stretch in stretches])
+def until(planned_stages: list[PlannedStage], end: float | None) -> list[PlannedStage]:
+    ends = np.cumsum([planned.duration for planned in planned_stages])
     if not end or end >= ends[-1]:
-        return stretches
+        return planned_stages
     last = int(np.searchsorted(ends, end * (1 - 1e-9)))
-    return [*stretches[:last], replace(stretches[last], duration=stretches[last].duration - float(ends[last] - end))]
+    return [
+        *planned_stages[:last],
+        replace(planned_stages[last], duration=planned_stages[last].duration - float(ends[last] - end)),
+    ]
 
 
 def with_table_options(source: Source, options: Options) -> Source:
@@ -200,15 +203,15 @@ def _add_series(
         period = 2 * starts[-1] - starts[-2] if len(starts) > 1 else math.inf
         duration = step.duration or period
         cycles = math.ceil(duration / period) if step.repeat and len(starts) > 1 else 1
-        if len(schedule.stretches) + (cycles - 1) * len(starts) + np.sum(starts < duration) > MAX_STRETCHES:
-            raise InputError(f"more than the limit of {MAX_STRETCHES:,} changes of flow or influent.")
+        if len(schedule.planned_stages) + (cycles - 1) * len(starts) + np.sum(starts < duration) > MAX_STAGES:
+            raise InputError(f"more than the limit of {MAX_STAGES:,} changes of flow or influent.")
     if not step.repeat and duration > 1.05 * period:
         table.notes.append(
             f"{path} ends after {period / DAY:.4g} d; its last row was held to the end of step {index + 1}."
         )
 
     if table.calendar:
-        schedule.dated.append(DatedStep(sum(stretch.duration for stretch in schedule.stretches), table.calendar))
+        schedule.dated.append(DatedStep(sum(planned.duration for planned in schedule.planned_stages), table.calendar))
     starts[0] = 0.0
     edges = np.concatenate([starts + cycle * period if cycle else starts for cycle in range(cycles)])
     edges = np.append(edges[edges < duration * (1 - 1e-12)], duration)
@@ -223,12 +226,12 @@ def _add_series(
         for row in range(len(starts))
     ]
     for n, length in enumerate(np.diff(edges).tolist()):
-        row, last = n % len(starts), schedule.stretches[-1] if n else None
+        row, last = n % len(starts), schedule.planned_stages[-1] if n else None
         current = {name: column[row] for name, column in dosed.items()}
         if last and (last.flow, last.influent.values, last.doses) == (flows[row], influents[row].values, current):
-            schedule.stretches[-1] = replace(last, duration=last.duration + length)
+            schedule.planned_stages[-1] = replace(last, duration=last.duration + length)
         else:
-            schedule.stretches.append(Stretch(length, flows[row], influents[row], index, current))
+            schedule.planned_stages.append(PlannedStage(length, flows[row], influents[row], index, current))
     schedule.files[key] = path, table.data
     schedule.warnings += table.notes
     schedule.columns_read += table.columns_read

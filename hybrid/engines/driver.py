@@ -51,7 +51,7 @@ def run(engine: str, problem: Problem, recorder: Recorder, controller: Controlle
     """Without a controller, the problem's stages are run as they stand. Raises SolverError if the engine fails."""
     end = problem.stage_ends[-1]
     with closing(_solver(engine)(problem, recorder)) as solver, Progress(f"{engine} engine") as progress:
-        for stage, start, times in (controller or problem).legs():
+        for stage, start, times in (controller or problem).timed_stages():
             solver.advance(stage, start, times, lambda now: progress.update(now / end))
         return solver.conclude()
 

@@ -1,4 +1,4 @@
-"""What an engine is given, and what it gives back."""
+"""The problem that an engine solves, the ledger of moles that it keeps, and the report that it gives back."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -20,7 +20,7 @@ from hybrid.chemistry.solutes import (
     without_oxygen,
 )
 from hybrid.chemistry.water import Water
-from hybrid.engines.recording import Leg, Recorder
+from hybrid.engines.recording import Recorder, TimedStage
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.conditions import Conditions, Input, Parameters
 from hybrid.kinetics.model import TEMPERATURE, Model, Signal
@@ -194,7 +194,7 @@ class Problem:
     def rates(self, conditions: Conditions) -> list[float]:
         return [float(process.rate(conditions, self.p)) for process in self.model.processes]
 
-    def legs(self) -> Iterator[Leg]:
+    def timed_stages(self) -> Iterator[TimedStage]:
         ends = self.stage_ends
         cuts = np.searchsorted(self.times, ends[:-1] * (1 + 1e-12), side="right").tolist()
         if self.lead_in:

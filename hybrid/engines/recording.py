@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.reactors.network import Stage
 
-Leg = tuple[Stage, float, np.ndarray]  # a stage, the time at which it starts, and the times of its frames
+TimedStage = tuple[Stage, float, np.ndarray]  # a stage, the time at which it starts, and the times of its frames
 
 FRAMES_PER_TIME_STEP = 3
 
@@ -37,7 +37,7 @@ class Frames:
 class Controller(Protocol):
     """Decides what is run, where that depends on the run so far: when a bed is replaced, or a batch is at equilibrium."""
 
-    def legs(self) -> Iterator[Leg]:
+    def timed_stages(self) -> Iterator[TimedStage]:
         """Each is run before the next is asked for."""
 
 
@@ -56,7 +56,7 @@ class Recorder(Protocol):
         """Which of these times would have a frame whatever rows the case asked for."""
 
     def add_frames(self, frames: Frames) -> None:
-        """Every cell, at some of the times of the legs."""
+        """Every cell, at some of the times of the timed stages."""
 
     def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None: ...
 

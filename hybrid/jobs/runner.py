@@ -61,9 +61,9 @@ def run(source: Source, engine: str | None = None, audited: bool = True) -> Outc
         engine, refusals = driver.choose(problem, engine or named)
     for refusal in refusals:
         notice(f"{refusal} Using the {engine} engine.")
-    observer = setup.observer()
-    report = driver.run(engine, problem, observer, observer.controller)
-    findings = observer.findings()
+    recorder = setup.recorder()
+    report = driver.run(engine, problem, recorder, recorder.controller)
+    findings = recorder.findings()
 
     budgets = columns.budgets(problem, report.ledger)
     balance = {name: columns.relative_error(budget, problem.reactor.volumes.sum()) for name, budget in budgets.items()}

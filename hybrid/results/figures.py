@@ -11,7 +11,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from hybrid.progress import notice
-from hybrid.results import beside
+from hybrid.results import second_core
 from hybrid.results.canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Canvas
 from hybrid.results.outcome import Outcome
 
@@ -55,7 +55,7 @@ def as_pngs(figures: Mapping[str, Figure]) -> dict[str, bytes]:
     if len(names) < 2:
         pictures = render(names)
     else:
-        with beside.started(lambda: render(names[1::2])) as others:
+        with second_core.started(lambda: render(names[1::2])) as others:
             pictures = render(names[::2]) | others()
     missing = list(dict.fromkeys(letter for name in names for letter in pictures[name].missing))
     if missing:

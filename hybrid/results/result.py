@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hybrid.errors import InputError
-from hybrid.results import beside, folders
+from hybrid.results import folders, second_core
 from hybrid.results.headline import headline
 from hybrid.results.outcome import RESULT_FORMAT, Outcome, Summary, View
 
@@ -55,7 +55,7 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Writes the summary, tables, plots and report. An earlier result there is replaced; other files are not."""
-        with beside.started(self._csv_files) as csv_files:
+        with second_core.started(self._csv_files) as csv_files:
             from hybrid.results import figures, html
 
             pictures = figures.as_pngs(figures.draw(self._outcome).figures)

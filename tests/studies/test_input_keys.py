@@ -116,7 +116,7 @@ def test_a_study_starts_one_process(monkeypatch):
     started, popen = [], subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda *args, **more: started.append(args) or popen(*args, **more))
     hybrid.sweep(NAOH, "dose=0:2", samples=6, workers=1)
-    assert len([args for args in started if "hybrid.jobs.phreeqc_file.child" in args[0]]) == 1
+    assert len([args for args in started if "hybrid.jobs.phreeqc_file.child_process" in args[0]]) == 1
 
 
 @hybrid.rate("Decay")

@@ -1,4 +1,4 @@
-"""What the two treatments of aqueous chemistry share: their interface, and source for activity coefficients."""
+"""The base class for code that writes a kernel's aqueous chemistry, with the source for activity coefficients."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping

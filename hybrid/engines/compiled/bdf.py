@@ -10,11 +10,11 @@ import numpy as np
 
 from hybrid.engines.compiled.blocks import Blocks
 from hybrid.engines.compiled.corrector import correct
+from hybrid.engines.compiled.equations import System, Work, add_reaction, norm, react, transport
 from hybrid.engines.compiled.jit import call, compiled, flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
 from hybrid.engines.compiled.step_log import StepLog, add_step, begin_entry, is_full
-from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, transport
-from hybrid.engines.formulas import ALPHA, ERROR_CONSTANTS, MAX_ORDER
+from hybrid.engines.ndf_coefficients import ALPHA, ERROR_CONSTANTS, MAX_ORDER
 
 _MAX_FAILURES_IN_A_STEP = 80
 _OVERSHOOT = 1e-4  # of the reading at which a stage stops

@@ -8,10 +8,10 @@ to the Jacobian. Where that is little, one iteration may do. Otherwise it must s
 import numpy as np
 
 from hybrid.engines.compiled.blocks import Blocks, factor, solve
+from hybrid.engines.compiled.equations import System, Work, add_reaction, norm, react, root_mean, transport
 from hybrid.engines.compiled.jit import flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
-from hybrid.engines.compiled.system import System, Work, add_reaction, norm, react, root_mean, transport
-from hybrid.engines.formulas import ALPHA, GAMMA, MOST_OWED, STILL_OWED
+from hybrid.engines.ndf_coefficients import ALPHA, GAMMA, MOST_OWED, STILL_OWED
 
 _MAX_ITERATIONS = 5  # with one Jacobian
 _MAX_JACOBIANS = 4  # in one attempt at a step

@@ -1,4 +1,4 @@
-"""How the solver is compiled, and how it calls a kernel that was compiled apart from it."""
+"""Decorators that compile the integrator with Numba, and let it call a kernel that was compiled apart from it."""
 
 import inspect
 import pickle
@@ -23,8 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Nothing in the solver allocates. Without reference counting it compiles and runs much faster.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
 
-_MODULES = ("blocks", "corrector", "jit", "lanes", "packs", "step_log", "system")
-_SOURCES = ("engines/formulas.py", *(f"engines/compiled/{name}.py" for name in _MODULES))
+_MODULES = ("blocks", "corrector", "jit", "lanes", "packs", "step_log", "equations")
+_SOURCES = ("engines/ndf_coefficients.py", *(f"engines/compiled/{name}.py" for name in _MODULES))
 
 
 def compiled(function: Function) -> Function:

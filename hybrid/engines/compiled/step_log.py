@@ -1,4 +1,4 @@
-"""Notes the cells that a recorder watches at the integrator's own steps.
+"""Logs the cells that a recorder watches at each of the integrator's own steps, for totals and peaks.
 
 Steps in which none of those cells changes much are joined into one entry. Its integral is still that of each step.
 """
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.engines.compiled import packs
+from hybrid.engines.compiled.equations import Work
 from hybrid.engines.compiled.jit import flat, inner
 from hybrid.engines.compiled.packs import PACK, load, magnitude, repeated, smaller, store, total
-from hybrid.engines.compiled.system import Work
-from hybrid.engines.formulas import MEAN_OVER_A_STEP
+from hybrid.engines.ndf_coefficients import MEAN_OVER_A_STEP
 
 _NOTABLE_CHANGE = 0.005  # relative, in any variable or in the activity of H+
 _MOST_NUMBERS = 100_000  # in each part of the states of all entries

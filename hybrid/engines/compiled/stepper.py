@@ -13,9 +13,9 @@ from hybrid.constants import DAY
 from hybrid.engines.audit import Audit
 from hybrid.engines.compiled import bdf, blocks, packs, step_log
 from hybrid.engines.compiled.aqueous_source import AqueousSource
+from hybrid.engines.compiled.equations import Accuracy, allocate, restart
 from hybrid.engines.compiled.kernel import Kernel
-from hybrid.engines.compiled.stages import Systems
-from hybrid.engines.compiled.system import Accuracy, allocate, restart
+from hybrid.engines.compiled.stage_equations import Systems
 from hybrid.engines.problem import SMALL_AMOUNT, EngineReport, Ledger, Problem, Verdict
 from hybrid.engines.recording import Frames, Recorder, with_middles
 from hybrid.errors import SolverError

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from hybrid.engines.phreeqc.queries import Query
+from hybrid.engines.phreeqc.basic_calls import Query
 from hybrid.errors import InputError, SolverError
 
 Laws = Callable[[Callable[[Query], float]], Sequence[float]]  # given a way to read values, computes rates

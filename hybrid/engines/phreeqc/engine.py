@@ -1,4 +1,4 @@
-"""Runs PHREEQC a little at a time. In a filter it interpolates between shifts to the times that are wanted."""
+"""The `phreeqc` engine's solver: runs PHREEQC a little at a time, and interpolates a filter's shifts to the wanted times."""
 
 import time
 from collections.abc import Callable
@@ -6,9 +6,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from hybrid.engines.phreeqc import jar, queries, reactants
+from hybrid.engines.phreeqc import basic_calls, batch_input, reactants
 from hybrid.engines.phreeqc.callbacks import RateServer
-from hybrid.engines.phreeqc.column import Column, Shifts
+from hybrid.engines.phreeqc.column_input import Column, Shifts
 from hybrid.engines.problem import EngineReport, Ledger, Problem
 from hybrid.engines.recording import Frames, Recorder, with_middles
 from hybrid.errors import InputError
@@ -53,15 +53,15 @@ class Solver:
     def check(problem: Problem) -> None:
         check_reactor(problem)
         _rate_server(problem)
-        queries.amount_columns(problem)  # raises if the database lacks an element of the model
+        basic_calls.amount_columns(problem)  # raises if the database lacks an element of the model
 
     def advance(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
         problem = self.problem
         if not start:
             program = self.rates.program(len(problem.model.processes))
             columns = {"cell": "CELL_NO", "pH": text.ph(problem.database), "alkalinity": "ALK"}
-            setup = self.column.setup(program) if self.column else jar.setup(problem, program)
-            columns |= queries.amount_columns(problem) | problem.valences.columns()
+            setup = self.column.setup(program) if self.column else batch_input.setup(problem, program)
+            columns |= basic_calls.amount_columns(problem) | problem.valences.columns()
             self.session.run(problem.valences.switched_off() + setup + text.punch(columns))
         if self.column:
             self._flow(self.column, stage, times, tell)
@@ -81,9 +81,9 @@ class Solver:
 
     def _react(self, stage: Stage, start: float, times: np.ndarray, tell: Callable[[float], None]) -> None:
         self.ledger.begin(stage, self.state[:, 2:])
-        self.session.run(jar.begin(self.problem, stage))
+        self.session.run(batch_input.begin(self.problem, stage))
         for chunk in np.array_split(times, -(-len(times) // _CELL_STEPS_PER_RUN)):
-            self.session.run(jar.react(start, chunk))
+            self.session.run(batch_input.react(start, chunk))
             states = self._rows()[:, None, 1:]
             self.state, start, self.steps = states[-1], chunk[-1], self.steps + len(chunk)
             self.recorder.add_frames(_frames(chunk, states))
@@ -133,7 +133,7 @@ def _frames(times: np.ndarray, states: np.ndarray) -> Frames:
 
 
 def _rate_server(problem: Problem) -> RateServer:
-    query = cache(partial(queries.query, problem))
+    query = cache(partial(basic_calls.query, problem))
     return RateServer(
         lambda read: problem.rates(Conditions(lambda quantity: read(query(quantity)))),
         f"the {problem.model.name} model",

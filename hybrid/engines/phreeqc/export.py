@@ -6,10 +6,10 @@ import numpy as np
 
 from hybrid.chemistry.solutes import ALKALINITY_COLUMN, MG_CACO3_PER_EQUIVALENT
 from hybrid.constants import DAY
-from hybrid.engines.phreeqc import basic, jar, queries
-from hybrid.engines.phreeqc.column import Column, Shifts
+from hybrid.engines.phreeqc import basic, basic_calls, batch_input
+from hybrid.engines.phreeqc.column_input import Column, Shifts
 from hybrid.engines.phreeqc.engine import check_reactor
-from hybrid.engines.phreeqc.portable import database_input
+from hybrid.engines.phreeqc.exported_database import database_input
 from hybrid.engines.problem import Problem
 from hybrid.errors import InputError
 from hybrid.phreeqc import text
@@ -32,18 +32,18 @@ def stand_alone_input(problem: Problem, warnings: Sequence[str]) -> str:
         )
     problem.valences.check_beforehand()
     program = basic.statements(
-        problem.model, problem.parameters, lambda quantity: str(queries.query(problem, quantity))
+        problem.model, problem.parameters, lambda quantity: str(basic_calls.query(problem, quantity))
     )
     body = _batch(problem, program) if problem.reactor.is_batch else _filter(problem, program)
     return "\n".join([_heading(problem, warnings), database_input(problem), *body])
 
 
 def _batch(problem: Problem, program: list[str]) -> Iterator[str]:
-    yield from (jar.setup(problem, program), _output(problem))
+    yield from (batch_input.setup(problem, program), _output(problem))
     clock = 0.0
     for number, stage in enumerate(problem.stages, start=1):
         times = clock + (_UNTIL_EQUILIBRIUM if stage.duration == np.inf else _SHARES_OF_A_STEP * stage.duration)
-        yield f"# Step {number}\n{_unprinted(jar.begin(problem, stage))}{jar.react(clock, times)}"
+        yield f"# Step {number}\n{_unprinted(batch_input.begin(problem, stage))}{batch_input.react(clock, times)}"
         clock = times[-1]
 
 
@@ -80,7 +80,7 @@ def _heading(problem: Problem, warnings: Sequence[str]) -> str:
 
 
 def _output(problem: Problem) -> str:
-    amounts = queries.amount_columns(problem)
+    amounts = basic_calls.amount_columns(problem)
     columns = {"time_d": f"TOTAL_TIME/{DAY:g}", "cell": "CELL_NO", "pH": text.ph(problem.database)}
     for solute in problem.solutes:
         columns[solute.column] = f"{amounts[solute.key]}*{text.number(solute.mg_per_mole)}"

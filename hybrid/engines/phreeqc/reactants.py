@@ -7,7 +7,7 @@ import numpy as np
 
 from hybrid.chemistry.solutes import FERROUS, OXYGEN, without_oxygen
 from hybrid.chemistry.water import Water
-from hybrid.engines.phreeqc.queries import SIGNED_OFFSET
+from hybrid.engines.phreeqc.basic_calls import SIGNED_OFFSET
 from hybrid.engines.problem import Problem
 from hybrid.kinetics.model import CONSERVED, State
 from hybrid.phreeqc import text

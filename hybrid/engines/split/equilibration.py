@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybrid.engines.phreeqc import queries, reactants
+from hybrid.engines.phreeqc import basic_calls, reactants
 from hybrid.engines.problem import Problem
 from hybrid.errors import SolverError
 from hybrid.kinetics.conditions import Input
@@ -94,7 +94,7 @@ class Chemistry:
     def _define_output(self) -> None:
         problem = self._problem
         asked = [*(Input("solid", phase.name) for phase in problem.phases), *self.columns]
-        columns = {f"value{n}": str(queries.query(problem, quantity)) for n, quantity in enumerate(asked)}
+        columns = {f"value{n}": str(basic_calls.query(problem, quantity)) for n, quantity in enumerate(asked)}
         columns |= problem.valences.columns()
         self.session.run(TIGHT + text.punch({"pH": text.ph(problem.database), "alkalinity": "ALK", **columns}))
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from hybrid.engines.formulas import ALPHA, GAMMA, MAX_ORDER
+from hybrid.engines.ndf_coefficients import ALPHA, GAMMA, MAX_ORDER
 
 _DIFFERENCING = np.array([[(-1) ** i * math.comb(k, i) for i in range(MAX_ORDER + 1)] for k in range(MAX_ORDER + 1)])
 

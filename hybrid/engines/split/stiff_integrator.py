@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hybrid.engines.formulas import ERROR_CONSTANTS, MAX_ORDER, MOST_OWED, STILL_OWED
+from hybrid.engines.ndf_coefficients import ERROR_CONSTANTS, MAX_ORDER, MOST_OWED, STILL_OWED
 from hybrid.engines.problem import SMALL_AMOUNT
 from hybrid.engines.split.equations import System
 from hybrid.engines.split.step_history import History

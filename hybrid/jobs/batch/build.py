@@ -25,7 +25,7 @@ from hybrid.case.vessels import Vessels
 from hybrid.constants import YEAR
 from hybrid.engines.problem import Problem, chemicals_of, solutes_of
 from hybrid.jobs.batch.controller import BatchController
-from hybrid.jobs.batch.observer import BatchObserver
+from hybrid.jobs.batch.recorder import BatchRecorder
 from hybrid.jobs.batch.schema import BatchCase
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.simulation.times import check_rows
@@ -124,7 +124,7 @@ def build(source: Source) -> Setup:
     return Setup(
         case,
         problem,
-        lambda: BatchObserver(problem, BatchController(problem, case.output.every, source.checkpoints)),
+        lambda: BatchRecorder(problem, BatchController(problem, case.output.every, source.checkpoints)),
         [*assumed, *model.assumptions, *assumptions],
         [*doubts, *warnings, *cautions, *doses.idle_metals(problem)],
         shared.files,

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybrid.constants import YEAR
 from hybrid.engines.problem import SMALL_AMOUNT, Problem
-from hybrid.engines.recording import Leg
+from hybrid.engines.recording import TimedStage
 from hybrid.errors import SolverError
 from hybrid.jobs.simulation.times import Times, snapped
 from hybrid.reactors.network import Stage
@@ -21,28 +21,28 @@ _FIRST_DECADE, _EARLIEST_END, _AGES, _LAST_DECADE = -1, 3, 10, 13  # log10 of se
 
 
 class BatchController:
-    """It must be told the state at the end of each leg."""
+    """It must be told the state at the end of each timed stage."""
 
     def __init__(self, problem: Problem, every: float | None, asked: Sequence[float]) -> None:
         """`every` is the interval of the rows, and `asked` are the times at which a study needs checkpoints, in seconds."""
         self._problem, self._every, self._asked = problem, every, np.array(asked)
         self.step = 0  # the one that is running, counted from 1
-        self.times = [Times(np.zeros(1), np.zeros(1))]  # at the start, and then of each leg so far
+        self.times = [Times(np.zeros(1), np.zeros(1))]  # at the start, and then of each timed stage so far
         self.warnings: list[str] = []
         self.read(0.0, problem.initial_amounts)
 
     def read(self, time: float, amounts: np.ndarray) -> None:
         self._clock, self._amounts = time, amounts
 
-    def legs(self) -> Iterator[Leg]:
+    def timed_stages(self) -> Iterator[TimedStage]:
         for stage in self._problem.stages:
             self.step += 1
             if stage.duration == math.inf:
                 yield from self._until_settled(stage)
             else:
-                yield self._leg(stage, self._clock + _SHARES_OF_A_STEP * stage.duration, self._every)
+                yield self._timed_stage(stage, self._clock + _SHARES_OF_A_STEP * stage.duration, self._every)
 
-    def _leg(self, stage: Stage, usual: np.ndarray, every: float | None) -> Leg:
+    def _timed_stage(self, stage: Stage, usual: np.ndarray, every: float | None) -> TimedStage:
         """It lasts until the last of its `usual` rows."""
         start, end, rows = self._clock, usual[-1], usual
         checkpoints = np.union1d(usual, snapped(self._asked[(self._asked > start) & (self._asked < end)], usual))
@@ -53,11 +53,11 @@ class BatchController:
         self.times.append(Times(rows, checkpoints))
         return stage, start, self.times[-1].all
 
-    def _until_settled(self, stage: Stage) -> Iterator[Leg]:
+    def _until_settled(self, stage: Stage) -> Iterator[TimedStage]:
         start, last_change, least_change = self._clock, math.inf, math.inf
         for decade in range(_FIRST_DECADE, _LAST_DECADE + 1):
             before, times = self._amounts, start + 10.0**decade * _SHARES_OF_A_DECADE
-            yield self._leg(replace(stage, duration=times[-1] - self._clock), times, None)
+            yield self._timed_stage(replace(stage, duration=times[-1] - self._clock), times, None)
             stage = replace(stage, replaced=0.0, dose={})
             change = np.max(np.abs(self._amounts - before) / (np.abs(self._amounts) + SMALL_AMOUNT))
             # A change that is small but growing belongs to a slow process that has yet to get going.

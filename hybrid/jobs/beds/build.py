@@ -1,4 +1,4 @@
-"""What a case's `[filter]` asks of its model, its parameters and its flowsheet."""
+"""Reads a case's `[filter]` into the parameters, ports and settings that its beds need."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,9 +8,9 @@ import numpy as np
 from hybrid.case import media, parameters
 from hybrid.case.media import Packing
 from hybrid.case.source import Source
-from hybrid.jobs.beds.replacing import MAX_REPLACEMENTS
+from hybrid.jobs.beds.controller import MAX_REPLACEMENTS
+from hybrid.jobs.beds.recorder import BedRequest
 from hybrid.jobs.beds.schema import BedCase
-from hybrid.jobs.beds.watch import Watched
 from hybrid.jobs.simulation.times import Times
 from hybrid.kinetics.model import Model
 from hybrid.models.limewater import IN_A_SIDESTREAM, TAKES_BED_WATER
@@ -31,7 +31,7 @@ def packing(model: Model, case: BedCase, source: Source) -> Packing:
     return media.packing(model, case.filter.media, ("filter", "media"), case.media, given, source)
 
 
-def watched(case: BedCase, packed: Packing, times: Times, source: Source, starts_clean: bool = False) -> Watched:
+def request(case: BedCase, packed: Packing, times: Times, source: Source, starts_clean: bool = False) -> BedRequest:
     assert case.filter
     rows = times.rows
     ports, plan, limit = np.unique([*case.output.ports, 1.0]), case.replacement, case.limit and case.limit.P
@@ -45,7 +45,7 @@ def watched(case: BedCase, packed: Packing, times: Times, source: Source, starts
         raise source.error(("replacement", "when"), "needs a limit.P, at which the effluent has broken through.")
     if plan and plan.every and rows[-1] / plan.every > MAX_REPLACEMENTS:
         raise source.error(("replacement", "every"), f"gives more than the limit of {MAX_REPLACEMENTS:,} replacements.")
-    return Watched(times, ports, limit, plan, case.filter, packed, starts_clean)
+    return BedRequest(times, ports, limit, plan, case.filter, packed, starts_clean)
 
 
 def settings(plant: Flowsheet) -> Mapping[str, Any]:

@@ -1,4 +1,4 @@
-"""Any model in a bed: what a filter reports on, and what the reader of its result must be told."""
+"""Adapts a model to run in a bed, and gives the assumptions and warnings that go with that."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""What beds add to a summary, and their few lines. A result of an earlier release lacks what is not required."""
+"""The keys and printed lines that beds add to a summary. A result of an earlier release lacks the optional keys."""
 
 from typing import NotRequired, TypedDict
 

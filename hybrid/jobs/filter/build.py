@@ -11,7 +11,7 @@ from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
 from hybrid.jobs.beds import build as beds
 from hybrid.jobs.beds import model as bed_model
-from hybrid.jobs.filter.observer import FilterObserver
+from hybrid.jobs.filter.recorder import FilterRecorder
 from hybrid.jobs.filter.schema import FilterCase
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.simulation.times import Times
@@ -42,15 +42,19 @@ def build(source: Source) -> Setup:
 
     flows = [bed.pore_volume / step.retention_time if step.retention_time else step.flow for step in case.step]
     plan = schedule.read(case.step, flows, [bed.pore_volume, *(tank.volume for tank in tanks)], base, source)
-    stretches = schedule.until(plan.stretches, source.until)
-    times = Times.of_a_run(float(np.cumsum([stretch.duration for stretch in stretches])[-1]), case.output.every, source)
-    watched = beds.watched(case, packing, times, source)
+    planned_stages = schedule.until(plan.planned_stages, source.until)
+    times = Times.of_a_run(
+        float(np.cumsum([planned.duration for planned in planned_stages])[-1]), case.output.every, source
+    )
+    request = beds.request(case, packing, times, source)
 
-    first = stretches[0].influent
+    first = planned_stages[0].influent
     if case.filter.initial_water:
         own = waters.merge(base, case.filter.initial_water.model_dump(exclude_none=True))
         first = waters.Given(own, partial(source.error, ("filter", "initial_water")))
-    (initial, *influents), doubts = waters.complete([first, *(stretch.influent for stretch in stretches)], database)
+    (initial, *influents), doubts = waters.complete(
+        [first, *(planned.influent for planned in planned_stages)], database
+    )
     stages = [
         Stage(
             each.duration,
@@ -59,7 +63,7 @@ def build(source: Source) -> Setup:
             settings=by_cell(water.temperature),
             feeds=_feeds(additions, water, each.flow),
         )
-        for each, water in zip(stretches, influents, strict=True)
+        for each, water in zip(planned_stages, influents, strict=True)
     ]
     problem = Problem(
         model, packing.values, database, plant, initial, stages, times.all, case.solver.tolerance, case.title, phases
@@ -67,7 +71,7 @@ def build(source: Source) -> Setup:
     return Setup(
         case,
         problem,
-        partial(FilterObserver, problem, watched, case.limit.pH if case.limit else None),
+        partial(FilterRecorder, problem, request, case.limit.pH if case.limit else None),
         assumptions=[*model.assumptions, *bed_model.assumptions(case.filter)],
         warnings=[*plan.warnings, *doubts],
         files=shared.files | plan.files,

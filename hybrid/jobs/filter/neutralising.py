@@ -1,4 +1,4 @@
-"""The CO2 that brings a bed's water back under a pH limit."""
+"""Works out the dose of CO2 that brings a bed's water back under a pH limit."""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The numbers of an input that its comments name: `temp 15  #@ temperature`."""
+"""Finds and sets the numbers of an input that its comments name as keys: `temp 15  #@ temperature`."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""What passes between hybrid and the process in which an input runs."""
+"""The messages that pass between hybrid and the process in which an input runs."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.case import models
-from hybrid.engines.phreeqc.queries import Query
+from hybrid.engines.phreeqc.basic_calls import Query
 from hybrid.errors import InputError, suggest
 from hybrid.kinetics.compose import compose
 from hybrid.kinetics.conditions import Conditions, Input, Parameters

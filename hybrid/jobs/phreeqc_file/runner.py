@@ -18,7 +18,7 @@ from hybrid import pickling
 from hybrid.chemistry import database as databases
 from hybrid.errors import HybridError, InputError, SolverError, suggest
 from hybrid.files import read_text
-from hybrid.jobs.phreeqc_file import curves, file_names, selected
+from hybrid.jobs.phreeqc_file import curves, file_names, selected_output
 from hybrid.jobs.phreeqc_file.messages import Answer, Job, Setup
 from hybrid.jobs.phreeqc_file.rates import Rate
 from hybrid.jobs.phreeqc_file.script import Script, find_file, prepare
@@ -168,13 +168,13 @@ def _selected(script: Script, answer: Answer) -> dict[str, pd.DataFrame]:
         if number in script.graphs.tables:
             continue
         name, text = f"selected_{number}", answer.texts[number]
-        table = selected.table(values, text, script.aliases)
+        table = selected_output.table(values, text, script.aliases)
         if len(table.columns):
             tables[name] = table
         script.notes.extend(
             f"SELECTED_OUTPUT {number} has several columns named '{column}', and {name}.csv has only the last. "
             "Rename one, or add -file to get them all."
-            for column in selected.merged(values, text)
+            for column in selected_output.merged(values, text)
         )
     return tables
 

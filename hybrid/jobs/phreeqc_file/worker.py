@@ -54,7 +54,7 @@ class _Child:
         search = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
         self._printed = tempfile.TemporaryFile()  # noqa: SIM115  (closed with the process)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "hybrid.jobs.phreeqc_file.child", str(os.getpid())],
+            [sys.executable, "-P", "-m", "hybrid.jobs.phreeqc_file.child_process", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._printed,

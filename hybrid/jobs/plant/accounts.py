@@ -1,4 +1,4 @@
-"""What an operator counts of a plant that has run: P, chemicals and sludge."""
+"""Sums up a plant that has run: where its P went, the chemicals that it used, and its statistics."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,10 +13,10 @@ from hybrid.chemistry.solutes import GRAMS_PER_MOLE
 from hybrid.constants import DAY, LITRES_PER_M3, MG_PER_G
 from hybrid.engines.problem import Problem
 from hybrid.jobs.plant import layout
-from hybrid.jobs.plant.contents import KG_D
 from hybrid.jobs.plant.effluent import P_IN_SOLIDS, Effluent, Feed, fate
 from hybrid.jobs.plant.history import History
 from hybrid.jobs.plant.operation import Operation
+from hybrid.jobs.plant.outflows import KG_D
 from hybrid.jobs.plant.summary import ChemicalUse, Drawing, Exceedance, PlantFindings, Statistics
 from hybrid.jobs.simulation.summary import PhRange
 from hybrid.reading import units

@@ -22,7 +22,7 @@ from hybrid.case import (
     waters,
 )
 from hybrid.case.chemicals import Chemical
-from hybrid.case.schedule import DatedStep, Schedule, Stretch
+from hybrid.case.schedule import DatedStep, PlannedStage, Schedule
 from hybrid.case.schema import Vessel
 from hybrid.case.source import Source
 from hybrid.case.vessels import Vessels
@@ -31,10 +31,10 @@ from hybrid.chemistry.water import Water
 from hybrid.engines.problem import Problem
 from hybrid.jobs.beds import build as beds
 from hybrid.jobs.beds import model as bed_model
-from hybrid.jobs.plant import dosing_points, feedback, layout, wasting
+from hybrid.jobs.plant import dosing_points, feedback, layout, sludge_wasting
 from hybrid.jobs.plant.dosing import Dosing
-from hybrid.jobs.plant.observer import PlantObserver
 from hybrid.jobs.plant.operation import Operation, first_judged
+from hybrid.jobs.plant.recorder import PlantRecorder
 from hybrid.jobs.plant.schema import PlantCase, Step
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.jobs.simulation.times import Times
@@ -83,12 +83,12 @@ def build(source: Source) -> Setup:
     plan = schedule.read(
         steps, own_flows, [tank.volume for tank in case.tank], base, source, dosing.for_a_series, model
     )
-    stretches = _with_lead_in(case, plan, turnovers, plant, source)
-    flows = [stretch.flow for stretch in stretches]
+    planned_stages = _with_lead_in(case, plan, turnovers, plant, source)
+    flows = [planned.flow for planned in planned_stages]
     layout.check_bypasses(plant, flows, source)
     plant, model = dosing_points.added(plant, dosing, model, next((flow for flow in flows if flow), 0.0))
     control = feedback.read(case, plant, model, shelf, source)
-    split = _split(stretches, base, model, packing.values if packing else model.defaults | given, given, source)
+    split = _split(planned_stages, base, model, packing.values if packing else model.defaults | given, given, source)
     analyses, cods = coagulation.take_out(split.waters, model)
     influents, doubts = waters.complete(analyses, database, [state.name for state in model.states])
     initial, influents = _seeded(influents, model)
@@ -105,14 +105,14 @@ def build(source: Source) -> Setup:
         model, plant = feedback.with_feedback(model, control.most.formula), control.wired()
     in_states = doses.phosphorus_in_states(model, Parameters(split.parameters))
     phosphorus = [(water.totals.get("P", 0.0), doses.total_phosphorus(water, in_states)) for water in influents]
-    rates = dosing.rates(stretches, phosphorus)
+    rates = dosing.rates(planned_stages, phosphorus)
     points = dosing_points.Points(plant, dosing, model)
     first = 1 if case.start == "steady" else 0
-    judged = first_judged(case, stretches[first:])
-    wasted = wasting.plan(
-        plant, stretches, len(stretches) - 1 if case.step[-1].duration == math.inf else first + judged
+    judged = first_judged(case, planned_stages[first:])
+    wasted = sludge_wasting.plan(
+        plant, planned_stages, len(planned_stages) - 1 if case.step[-1].duration == math.inf else first + judged
     )
-    stages = _stages(stretches, influents, cods, points, rates, wasted.paces, by_cell)
+    stages = _stages(planned_stages, influents, cods, points, rates, wasted.paces, by_cell)
     if control:
         for n, stage in enumerate(stages):
             most = control.most.per_second(*phosphorus[n], stage.flow)
@@ -135,21 +135,21 @@ def build(source: Source) -> Setup:
         stages[0] if first else None,
     )
     total_p = np.array([total for _, total in phosphorus[first:]])
-    watched = beds.watched(case, packing, times, source, starts_clean=True) if packing else None
-    shown = dosing.shown(stretches[-1])
+    request = beds.request(case, packing, times, source, starts_clean=True) if packing else None
+    shown = dosing.shown(planned_stages[-1])
     operation = Operation(
-        case, times, judged, edges[judged], shown, rates[first:], total_p, control, watched, _titrants(case, shelf)
+        case, times, judged, edges[judged], shown, rates[first:], total_p, control, request, _titrants(case, shelf)
     )
     warnings = [*plan.warnings, *doubts, *split.warnings, *wasted.warnings]
     warnings += [*doses.idle_metals(problem), *(warning for _, assumed in mixing for warning in assumed)]
-    warnings += dosing.warnings(stretches, phosphorus[0])
+    warnings += dosing.warnings(planned_stages, phosphorus[0])
     assumed, cautions = coagulation.remarks(model, used, cods if points.meet_raw_water else [0.0])
     warnings += cautions
     assumptions = [*assumed, *model.assumptions, *split.assumptions, *_assumptions(case, model)]
     if case.filter:
         assumptions += bed_model.assumptions(case.filter)
-    observer = partial(PlantObserver, problem, operation)
-    return Setup(case, problem, observer, assumptions, warnings, shared.files | plan.files, plan)
+    recorder = partial(PlantRecorder, problem, operation)
+    return Setup(case, problem, recorder, assumptions, warnings, shared.files | plan.files, plan)
 
 
 def _titrants(case: PlantCase, shelf: chemicals.Shelf) -> list[Chemical]:
@@ -186,39 +186,41 @@ def _with_length(step: Step, turnovers: int, plant: Flowsheet, source: Source, i
     return step.model_copy(update={"duration": _time_to_settle(turnovers, plant, step.flow)})
 
 
-def _with_lead_in(case: PlantCase, plan: Schedule, turnovers: int, plant: Flowsheet, source: Source) -> list[Stretch]:
+def _with_lead_in(
+    case: PlantCase, plan: Schedule, turnovers: int, plant: Flowsheet, source: Source
+) -> list[PlannedStage]:
     """With a steady start, the first is the one that runs before time zero."""
     if case.start != "steady":
-        return plan.stretches
+        return plan.planned_stages
     if case.step[0].duration == math.inf and case.step[1:]:
-        plan.dated = [DatedStep(step.start - plan.stretches[0].duration, step.calendar) for step in plan.dated]
-        return plan.stretches
-    first_step = [stretch for stretch in plan.stretches if stretch.step == 0]
-    if not any(stretch.flow for stretch in first_step):
+        plan.dated = [DatedStep(step.start - plan.planned_stages[0].duration, step.calendar) for step in plan.dated]
+        return plan.planned_stages
+    first_step = [planned for planned in plan.planned_stages if planned.step == 0]
+    if not any(planned.flow for planned in first_step):
         raise source.error(("start",), "a steady state needs a flow in the first step.")
     mean = schedule.average(first_step)
-    return [replace(mean, duration=_time_to_settle(turnovers, plant, mean.flow)), *plan.stretches]
+    return [replace(mean, duration=_time_to_settle(turnovers, plant, mean.flow)), *plan.planned_stages]
 
 
 def _split(
-    stretches: Sequence[Stretch],
+    planned_stages: Sequence[PlannedStage],
     base: Mapping[str, float],
     model: Model,
     values: Mapping[str, float],
     given: Collection[str],
     source: Source,
 ) -> sewage.Split:
-    influents = [stretch.influent for stretch in stretches]
+    influents = [planned.influent for planned in planned_stages]
     # The first step with a flow decides what the organic matter holds, or later steps would change its results.
-    deciding = next((stretch.step for stretch in stretches if stretch.flow), 0)
-    litres = [stretch.flow * stretch.duration * (stretch.step == deciding) for stretch in stretches]
+    deciding = next((planned.step for planned in planned_stages if planned.flow), 0)
+    litres = [planned.flow * planned.duration * (planned.step == deciding) for planned in planned_stages]
     # A series of totals displaces the ions of [water], which still tell how much N and P the organic matter holds.
     known = [(total in base) + (ion in base) for total, ion in waters.ION_OF.items()]
     if "COD" in base and all(known) and max(known) == 2:
         influents.append(waters.Given(base, partial(source.error, ("water",))))
         litres.append(0.0)
     split = sewage.split(influents, litres, model, values, list(given))
-    return replace(split, waters=split.waters[: len(stretches)])
+    return replace(split, waters=split.waters[: len(planned_stages)])
 
 
 def _seeded(influents: list[Water], model: Model) -> tuple[Water, list[Water]]:
@@ -235,7 +237,7 @@ def _seeded(influents: list[Water], model: Model) -> tuple[Water, list[Water]]:
 
 
 def _stages(
-    stretches: Sequence[Stretch],
+    planned_stages: Sequence[PlannedStage],
     influents: Sequence[Water],
     cods: Sequence[float | None],
     points: dosing_points.Points,
@@ -245,16 +247,16 @@ def _stages(
 ) -> list[Stage]:
     model = points.model
     stages, reads_doses = [], model.reads("P_at_dosing")
-    for stretch, water, cod, row, pace in zip(stretches, influents, cods, rates.tolist(), paces, strict=True):
+    for planned, water, cod, row, pace in zip(planned_stages, influents, cods, rates.tolist(), paces, strict=True):
         feeds, settings = points.dosing.feeds(row), by_cell(water.temperature)
         if reads_doses:
-            flow = stretch.flow or math.inf
+            flow = planned.flow or math.inf
             per_litre = [{formula: rate / flow for formula, rate in fed.items()} for fed in feeds.values()]
             settings = settings | doses.settings(model, per_litre, water.totals.get("P", 0.0))
         if points.is_read:
-            settings = settings | points.settings(stretch.flow, cod or 0.0, row)
-        placed = {points.cell(tank, stretch.flow, fed): fed for tank, fed in feeds.items()}
-        stages.append(Stage(stretch.duration, water, stretch.flow, settings=settings, feeds=placed, wasting=pace))
+            settings = settings | points.settings(planned.flow, cod or 0.0, row)
+        placed = {points.cell(tank, planned.flow, fed): fed for tank, fed in feeds.items()}
+        stages.append(Stage(planned.duration, water, planned.flow, settings=settings, feeds=placed, wasting=pace))
     return stages
 
 

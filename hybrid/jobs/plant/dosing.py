@@ -8,7 +8,7 @@ import numpy as np
 from hybrid.case import doses
 from hybrid.case.chemicals import Chemical, Shelf
 from hybrid.case.doses import Dose
-from hybrid.case.schedule import Stretch
+from hybrid.case.schedule import PlannedStage
 from hybrid.case.source import Source
 from hybrid.constants import DAY
 from hybrid.errors import suggest
@@ -45,17 +45,17 @@ class Dosing:
     def in_tank(self, index: int) -> list[Dose]:
         return [dose for dose, tank in zip(self.doses, self.tanks, strict=True) if tank == index]
 
-    def as_fed(self, stretch: Stretch) -> list[Dose]:
-        return [stretch.doses.get(name, dose) for name, dose in zip(self.names, self.doses, strict=True)]
+    def as_fed(self, planned: PlannedStage) -> list[Dose]:
+        return [planned.doses.get(name, dose) for name, dose in zip(self.names, self.doses, strict=True)]
 
-    def rates(self, stretches: Sequence[Stretch], phosphorus: Sequence[tuple[float, float]]) -> np.ndarray:
-        """[stretch, dose] in mol/s, for the phosphate and the total P of each."""
-        rates = np.zeros((len(stretches), len(self.doses)))
-        for row, stretch, held in zip(rates, stretches, phosphorus, strict=True):
-            scale = self._case.step[stretch.step].scale
-            for n, dose in enumerate(self.as_fed(stretch)):
-                row[n] = dose.per_second(*held, stretch.flow) * scale.get(dose.chemical.name, 1.0)
-        highest = max(stretch.flow for stretch in stretches)
+    def rates(self, planned_stages: Sequence[PlannedStage], phosphorus: Sequence[tuple[float, float]]) -> np.ndarray:
+        """[stage, dose] in mol/s, for the phosphate and the total P of each."""
+        rates = np.zeros((len(planned_stages), len(self.doses)))
+        for row, planned, held in zip(rates, planned_stages, phosphorus, strict=True):
+            scale = self._case.step[planned.step].scale
+            for n, dose in enumerate(self.as_fed(planned)):
+                row[n] = dose.per_second(*held, planned.flow) * scale.get(dose.chemical.name, 1.0)
+        highest = max(planned.flow for planned in planned_stages)
         for n in np.flatnonzero(rates.max(axis=0) > MAX_MOLAR * highest * (1 + 1e-9))[:1].tolist():
             problem = f"is more than the limit of {MAX_MOLAR:g} mol/L in {highest * DAY:.3g} L/d of influent."
             raise self._source.error(("tank", self.tanks[n], "add", self.names[n]), problem)
@@ -69,10 +69,10 @@ class Dosing:
             mixture[dose.formula] = mixture.get(dose.formula, 0.0) + rate
         return feeds
 
-    def warnings(self, stretches: Sequence[Stretch], phosphorus: tuple[float, float]) -> list[str]:
+    def warnings(self, planned_stages: Sequence[PlannedStage], phosphorus: tuple[float, float]) -> list[str]:
         found = []
-        by_series = {name: stretch.step for stretch in stretches for name in stretch.doses}
-        for tank, name, dose in zip(self.tanks, self.names, self.as_fed(stretches[0]), strict=True):
+        by_series = {name: planned.step for planned in planned_stages for name in planned.doses}
+        for tank, name, dose in zip(self.tanks, self.names, self.as_fed(planned_stages[0]), strict=True):
             key = ("tank", tank, "add", name)
             if name in by_series and key in self._source.overridden:
                 remedy = f"To scale that, use step.{by_series[name] + 1}.scale.{name}."
@@ -84,7 +84,7 @@ class Dosing:
                 )
         return [str(self._source.error(key, text)) for key, text in found]
 
-    def shown(self, stretch: Stretch) -> list[Dose]:
+    def shown(self, planned: PlannedStage) -> list[Dose]:
         """Each in the unit of volume that the case or else its series uses."""
-        pairs = zip(self.doses, self.as_fed(stretch), strict=True)
+        pairs = zip(self.doses, self.as_fed(planned), strict=True)
         return [replace(own, flow_unit=fed.flow_unit or own.flow_unit) for own, fed in pairs]

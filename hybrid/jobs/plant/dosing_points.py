@@ -1,4 +1,4 @@
-"""A dose meets the water that enters its tank before it meets the tank's contents, for a model that can tell."""
+"""Adds a small cell at the inlet of each dosed tank, where a metal meets the water before the tank's contents."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

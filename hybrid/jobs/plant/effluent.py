@@ -1,4 +1,4 @@
-"""What an operator reads off a plant at any moment: its effluent, and the rates of its P, chemicals and sludge."""
+"""Works out a plant's effluent, and its rates of P, chemicals and sludge, at any moment of a run."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,8 +14,8 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
 from hybrid.engines.recording import Frames
 from hybrid.jobs.plant import feedback
-from hybrid.jobs.plant.contents import KG_D, Contents, Outflows
 from hybrid.jobs.plant.operation import Operation
+from hybrid.jobs.plant.outflows import KG_D, Contents, Outflows
 from hybrid.jobs.simulation import columns
 from hybrid.models import ferrous
 

@@ -1,4 +1,4 @@
-"""A plant's quantities over the course of its run, from the solver's own steps."""
+"""Gathers a plant's totals, extremes and time over its limits from the solver's own steps."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""What a plant's results need to know of its case, beyond the problem that an engine solves."""
+"""The limits, doses and times of a plant case, which its results need and an engine does not."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ import numpy as np
 
 from hybrid.case.chemicals import Chemical
 from hybrid.case.doses import Dose
-from hybrid.case.schedule import Stretch
+from hybrid.case.schedule import PlannedStage
 from hybrid.chemistry.solutes import SOLUTES
-from hybrid.jobs.beds.watch import Watched
+from hybrid.jobs.beds.recorder import BedRequest
 from hybrid.jobs.plant.feedback import Feedback
 from hybrid.jobs.plant.schema import PlantCase
 from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS
@@ -28,7 +28,7 @@ class Operation:
     rates: np.ndarray  # [stage, dose], mol/s
     total_p: np.ndarray  # [stage], mol/L in the influent
     feedback: Feedback | None
-    beds: Watched | None
+    beds: BedRequest | None
     titrants: Sequence[Chemical]
 
     @property
@@ -56,7 +56,7 @@ class Operation:
         return (self.case.limit and self.case.limit.pH) or USUAL_PH_LIMITS
 
 
-def first_judged(case: PlantCase, stretches: Sequence[Stretch]) -> int:
-    """The number of stretches at the head of a run that wait for a steady state."""
-    finite = (n for n, stretch in enumerate(stretches) if case.step[stretch.step].duration != math.inf)
-    return next(finite, len(stretches))
+def first_judged(case: PlantCase, planned_stages: Sequence[PlannedStage]) -> int:
+    """The number of stages at the head of a run that wait for a steady state."""
+    finite = (n for n, planned in enumerate(planned_stages) if case.step[planned.step].duration != math.inf)
+    return next(finite, len(planned_stages))

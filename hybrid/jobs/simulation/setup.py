@@ -1,4 +1,4 @@
-"""What every kind of case becomes before it is run."""
+"""The setup that every kind of case is built into, and the findings that its recorder gives after the run."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ class Findings:
     audit: Callable[[], list[str]] = list  # gives the warnings that take further runs
 
 
-class Observer(Recorder, Protocol):
+class JobRecorder(Recorder, Protocol):
     @property
     def controller(self) -> Controller | None:
         """The one that it tells what it sees, if the run needs one."""
@@ -39,7 +39,7 @@ class Observer(Recorder, Protocol):
 class Setup:
     case: Case
     problem: Problem
-    observer: Callable[[], Observer]
+    recorder: Callable[[], JobRecorder]
     assumptions: list[str]
     warnings: list[str]
     files: dict[Key, tuple[Path, bytes]] = field(default_factory=dict)  # the user's, by the key that names them

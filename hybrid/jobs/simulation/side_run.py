@@ -1,4 +1,4 @@
-"""A further run that a result needs, of which only the frames are kept."""
+"""Runs a further problem that a result needs, such as a fresh bed for the highest pH, and keeps only its frames."""
 
 import numpy as np
 

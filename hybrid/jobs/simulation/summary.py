@@ -1,4 +1,4 @@
-"""What the summary of every simulated case holds, and the lines that say so."""
+"""The keys and printed lines that the summaries of all batches, filters and plants share."""
 
 from typing import NotRequired, TypedDict
 

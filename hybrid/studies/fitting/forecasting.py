@@ -22,7 +22,7 @@ from hybrid.jobs.beds.schema import USUAL_PORTS
 from hybrid.jobs.simulation.setup import Setup
 from hybrid.progress import Progress
 from hybrid.reading.tables import dates
-from hybrid.results import beside
+from hybrid.results import second_core
 from hybrid.results.outcome import Outcome
 from hybrid.results.wording import split_column
 from hybrid.studies.fitting import planning
@@ -57,7 +57,7 @@ class Estimate:
     def percentiles(self, direction: np.ndarray) -> tuple[np.ndarray, bool]:
         """P10 and P90 as multiples of a step of one standard deviation, and whether the readings bound both sides."""
         least = self.misfit(list(self.best))
-        with beside.started(lambda: self._trace(direction, -1, least)) as other_side:
+        with second_core.started(lambda: self._trace(direction, -1, least)) as other_side:
             sides = [self._trace(direction, 1, least), other_side()]
         traced = sides[0] | sides[1]
         is_bounded = all(max(side.values()) > min(side.values()) + _RULED_OUT for side in sides)
@@ -121,7 +121,7 @@ def forecast(case: CaseSubject, estimate: Estimate, points: pd.DataFrame) -> Ahe
         direction = estimate.covariance @ slopes / deviation if slopes.any() else np.sqrt(np.diag(estimate.covariance))
         multiples, is_bounded = estimate.percentiles(direction)
         low, high = np.outer(multiples, direction)
-        with beside.started(lambda: future.run(estimate.shifted(low))) as shortest:
+        with second_core.started(lambda: future.run(estimate.shifted(low))) as shortest:
             ends = [(future.run(estimate.shifted(high)), high), (shortest(), low)]
     ordered = sorted([(median, still), *ends], key=lambda pair: _life(pair[0]))
     runs = dict(zip(("P10", "P50", "P90"), (outcome for outcome, _ in ordered), strict=True))
@@ -158,7 +158,7 @@ class _Future:
 
     def __init__(self, case: CaseSubject, setup: Setup, last_reading: float, progress: Progress) -> None:
         self._case, self._progress, self._steps = case, progress, case.source.data["step"]
-        self._stretches = [each for each in setup.schedule.stretches if each.step == len(self._steps) - 1]
+        self._planned_stages = [each for each in setup.schedule.planned_stages if each.step == len(self._steps) - 1]
         self._own_days = float(setup.problem.stage_ends[-1] / DAY)
         self._days = max(self._own_days, 4 * last_reading)
         self.is_extended = False
@@ -168,16 +168,16 @@ class _Future:
             self._progress.count(f"to {self._days:,.0f} d")
             outcome = self._case.with_overrides(self._longer() | overrides).run(audited=audited)
             life = outcome.summary["longevity_d"]
-            if life is not None or self._days >= _FURTHEST or not any(each.flow for each in self._stretches):
+            if life is not None or self._days >= _FURTHEST or not any(each.flow for each in self._planned_stages):
                 self.is_extended |= life is None or life > self._own_days
                 return outcome
             self._days = min(2 * self._days, _FURTHEST)
 
     def _longer(self) -> dict[str, Any]:
         """One more step, at the mean flow and loads of the last."""
-        if self._days <= self._own_days or not any(each.flow for each in self._stretches):
+        if self._days <= self._own_days or not any(each.flow for each in self._planned_stages):
             return {}
-        mean = schedule.average(self._stretches)
+        mean = schedule.average(self._planned_stages)
         step = {"duration": f"{self._days - self._own_days:.9g} d", "flow": f"{mean.flow * DAY:.9g} L/d"}
         changed = {key: value for key, value in mean.influent.values.items() if key in schedule.WATER_KEYS}
         return {"step": [*self._steps, {**step, "water": schedule.as_written_water(changed)}]}

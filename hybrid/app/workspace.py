@@ -1,4 +1,4 @@
-"""What one tab has: a folder with its uploads, and its runs. No other file can be named from the page."""
+"""The uploads and runs of one browser tab, kept in a folder of its own. No other file can be named from the page."""
 
 import re
 import shutil
@@ -37,7 +37,7 @@ class Run:
 
 
 @dataclass
-class Desk:
+class Workspace:
     folder: Path
     brought: Mapping[str, Path]  # the files that the starting case names, as it writes them
     uploads: dict[str, int] = field(default_factory=dict)  # how often each was uploaded; the latest comes last
@@ -74,7 +74,7 @@ class Desk:
         return self.uploads.get(_last_part(name), 0)
 
     def path_of(self, name: str) -> Path:
-        """From the desk's folder, in which work runs."""
+        """From the workspace's folder, in which work runs."""
         if name in self.uploads:
             return Path(name)
         if name in self.brought:

@@ -1,4 +1,4 @@
-"""Keeps the ports and profiles of a flowsheet's beds as they run, and finds their longevity."""
+"""Records the ports and profiles of beds as they run, and finds their longevity."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,8 +12,8 @@ from hybrid.chemistry.water import Water
 from hybrid.constants import DAY, HOUR, LITRES_PER_M3, YEAR
 from hybrid.engines.problem import Problem
 from hybrid.engines.recording import Frames
+from hybrid.jobs.beds.controller import Flushing, ReplacementController
 from hybrid.jobs.beds.model import MEDIUM_MASS, PORE_FILL, cautions
-from hybrid.jobs.beds.replacing import Flushing, Replacer
 from hybrid.jobs.beds.schema import BedSection, Replacement
 from hybrid.jobs.beds.summary import BedFindings
 from hybrid.jobs.simulation import columns
@@ -27,7 +27,7 @@ _P_MG = SOLUTES["P"].mg_per_mole
 
 
 @dataclass(frozen=True)
-class Watched:
+class BedRequest:
     """What a case asks of its beds."""
 
     times: Times
@@ -39,13 +39,13 @@ class Watched:
     starts_clean: bool = False
 
 
-class BedWatch:
-    def __init__(self, problem: Problem, watched: Watched) -> None:
+class BedRecorder:
+    def __init__(self, problem: Problem, request: BedRequest) -> None:
         plant = problem.reactor
-        self._problem, self._watched, self._bed, self._cells = problem, watched, plant.bed, plant.bed_cells
+        self._problem, self._request, self._bed, self._cells = problem, request, plant.bed, plant.bed_cells
         self._names = columns.names(problem)
         self._masses = self._bed.volumes * problem.local_values[self._cells, problem.model.local_index(MEDIUM_MASS)]
-        checkpoints = watched.times.checkpoints
+        checkpoints = request.times.checkpoints
         self._profile_times = checkpoints[np.linspace(0, len(checkpoints) - 1, _PROFILES + 1).round().astype(int)[1:]]
 
         # P in the effluent in mol/L; and in mg/g, P in the solids of all beds, and of those that leave next.
@@ -53,7 +53,7 @@ class BedWatch:
         self.gauges = np.zeros((3, len(plant.cells), len(problem.amount_names)))
         self.gauges[0, plant.outlet, phosphorus] = 1
         in_solids = problem.solutes_in_amounts[:, phosphorus] * (problem.carriers == Carrier.SOLIDS) * _P_MG
-        self._leaving = self._bed.bed_of_cell < (watched.replacement.beds if watched.replacement else 1)
+        self._leaving = self._bed.bed_of_cell < (request.replacement.beds if request.replacement else 1)
         for gauge, chosen in ((1, True), (2, self._leaving)):
             self.gauges[gauge, self._cells] = np.outer(self._bed.volumes * chosen, in_solids) / np.sum(
                 self._masses * chosen
@@ -64,8 +64,8 @@ class BedWatch:
         self.flows = np.array([plant.flow_at(plant.bed_index, flow) for flow in self._influents.tolist()])
         self._pore_volumes = np.append(0, np.cumsum(self.flows * np.diff(self._edges))) / self._bed.pore_volume
         flushing = Flushing(problem, self._bed.pore_volume)
-        self.replacer = Replacer(
-            problem, watched.replacement, self._bed.count, watched.limit, flushing, watched.starts_clean
+        self.controller = ReplacementController(
+            problem, request.replacement, self._bed.count, request.limit, flushing, request.starts_clean
         )
         self._last_reading = np.array([[0.0, problem.initial_water.totals.get("P", 0.0), 0.0]])
         self._judging = False
@@ -82,8 +82,8 @@ class BedWatch:
         feeder = self._problem.reactor.bed_feeder
         if feeder is not None:
             fed = np.column_stack([frames.pH[:, feeder], frames.amounts[:, feeder]])
-            self._fed.append(fed[np.isin(times, self._watched.times.checkpoints)])
-        self._at_ports.append(bed.at_positions(values, self._watched.ports))
+            self._fed.append(fed[np.isin(times, self._request.times.checkpoints)])
+        self._at_ports.append(bed.at_positions(values, self._request.ports))
         fill = values[:, :, self._names.index(PORE_FILL)].reshape(len(values), bed.zones, bed.slices)
         fill_of_slices = np.average(fill, axis=1, weights=bed.volumes[:: bed.slices])
         retention = np.tensordot(np.maximum(frames.amounts, 0), self.gauges[1])
@@ -97,15 +97,15 @@ class BedWatch:
         """The limit applies while water flows."""
         if not len(times) or times[-1] <= 0:
             return
-        self.replacer.read(times, readings)
-        limit = self._watched.limit
+        self.controller.read(times, readings)
+        limit = self._request.limit
         if limit is None or self._breakthrough:
             return
         rows = np.vstack([self._last_reading, np.column_stack([times, readings[:, :2]])])
         self._last_reading = rows[-1:]
         middles = (rows[:-1, 0] + rows[1:, 0]) / 2
         stages = self._problem.stage_at(middles)
-        judged = (self._influents[stages] > 0) & (times >= self.replacer.judged_from) & (middles < self._edges[-1])
+        judged = (self._influents[stages] > 0) & (times >= self.controller.judged_from) & (middles < self._edges[-1])
         above = judged & (readings[:, 0] > limit)
         if above.any():
             index = int(above.argmax())
@@ -118,7 +118,7 @@ class BedWatch:
         self._judging |= bool(judged.any())
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        days, positions = self._problem.times / DAY, self._watched.ports
+        days, positions = self._problem.times / DAY, self._request.ports
         ports = pd.DataFrame(np.concatenate(self._at_ports).reshape(-1, len(self._names)), columns=self._names)
         ports.insert(0, "time_d", np.repeat(days, len(positions)))
         ports.insert(1, "position", np.tile(positions, len(days)))
@@ -143,32 +143,32 @@ class BedWatch:
             "beds": self._bed.count,
             "is_judged": bool(self._is_judged),
         }
-        plan, times = self._watched.replacement, self.replacer.times
+        plan, times = self._request.replacement, self.controller.times
         if plan:
             summary |= {"replacements_d": [float(time / DAY) for time in times], "beds_replaced": plan.beds}
-            summary["spent_retention_mg_P_g"] = [float(held) for held in self.replacer.spent]
+            summary["spent_retention_mg_P_g"] = [float(held) for held in self.controller.spent]
             summary["slag_kg_per_year"] = None
             # The first replacement comes late, since every bed was fresh.
             interval = plan.every or (np.mean(np.diff(times)) if times[1:] else 0.0)
             if plan.beds == self._bed.count and times and not interval:
                 interval = times[0]
-            if interval and not self.replacer.gave_up:
+            if interval and not self.controller.gave_up:
                 summary["replacement_interval_d"] = float(interval / DAY)
                 summary["slag_kg_per_year"] = float(self._masses[self._leaving].sum() / 1000 * YEAR / interval)
         return summary
 
     def warnings(self) -> list[str]:
-        warnings, plan = [], self._watched.replacement
+        warnings, plan = [], self._request.replacement
         has_tanks = len(self._problem.reactor.units) > 1
         if self._never_met:
             flushed = "the tanks are flushed" if has_tanks else "one pore volume"
             warnings.append(f"The effluent is already above the limit after {flushed}, so the longevity is zero.")
-        if self._watched.limit is not None and not self._is_judged:
+        if self._request.limit is not None and not self._is_judged:
             cause = "The run ends before the tanks are flushed" if has_tanks else "Less than one pore volume passed"
             warnings.append(f"{cause}, so the effluent was not judged against the limit.")
-        if self.replacer.gave_up:
+        if self.controller.gave_up:
             warnings.append("Fresh beds do not keep the effluent under the limit, so no more were replaced.")
-        elif plan and plan.when and len(self.replacer.times) < (1 if plan.beds == self._bed.count else 3):
+        elif plan and plan.when and len(self.controller.times) < (1 if plan.beds == self._bed.count else 3):
             warnings.append("The run is too short to show how often beds are replaced in the long term. Lengthen it.")
         if plan and plan.every and self._breakthrough:
             warnings.append(
@@ -185,19 +185,19 @@ class BedWatch:
                 f"From {clogged / DAY:.4g} d, precipitates fill over {CLOGGING_FILL:.0%} of the pores in part of the "
                 "bed. The model ignores clogging, which may end the filter's life sooner."
             )
-        watched = self._watched
+        request = self._request
         return [
             *warnings,
-            *watched.packing.warnings,
-            *cautions(self._problem, watched.section, watched.packing, self._feeds()),
+            *request.packing.warnings,
+            *cautions(self._problem, request.section, request.packing, self._feeds()),
         ]
 
     @property
     def _is_judged(self) -> bool:
-        return self._judging or self.replacer.judged_from <= self._edges[-1]
+        return self._judging or self.controller.judged_from <= self._edges[-1]
 
     def _clogged_from(self) -> float | None:
-        times = self._watched.times.checkpoints
+        times = self._request.times.checkpoints
         fills = self.columns()["max_pore_fill_fraction"][np.isin(self._problem.times, times)]
         if fills.max() <= CLOGGING_FILL:
             return None
@@ -206,7 +206,7 @@ class BedWatch:
         return float(np.interp(CLOGGING_FILL, fills[around], times[around]))
 
     def _is_still_filling(self) -> bool:
-        held = self.replacer.in_all
+        held = self.controller.in_all
         if self._leaving.all():
             return not held
         return len(held) < 2 or held[-1] > (1 + _SETTLED) * held[-2]

@@ -1,4 +1,4 @@
-"""The integrator's system for each stage. Those of a series are worked out together, which is many times faster."""
+"""Sets up the integrator's equations for each stage. Those of a series are set up together, which is far faster."""
 
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -7,8 +7,8 @@ import numpy as np
 
 from hybrid.chemistry.water import Water
 from hybrid.engines.compiled import packs
+from hybrid.engines.compiled.equations import System
 from hybrid.engines.compiled.kernel import Kernel
-from hybrid.engines.compiled.system import System
 from hybrid.reactors.network import Carrier, Stage
 
 _NUMBERS_AT_ONCE = 50_000  # in each array of the stages that are worked out ahead

@@ -1,4 +1,4 @@
-"""The numerical differentiation formulas of Shampine and Reichelt (1997), by their order, and when their corrector is trusted."""
+"""Coefficients of the numerical differentiation formulas (Shampine and Reichelt 1997), which both integrators use."""
 
 import numpy as np
 

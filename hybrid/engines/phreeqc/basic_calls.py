@@ -1,4 +1,4 @@
-"""The inputs of rate laws as calls of PHREEQC's BASIC functions."""
+"""Writes the BASIC call, such as SI("Calcite"), that gives each quantity which a rate law reads."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The solids, P and COD in a plant's amounts, and what of them leaves with the effluent or as sludge."""
+"""Works out the solids, P and COD that leave a plant with its effluent and as sludge."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -7,7 +7,7 @@ import numpy as np
 from hybrid.engines.compiled import packs
 from hybrid.engines.compiled.jit import call, flat, inner
 from hybrid.engines.compiled.packs import PACK, load, repeated, store, total
-from hybrid.engines.formulas import MAX_ORDER
+from hybrid.engines.ndf_coefficients import MAX_ORDER
 
 CLOCK = np.dtype(
     [(name, np.float64) for name in ("time", "step", "factored_at", "doubt")]

@@ -1,4 +1,4 @@
-"""Keeps the effluent of a filter, its beds and any tanks after them as it runs."""
+"""Records the effluent of a filter, its beds and any tanks after them as it runs."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
 from hybrid.engines.recording import FRAMES_PER_TIME_STEP, Frames
 from hybrid.jobs.beds.model import only_in_a_bed
-from hybrid.jobs.beds.watch import BedWatch, Watched
+from hybrid.jobs.beds.recorder import BedRecorder, BedRequest
 from hybrid.jobs.filter.neutralising import Peak, carbon_dioxide
 from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
@@ -21,34 +21,34 @@ from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS, PhRange
 _TITRANTS = ("HCl", "NaOH")
 
 
-class FilterObserver:
-    def __init__(self, problem: Problem, watched: Watched, ph_limit: float | None) -> None:
-        self._problem, self._ph_limit, self._watched = problem, ph_limit, watched
-        self._watch = BedWatch(problem, watched)
-        self.controller = self._watch.replacer
-        self.gauges, self.watched_cells = self._watch.gauges, problem.reactor.outlets
+class FilterRecorder:
+    def __init__(self, problem: Problem, request: BedRequest, ph_limit: float | None) -> None:
+        self._problem, self._ph_limit, self._request = problem, ph_limit, request
+        self._beds = BedRecorder(problem, request)
+        self.controller = self._beds.controller
+        self.gauges, self.watched_cells = self._beds.gauges, problem.reactor.outlets
         self._outlets: list[np.ndarray] = []  # [time, unit, column]
         self._peak = Peak()
         self._ph = PhRange(least=math.inf, most=-math.inf)  # of the effluent, after the first pore volume
         self._titrants = {name: 0.0 for name in _TITRANTS if f"{name}_added" in problem.amount_names}  # the most, mol/L
 
     def is_checkpoint(self, times: np.ndarray) -> np.ndarray:
-        return np.isin(times, self._watched.times.checkpoints)
+        return np.isin(times, self._request.times.checkpoints)
 
     def add_frames(self, frames: Frames) -> None:
         values = columns.values(self._problem, frames)
-        self._watch.add_frames(frames, values)
+        self._beds.add_frames(frames, values)
         self._outlets.append(values[:, self._problem.reactor.outlets])
 
     def add_readings(self, times: np.ndarray, readings: np.ndarray) -> None:
-        self._watch.add_readings(times, readings)
+        self._beds.add_readings(times, readings)
 
     def add_time_steps(self, frames: Frames) -> None:
         middles = frames.times[1::FRAMES_PER_TIME_STEP]
         stages = np.repeat(self._problem.stage_at(middles), FRAMES_PER_TIME_STEP)
-        is_flowing = self._watch.flows[stages] > 0
+        is_flowing = self._beds.flows[stages] > 0
         self._peak.add(frames.of_cells([0]), stages, is_flowing)
-        discharged = frames.pH[is_flowing & (self._watch.pore_volumes_at(frames.times) >= 1), -1]
+        discharged = frames.pH[is_flowing & (self._beds.pore_volumes_at(frames.times) >= 1), -1]
         self._ph["least"] = float(discharged.min(initial=self._ph["least"]))
         self._ph["most"] = float(discharged.max(initial=self._ph["most"]))
         for name, most in self._titrants.items():
@@ -56,19 +56,19 @@ class FilterObserver:
             self._titrants[name] = float(added.max(initial=most))
 
     def findings(self) -> Findings:
-        problem, watch, outlets = self._problem, self._watch, np.concatenate(self._outlets)
+        problem, beds, outlets = self._problem, self._beds, np.concatenate(self._outlets)
         stages = problem.stage_at(problem.times)
         influent = np.array([stage.water.totals.get("P", 0.0) for stage in problem.stages]) * SOLUTES["P"].mg_per_mole
         series = pd.DataFrame(
             {
                 "time_d": problem.times / DAY,
                 **dict(zip(columns.dissolved_names(problem), outlets[:, -1].T, strict=False)),
-                "flow_L_d": watch.flows[stages] * DAY,
+                "flow_L_d": beds.flows[stages] * DAY,
                 "influent_P_mg_L": influent[stages],
-                **watch.columns(),
+                **beds.columns(),
             }
         )
-        tables, summary, warnings = {"series": series, **watch.tables()}, dict(watch.summary()), watch.warnings()
+        tables, summary, warnings = {"series": series, **beds.tables()}, dict(beds.summary()), beds.warnings()
         has_discharged = self._ph["least"] <= self._ph["most"]
         summary["effluent_pH"] = self._ph if has_discharged else None
         if outlets.shape[1] > 1:
@@ -78,8 +78,8 @@ class FilterObserver:
         if self._titrants:
             summary["most_titrant_mg_L"] = {name: n * molar_mass(name) * MG_PER_G for name, n in self._titrants.items()}
         if self._ph_limit:
-            summary |= carbon_dioxide(problem, self._peak, self._ph_limit, self._watched.packing)
-        return Findings(summary, tables, self._watched.times, warnings)
+            summary |= carbon_dioxide(problem, self._peak, self._ph_limit, self._request.packing)
+        return Findings(summary, tables, self._request.times, warnings)
 
     def _about_the_tanks(self) -> Iterator[str]:
         lowest, highest = USUAL_PH_LIMITS[0], self._ph_limit or USUAL_PH_LIMITS[1]

@@ -15,7 +15,7 @@ from hybrid.jobs.simulation.setup import Findings
 from hybrid.jobs.simulation.times import Times
 
 
-class BatchObserver:
+class BatchRecorder:
     def __init__(self, problem: Problem, controller: BatchController) -> None:
         self._problem, self.controller = problem, controller
         self.gauges = np.zeros((0, 1, len(problem.amount_names)))
@@ -40,9 +40,12 @@ class BatchObserver:
         pass
 
     def findings(self) -> Findings:
-        rows, legs, warnings = np.concatenate(self._rows), self.controller.times, self.controller.warnings
+        rows, by_stage, warnings = np.concatenate(self._rows), self.controller.times, self.controller.warnings
         series = pd.DataFrame(rows[:, :-1], columns=["time_d", *columns.names(self._problem)])
         series["step"] = rows[:, -1].astype(int)
         summary = BatchFindings(at_equilibrium=self._problem.stages[-1].duration == math.inf and not warnings)
-        times = Times(np.concatenate([leg.rows for leg in legs]), np.concatenate([leg.checkpoints for leg in legs]))
+        times = Times(
+            np.concatenate([each.rows for each in by_stage]),
+            np.concatenate([each.checkpoints for each in by_stage]),
+        )
         return Findings(summary, {"series": series}, times, warnings)

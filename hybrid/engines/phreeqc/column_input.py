@@ -1,4 +1,4 @@
-"""A filter as PHREEQC's TRANSPORT, which moves the water one whole cell at a time."""
+"""Writes the PHREEQC input for a filter, as a TRANSPORT that moves the water one whole cell at a time."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Keeps the effluent and the tanks of a plant as it runs."""
+"""Records the effluent and the tanks of a plant as it runs."""
 
 from functools import partial
 
@@ -9,8 +9,8 @@ from hybrid.constants import DAY, MG_PER_G
 from hybrid.engines.problem import Problem
 from hybrid.engines.recording import Frames
 from hybrid.jobs.beds.model import only_in_a_bed
-from hybrid.jobs.beds.watch import BedWatch
-from hybrid.jobs.plant import cautions, steady_states
+from hybrid.jobs.beds.recorder import BedRecorder
+from hybrid.jobs.plant import operator_warnings, steady_states
 from hybrid.jobs.plant.accounts import Accounts
 from hybrid.jobs.plant.effluent import TANK_PH, Effluent, Quantities
 from hybrid.jobs.plant.history import History
@@ -20,12 +20,12 @@ from hybrid.jobs.simulation.setup import Findings
 from hybrid.kinetics.model import Tally
 
 
-class PlantObserver:
+class PlantRecorder:
     def __init__(self, problem: Problem, operation: Operation) -> None:
         self._problem, self._operation, self._effluent = problem, operation, Effluent(problem, operation)
         self._history, self._names = History(self._effluent), columns.names(problem)
-        self._beds = BedWatch(problem, operation.beds) if operation.beds else None
-        self.controller = self._beds.replacer if self._beds else None
+        self._beds = BedRecorder(problem, operation.beds) if operation.beds else None
+        self.controller = self._beds.controller if self._beds else None
         cells = len(problem.reactor.cells)
         self.gauges = self._beds.gauges if self._beds else np.zeros((0, cells, len(problem.amount_names)))
         self.watched_cells = self._effluent.cells
@@ -68,7 +68,7 @@ class PlantObserver:
         accounts = Accounts(self._effluent, self._history, list(shown), checkpoints)
         summary = accounts.summary()
         findings = Findings(summary, {"series": series, "tanks": tanks}, self._operation.times)
-        findings.warnings = cautions.of(accounts, summary)
+        findings.warnings = operator_warnings.of(accounts, summary)
         findings.audit = partial(steady_states.another, accounts)
         in_the_tank, course = accounts.checkpoints[TANK_PH], self._history.of_plant
         extremes = [course.least[TANK_PH], course.most[TANK_PH]] if course.seconds else []

@@ -1,4 +1,4 @@
-"""A batch as PHREEQC input. It is cell 1; what is added to it has the number 2."""
+"""Writes the PHREEQC input for a batch. The batch is cell 1, and what is added to it has the number 2."""
 
 from collections.abc import Iterable
 

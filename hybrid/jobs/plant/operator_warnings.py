@@ -1,4 +1,4 @@
-"""What an operator should be told of a plant that has run."""
+"""The warnings for a plant that has run, such as a low pH, a washout or a missing price."""
 
 from collections.abc import Iterator
 

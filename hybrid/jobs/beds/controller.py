@@ -1,4 +1,4 @@
-"""When the spent beds of a train are replaced, and from when its effluent is held against the limit."""
+"""Decides when the spent beds of a train are replaced, and from when the effluent is held against the limit."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hybrid.engines.problem import Problem
-from hybrid.engines.recording import Leg
+from hybrid.engines.recording import TimedStage
 from hybrid.jobs.beds.schema import Replacement
 
 MAX_REPLACEMENTS = 1000
@@ -40,7 +40,7 @@ class Flushing:
 
 
 @dataclass
-class Replacer:
+class ReplacementController:
     """Cuts the stages of a problem wherever beds are replaced. It must be told each reading of the gauges."""
 
     problem: Problem
@@ -67,9 +67,9 @@ class Replacer:
             has_started = (times >= self._flushed[0]) & (readings[:, 0] < _CLEARLY_UNDER * self.limit)
             self.judged_from = float(times[has_started].min(initial=self.judged_from))
 
-    def legs(self) -> Iterator[Leg]:
+    def timed_stages(self) -> Iterator[TimedStage]:
         renewed = self.beds if self.starts_clean else 0
-        for stage, start, times in self.problem.legs():
+        for stage, start, times in self.problem.timed_stages():
             if start < 0 or not (self.plan or renewed):
                 yield stage, start, times
                 continue

@@ -1,4 +1,4 @@
-"""A result as the page shows it: its few lines, its curves and its downloads."""
+"""Prepares a result for the page: its printed lines, its curves and its downloads."""
 
 import io
 import tempfile

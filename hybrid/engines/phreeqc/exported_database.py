@@ -1,4 +1,4 @@
-"""A case's database as input that overrides whichever usual database an exported file is run with."""
+"""Writes a case's database into an exported input, so that it overrides the database that the file is run with."""
 
 from typing import NamedTuple
 
