@@ -25,12 +25,12 @@ MAX_MEGABYTES = 20
 _USUAL_NAMES = {"AmmH+": "NH4+", "Amm": "NH3", "Acetate-": "CH3COO-", "HAcetate": "CH3COOH", "H(Acetate)": "CH3COOH"}
 _OTHER_ACTIVITY_MODELS = ("PITZER", "SIT", "LLNL_AQUEOUS_MODEL_PARAMETERS")
 # In PHREEQC's order, which decides what an abbreviation means.
-_SPECIES_OPTIONS = (
+SPECIES_OPTIONS = (
     "no_check", "check", "gamma", "mb", "mass_balance", "log_k", "logk", "delta_h", "deltah", "analytical_expression",
     "a_e", "ae", "mole_balance", "llnl_gamma", "co2_llnl_gamma", "activity_water", "add_logk", "add_log_k",
     "add_constant", "dw", "erm_ddl", "millero", "vm", "viscosity",
 )  # fmt: skip
-_PHASE_OPTIONS = (
+PHASE_OPTIONS = (
     "no_check", "check", "log_k", "logk", "delta_h", "deltah", "analytical_expression", "a_e", "ae", "add_logk",
     "add_log_k", "add_constant", "t_c", "p_c", "omega", "vm",
 )  # fmt: skip
@@ -66,10 +66,10 @@ class Database:
         if end is None:
             return self.text.rstrip()
         head = "\n".join(self.text.split("\n")[: end.number - 1])
-        if list(statements.split(head)) == list(_up_to_end(self.text)):
+        if list(statements.split(head)) == list(up_to_end(self.text)):
             return head.rstrip()
         # END shares its line with other statements. This way loses the comments.
-        return "".join(statements.written(line.text) for line in _up_to_end(self.text)).rstrip()
+        return "".join(statements.written(line.text) for line in up_to_end(self.text)).rstrip()
 
     @cached_property
     def solutes(self) -> Mapping[str, Solute]:
@@ -145,7 +145,7 @@ def complete_text(path: Path, including: tuple[Path, ...] = ()) -> str:
         return text
     including = (*including, path.resolve())
     complete = ""
-    for line in _up_to_end(text):
+    for line in up_to_end(text):
         if line.included is None:
             complete += statements.written(line.text)
             continue
@@ -163,7 +163,7 @@ def complete_text(path: Path, including: tuple[Path, ...] = ()) -> str:
 @lru_cache(maxsize=16)
 def from_text(name: str, text: str) -> Database:
     reader = _Reader(Database(name, text))
-    for line in _up_to_end(text):
+    for line in up_to_end(text):
         try:
             reader.read(line)
         except (ValueError, IndexError):
@@ -173,7 +173,7 @@ def from_text(name: str, text: str) -> Database:
     return reader.finish()
 
 
-def _up_to_end(text: str) -> Iterator[Statement]:
+def up_to_end(text: str) -> Iterator[Statement]:
     return takewhile(lambda line: line.keyword != "END", statements.split(text))
 
 
@@ -213,29 +213,29 @@ class _Reader:
 
     def _master(self, words: Sequence[str]) -> None:
         element = words[0].replace("(+", "(")
-        self.masters[element] = (canonical(words[1]), _numbers(words[2])[0])
-        weight = _numbers(" ".join(words[4:]))
+        self.masters[element] = (canonical(words[1]), leading_numbers(words[2])[0])
+        weight = leading_numbers(" ".join(words[4:]))
         if weight and "(" not in element:
             self.database.weights[element] = weight[0]
 
     def _species(self, line: Statement) -> None:
-        option = line.option(_SPECIES_OPTIONS)
+        option = line.option(SPECIES_OPTIONS)
         if option is None and "=" in line.text:
             left, right = equation.sides(line.text)
             self.current = right[0][0]
-            self.species[self.current] = Reaction(self.current, _net(left, right), line.text.strip())
+            self.species[self.current] = Reaction(self.current, net_terms(left, right), line.text.strip())
         elif option == "gamma" and self.current:
             species = self.species[self.current]
             # What the line leaves out stays as it was.
             before = species.gamma or (0.0, 0.0 if split_charge(species.name)[1] else NEUTRAL_SLOPE)
-            given = _numbers(line.rest)
+            given = leading_numbers(line.rest)
             size, slope = [*given, *before[len(given) :]][:2]
             species.gamma = (size, slope)
         elif option in ("mb", "mass_balance", "mole_balance") and self.current:
             self.species[self.current].formula = line.words[1]
 
     def _phase(self, line: Statement) -> None:
-        if line.option(_PHASE_OPTIONS):
+        if line.option(PHASE_OPTIONS):
             return
         if "=" not in line.text:
             self.current = line.first
@@ -243,11 +243,11 @@ class _Reader:
         left, right = equation.sides(re.sub(r"\((aq|AQ|l|L)\)", "", line.text))
         formula = re.sub(r"\([sSgG]\)", "", left[0][0])
         self.phases[self.current.lower()] = Reaction(
-            self.current, _net(left[1:], right), line.text.strip(), formula=formula
+            self.current, net_terms(left[1:], right), line.text.strip(), formula=formula
         )
 
 
-def _numbers(text: str) -> list[float]:
+def leading_numbers(text: str) -> list[float]:
     """Those that `text` starts with. Like PHREEQC, it stops at anything else, even a comma."""
     numbers, position = [], 0
     while number := _NUMBER.match(text, position):
@@ -256,7 +256,7 @@ def _numbers(text: str) -> list[float]:
     return numbers
 
 
-def _net(left: equation.Side, right: equation.Side) -> dict[str, float]:
+def net_terms(left: equation.Side, right: equation.Side) -> dict[str, float]:
     terms: dict[str, float] = {}
     for sign, side in ((-1, left), (1, right)):
         for species, count in side:

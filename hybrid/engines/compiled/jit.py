@@ -1,27 +1,14 @@
 """How the solver is compiled, and how it calls a kernel that was compiled apart from it."""
 
-import inspect
-import pickle
-import sys
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import llvmlite
-import numba
 from llvmlite import ir
-from numba import njit, types
-from numba.core import caching, compiler, serialize
+from numba import types
 from numba.extending import intrinsic
 
-from hybrid import cache
-from hybrid.engines.compiled import store
+from hybrid.native.jit import Function, cached, flat, inner
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-# Nothing in the solver allocates. Without reference counting it compiles and runs much faster.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
+__all__ = ["call", "compiled", "flat", "inner"]
 
 _MODULES = ("blocks", "corrector", "jit", "lanes", "packs", "step_log", "system")
 _SOURCES = ("engines/formulas.py", *(f"engines/compiled/{name}.py" for name in _MODULES))
@@ -29,49 +16,7 @@ _SOURCES = ("engines/formulas.py", *(f"engines/compiled/{name}.py" for name in _
 
 def compiled(function: Function) -> Function:
     """For a function that Python calls."""
-    dispatcher = njit(nogil=True, **_OPTIONS)(function)
-    dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
-
-
-class _Cache(caching.NullCache):
-    """Numba's own cache fails on a damaged file or a full disk, and its folder can only be set for the whole process."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = function.__name__
-        self._source = Path(inspect.getfile(function)).read_bytes()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        kept = cache.load(self._file(signature, context))
-        if kept is None:
-            return None
-        # No `context.refresh()`: it loads all that Numba can compile, and finished code without `_nrt` needs none of it.
-        return compiler.CompileResult._rebuild(context, *pickle.loads(kept))
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if not result.library.has_dynamic_globals:  # addresses that hold in this process only
-            store.save(self._file(signature, result.target_context), serialize.dumps(result._reduce()))
-
-    def _file(self, signature: Any, context: Any) -> str:
-        versions = (sys.version, numba.__version__, llvmlite.__version__)
-        everything = (self._source, str(signature), context.codegen().magic_tuple(), versions)
-        return f"{self._name}_{cache.key(everything, _SOURCES)}.nbc"
-
-
-def inner(function: Function) -> Function:
-    """For a function that only compiled code calls."""
-    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
-
-
-@intrinsic
-def flat(_context: Any, array: Any) -> Any:
-    """A contiguous array as a bare pointer to its elements."""
-    assert array.layout == "C"
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.make_array(array)(context, builder, arguments[0]).data
-
-    return types.CPointer(array.dtype)(array), generate
+    return cached(function, _SOURCES)
 
 
 @intrinsic

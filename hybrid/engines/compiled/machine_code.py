@@ -13,7 +13,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from hybrid import cache
-from hybrid.engines.compiled import block_code, store, translator
+from hybrid.engines.compiled import block_code, translator
+from hybrid.native import store
 
 _GENERATORS = tuple(f"engines/compiled/{name}.py" for name in ("block_code", "lanes", "packs", "translator"))
 _libraries: dict[str, Any] = {}

@@ -1,0 +1,1 @@
+"""What all compiled code shares: how Numba compiles it, and how it is kept on disk."""

@@ -1,0 +1,71 @@
+"""Compiles numerical code with Numba, and keeps it on disk for later runs."""
+
+import inspect
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite
+import numba
+from numba import njit, types
+from numba.core import caching, compiler, serialize
+from numba.extending import intrinsic
+
+from hybrid import cache
+from hybrid.native import store
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+# Nothing in our solvers allocates. Without reference counting it compiles and runs much faster.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"arcp", "contract", "nsz"}, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def cached(function: Function, sources: tuple[str, ...]) -> Function:
+    """For a function that Python calls. `sources` are patterns for the package's files whose code it takes in."""
+    dispatcher = njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = _Cache(function, (*sources, "native/jit.py"))
+    return cast(Function, dispatcher)
+
+
+class _Cache(caching.NullCache):
+    """Numba's own cache fails on a damaged file or a full disk, and its folder can only be set for the whole process."""
+
+    def __init__(self, function: Callable[..., Any], sources: tuple[str, ...]) -> None:
+        self._name = function.__name__
+        self._sources = sources
+        self._source = Path(inspect.getfile(function)).read_bytes()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        kept = cache.load(self._file(signature, context))
+        if kept is None:
+            return None
+        # No `context.refresh()`: it loads all that Numba can compile, and finished code without `_nrt` needs none of it.
+        return compiler.CompileResult._rebuild(context, *pickle.loads(kept))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # addresses that hold in this process only
+            store.save(self._file(signature, result.target_context), serialize.dumps(result._reduce()))
+
+    def _file(self, signature: Any, context: Any) -> str:
+        versions = (sys.version, numba.__version__, llvmlite.__version__)
+        everything = (self._source, str(signature), context.codegen().magic_tuple(), versions)
+        return f"{self._name}_{cache.key(everything, self._sources)}.nbc"
+
+
+def inner(function: Function) -> Function:
+    """For a function that only compiled code calls."""
+    return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+@intrinsic
+def flat(_context: Any, array: Any) -> Any:
+    """A contiguous array as a bare pointer to its elements."""
+    assert array.layout == "C"
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return types.CPointer(array.dtype)(array), generate

@@ -1,0 +1,154 @@
+"""The state of many cells of one chemical system, and what their last equilibrium says of them."""
+
+import numpy as np
+
+from hybrid.constants import LN10, ROOM_TEMPERATURE
+from hybrid.errors import InputError, suggest
+from hybrid.speciation import temperature
+from hybrid.speciation.definitions import AQUEOUS
+from hybrid.speciation.lanes import WIDTH
+from hybrid.speciation.system import ELECTRON, PROTON, WATER, ChemicalSystem
+from hybrid.speciation.tables import IONIC_STRENGTH, WATER_MASS, Tables, place_of_masters
+from hybrid.speciation.work import ABSENT, PADDING, UNSOLVED, Store, allocate
+
+
+class Cells:
+    """Moles and conditions, as arrays whose first index is the cell. Change them in place.
+
+    The results, such as `pH`, are those of the last equilibration, and NaN for a cell that has had none.
+
+    Attributes:
+        water: [cell, quantity], mol in the solution. Its columns for sites stay zero.
+        sorbed: [cell, quantity], mol on all exchangers and surfaces, with the sites themselves.
+        phases: [cell, phase], mol.
+        area: [cell, surface with a double layer], m2.
+        kelvin: [cell].
+        target_index: [cell, phase], the saturation index at equilibrium; for a gas, log10 of its pressure in atm.
+        may_dissolve: [cell, phase]. False is PHREEQC's `precipitate_only`.
+        may_precipitate: [cell, phase]. False is `dissolve_only`. With both false, the phase takes no part.
+    """
+
+    def __init__(self, system: ChemicalSystem, tables: Tables, count: int) -> None:
+        """`count` empty cells at 25 degC. `Equilibrator.cells` makes them."""
+        if count < 1:
+            raise InputError(f"There must be at least one cell, not {count}.")
+        self.system, self.count, self._tables = system, count, tables
+        sizes = tables.sizes
+        vectors = -(-count // WIDTH) | 1  # odd, or the rows would compete for the same lines of the processor's cache
+
+        def rows(number: int, value: float = 0.0) -> np.ndarray:
+            return np.full((number, vectors * WIDTH), value, dtype=float)
+
+        self.store = Store(
+            water=rows(sizes.quantities),
+            sorbed=rows(sizes.quantities),
+            phases=rows(sizes.phases),
+            area=rows(sizes.layers),
+            targets=rows(sizes.phases),
+            may_dissolve=rows(sizes.phases),
+            may_precipitate=rows(sizes.phases),
+            temperature=rows(temperature.TERMS),
+            unknowns=rows(sizes.unknowns + sizes.gammas, np.nan),
+            logs=rows(sizes.amounts + sizes.phases, np.nan),
+            status=rows(1, PADDING),
+            iterations=rows(1),
+        )
+        self.store.status[0, :count] = UNSOLVED
+        self.room = allocate(sizes)  # for the solver to work in
+        self.kelvin = np.full(count, ROOM_TEMPERATURE)
+        self.target_index = np.zeros((sizes.phases, count)).T
+        self.may_dissolve = np.ones((sizes.phases, count), dtype=bool).T
+        self.may_precipitate = np.ones((sizes.phases, count), dtype=bool).T
+        self._conditions = b""  # for which the store was last prepared
+
+    @property
+    def water(self) -> np.ndarray:
+        return self.store.water[:, : self.count].T
+
+    @property
+    def sorbed(self) -> np.ndarray:
+        return self.store.sorbed[:, : self.count].T
+
+    @property
+    def phases(self) -> np.ndarray:
+        return self.store.phases[:, : self.count].T
+
+    @property
+    def area(self) -> np.ndarray:
+        return self.store.area[:, : self.count].T
+
+    @property
+    def pH(self) -> np.ndarray:
+        return -self.log_activity(PROTON)
+
+    @property
+    def pe(self) -> np.ndarray:
+        """It means nothing where no couple buffers it. Raises InputError in a system without the electron."""
+        return -self.log_activity(ELECTRON)
+
+    @property
+    def ionic_strength(self) -> np.ndarray:
+        return np.exp(self.store.unknowns[self._tables.sizes.components + IONIC_STRENGTH, : self.count])
+
+    @property
+    def water_mass(self) -> np.ndarray:
+        """In kg."""
+        return np.exp(self.store.unknowns[self._tables.sizes.components + WATER_MASS, : self.count])
+
+    @property
+    def moles(self) -> np.ndarray:
+        """[cell, species]"""
+        return np.exp(self.store.logs[: len(self.system.species), : self.count].T)
+
+    @property
+    def saturation_index(self) -> np.ndarray:
+        """[cell, phase], as BASIC's SI. It is minus infinity where the cell lacks one of the phase's elements."""
+        return _decimal(self.store.logs[self._tables.sizes.amounts :] + self.store.targets)[:, : self.count].T
+
+    def log_activity(self, name: str) -> np.ndarray:
+        """[cell]: log10 of the activity of a dissolved species, H2O or e-. Raises InputError for any other name."""
+        system, tables, unknowns = self.system, self._tables, self.store.unknowns[:, : self.count]
+        if name in (PROTON, WATER, ELECTRON) and name in system.masters:
+            return _decimal(unknowns[place_of_masters(system)[system.masters.index(name)]])
+        dissolved = {each.name: n for n, each in enumerate(system.species) if each.definition.block == AQUEOUS}
+        if name not in dissolved:
+            raise InputError(f"The system has no dissolved species {name}. {suggest(name, dissolved)}")
+        row, sizes = dissolved[name], tables.sizes
+        gamma = sizes.unknowns + tables.gamma_terms.columns[tables.gamma_terms.starts[row]]
+        return _decimal(self.store.logs[row, : self.count] - unknowns[sizes.components + WATER_MASS] + unknowns[gamma])
+
+    def dissolved(self, name: str) -> np.ndarray:
+        """[cell]: mol of an element or a valence state in the water. Raises InputError if the system lacks it."""
+        is_dissolved = [species.definition.block == AQUEOUS for species in self.system.species]
+        moles = self.moles @ (self.system.shares(name) * is_dissolved)
+        in_water = {"H": 2, "H(1)": 2, "O": 1, "O(-2)": 1}.get(name, 0)
+        return np.asarray(moles + in_water * self.water_mass / self._tables.water_molar_mass)
+
+    def forget(self, which: np.ndarray | slice = slice(None)) -> None:
+        """Drops the last answer of these cells, so that they next start from nothing."""
+        self.store.unknowns[:, : self.count][:, which] = np.nan
+        self.store.logs[:, : self.count][:, which] = np.nan
+
+    def prepare(self) -> None:
+        """Brings the store up to date with the conditions. Raises InputError for one that is out of range."""
+        arrays = (self.kelvin, self.target_index.T, self.may_dissolve.T, self.may_precipitate.T)
+        conditions = b"".join(array.tobytes() for array in arrays)
+        if conditions == self._conditions:
+            return
+        self._conditions, store, cells = b"", self.store, slice(self.count)
+        if not np.isfinite(self.target_index).all():
+            raise InputError("A phase's target saturation index is not a finite number.")
+        store.temperature[:, cells] = temperature.terms(self.kelvin, self.system.definitions.llnl)
+        store.may_dissolve[:, cells], store.may_precipitate[:, cells] = self.may_dissolve.T, self.may_precipitate.T
+        for n, phase in enumerate(self.system.phases):
+            target, critical = self.target_index[:, n], phase.definition.critical
+            if critical.get("t_c", 0) > 0 and critical.get("p_c", 0) > 0:
+                if target.max() > 0:
+                    raise InputError(f"{phase.name} is above 1 atm, which only PHREEQC can handle.")
+                target = target + temperature.log_fugacity_coefficient(critical, target, self.kelvin)
+            store.targets[n, cells] = LN10 * target
+        self._conditions = conditions
+
+
+def _decimal(natural: np.ndarray) -> np.ndarray:
+    return np.where(natural < 1e-2 * ABSENT, -np.inf, natural / LN10)

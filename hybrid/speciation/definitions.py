@@ -1,0 +1,187 @@
+"""Reads the reactions of a PHREEQC database with their constants, under the database's own names."""
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from hybrid.chemistry import equation
+from hybrid.chemistry.activity import NEUTRAL_SLOPE
+from hybrid.chemistry.database import PHASE_OPTIONS, SPECIES_OPTIONS, Database, leading_numbers, net_terms, up_to_end
+from hybrid.chemistry.formula import canonical, split_charge
+from hybrid.chemistry.statements import Statement
+from hybrid.constants import LN10, ROOM_TEMPERATURE
+from hybrid.errors import InputError
+
+AQUEOUS, EXCHANGE, SURFACE = "SOLUTION_SPECIES", "EXCHANGE_SPECIES", "SURFACE_SPECIES"
+LOG_K_TERMS = 6  # 1, T, 1/T, log10 T, 1/T^2 and T^2
+MOLAR_GAS_CONSTANT = 8.3147  # J/mol/K, as PHREEQC rounds it
+_JOULES_PER_CALORIE = 4.184
+
+# In PHREEQC's order, which decides what an abbreviation means.
+_LOG_K = ("log_k", "logk", "delta_h", "deltah", "analytical_expression", "a_e", "ae")
+_SORBED = ("no_check", "check", "mb", "mass_balance", *_LOG_K, "mole_balance")
+_ADDED = ("add_logk", "add_log_k", "add_constant")
+_OPTIONS = {
+    AQUEOUS: SPECIES_OPTIONS,
+    EXCHANGE: (*_SORBED, "gamma", "davies", "offset", "llnl_gamma", *_ADDED, "vm"),
+    SURFACE: (*_SORBED, "offset", *_ADDED, "cd_music", "music", "vm"),
+    "PHASES": PHASE_OPTIONS,
+    "NAMED_EXPRESSIONS": (*_LOG_K, "ln_alpha1000", "add_logk", "add_log_k", "vm"),
+}
+_LLNL_OPTIONS = {
+    "temperatures": "celsius", "temperature": "celsius", "temp": "celsius", "adh": "a", "debye_huckel_a": "a",
+    "dh_a": "a", "bdh": "b", "debye_huckel_b": "b", "dh_b": "b", "bdot": "b_dot", "b_dot": "b_dot", "c_co2": "co2",
+    "co2_coefs": "co2",
+}  # fmt: skip
+# These change no equilibrium at 1 atm, or act only with a kind of surface that is not offered.
+_WITHOUT_EFFECT = ("dw", "erm_ddl", "millero", "vm", "viscosity", "cd_music", "music")
+
+
+@dataclass
+class Definition:
+    """The formation of a species, the dissolution of a phase, or a named expression."""
+
+    name: str
+    block: str
+    terms: dict[str, float] = field(default_factory=dict)  # products positive; a phase itself is left out
+    formula: str = ""
+    is_balanced: bool = True  # if not, `formula` and not the equation says what it holds
+    log_k: float = 0.0
+    enthalpy: float = 0.0  # J/mol
+    analytic: list[float] = field(default_factory=list)
+    added: list[tuple[str, float]] = field(default_factory=list)  # named expressions and their multiples
+    constant: float = 0.0
+    activity_model: str = ""  # the option that set it, if one did
+    ion_size: float = 0.0
+    slope: float = 0.0
+    critical: dict[str, float] = field(default_factory=dict)  # t_c, p_c and omega of a gas
+    unsupported: str = ""  # an option that we cannot honour
+
+
+@dataclass
+class Definitions:
+    masters: dict[str, str] = field(default_factory=dict)  # element or valence state: its master species
+    exchangers: dict[str, str] = field(default_factory=dict)  # likewise
+    surface_sites: dict[str, str] = field(default_factory=dict)
+    species: dict[str, Definition] = field(default_factory=dict)
+    phases: dict[str, Definition] = field(default_factory=dict)  # by the name in lower case
+    expressions: dict[str, Definition] = field(default_factory=dict)  # likewise
+    llnl: dict[str, list[float]] = field(default_factory=dict)  # empty without the LLNL activity model
+
+    def log_k(self, definition: Definition) -> np.ndarray:
+        """The coefficients of log K in the `LOG_K_TERMS`. An analytic expression replaces log_k and delta_h."""
+        if definition.unsupported:
+            raise InputError(f"{definition.name} has {definition.unsupported}, which only PHREEQC implements.")
+        series = np.zeros(LOG_K_TERMS)
+        if any(definition.analytic):
+            series[: len(definition.analytic)] = definition.analytic
+        else:
+            slope = definition.enthalpy / (LN10 * MOLAR_GAS_CONSTANT)
+            series[0], series[2] = definition.log_k + slope / ROOM_TEMPERATURE, -slope
+        series[0] += definition.constant
+        for name, multiple in definition.added:
+            if name.lower() not in self.expressions:
+                raise InputError(f"{definition.name} adds the expression {name}, which is not defined.")
+            series += multiple * self.log_k(self.expressions[name.lower()])
+        return series
+
+    def states(self, element: str) -> list[str]:
+        """The valence states of an element, such as Fe(2) and Fe(3)."""
+        return [name for name in self.masters if name.startswith(f"{element}(")]
+
+
+@lru_cache(maxsize=8)
+def read(database: Database) -> Definitions:
+    """All that `database` defines. Raises InputError for a line that cannot be read."""
+    reader = _Reader()
+    for line in up_to_end(database.text):
+        try:
+            reader.read(line)
+        except (ValueError, IndexError):
+            raise InputError(f"{database.name}, line {line.number}: cannot read '{line.text.strip()}'.") from None
+    return reader.found
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.found = Definitions()
+        self.block = ""
+        self.current = Definition("", "")
+        self.llnl_list = ""  # the one that a line of bare numbers continues
+
+    def read(self, line: Statement) -> None:
+        if keyword := line.keyword:
+            self.block, self.current = keyword, Definition("", keyword)
+        elif self.block in _OPTIONS:
+            if option := line.option(_OPTIONS[self.block]):
+                self._option(option, line.rest)
+            else:
+                self._definition(line)
+        elif self.block == "SOLUTION_MASTER_SPECIES":
+            self.found.masters[line.first.replace("(+", "(")] = canonical(line.words[1])
+        elif self.block == "EXCHANGE_MASTER_SPECIES":
+            self.found.exchangers[line.first] = canonical(line.words[1])
+        elif self.block == "SURFACE_MASTER_SPECIES":
+            self.found.surface_sites[line.first] = canonical(line.words[1])
+        elif self.block == "LLNL_AQUEOUS_MODEL_PARAMETERS":
+            option = line.option(tuple(_LLNL_OPTIONS))
+            self.llnl_list = _LLNL_OPTIONS[option] if option else self.llnl_list
+            self.found.llnl.setdefault(self.llnl_list, []).extend(leading_numbers(line.rest if option else line.text))
+
+    def _definition(self, line: Statement) -> None:
+        if self.block == "NAMED_EXPRESSIONS":
+            self.current = self.found.expressions[line.first.lower()] = Definition(line.first, self.block)
+        elif self.block != "PHASES":
+            left, right = equation.sides(line.text)
+            name = right[0][0]
+            self.current = self.found.species[name] = Definition(name, self.block, net_terms(left, right), name)
+            if self.block == AQUEOUS and not split_charge(name)[1]:
+                self.current.slope = NEUTRAL_SLOPE
+        elif "=" in line.text:
+            left, right = equation.sides(re.sub(r"\((aq|AQ|l|L)\)", "", line.text))
+            self.current.terms = net_terms(left[1:], right)
+            self.current.formula = re.sub(r"\([sSgG]\)", "", left[0][0])
+            if left[0][1] != 1:
+                self.current.unsupported = "a coefficient before its own formula"
+        else:
+            self.current = self.found.phases[line.first.lower()] = Definition(line.first, self.block)
+
+    def _option(self, option: str, rest: str) -> None:
+        current, words = self.current, rest.replace("=", " ").split()
+        numbers = leading_numbers(" ".join(words))
+        if option in ("log_k", "logk"):
+            current.log_k = numbers[0]
+        elif option in ("delta_h", "deltah"):
+            unit = words[1].lower() if words[1:] and words[1][0].isalpha() else "kj"
+            current.enthalpy = numbers[0] * (1000 if unit[0] == "k" else 1) * (_JOULES_PER_CALORIE if "c" in unit else 1)
+        elif option in ("analytical_expression", "a_e", "ae"):
+            current.analytic = numbers[:LOG_K_TERMS]
+        elif option in ("add_logk", "add_log_k"):
+            current.added.append((words[0], [*leading_numbers(" ".join(words[1:])), 1.0][0]))
+        elif option == "add_constant":
+            current.constant += numbers[0]
+        elif option == "offset":
+            current.log_k += numbers[0]
+        elif option in ("mb", "mass_balance", "mole_balance"):
+            current.formula, current.is_balanced = words[0], False
+        elif option in ("check", "no_check"):
+            current.is_balanced = current.is_balanced and option == "check"
+        elif option in ("t_c", "p_c", "omega"):
+            current.critical[option] = numbers[0]
+        elif option in ("gamma", "davies", "llnl_gamma", "co2_llnl_gamma"):
+            self._activity_model(option, numbers)
+        elif option not in _WITHOUT_EFFECT:
+            current.unsupported = f"-{option}"
+
+    def _activity_model(self, option: str, numbers: list[float]) -> None:
+        current = self.current
+        current.activity_model = option
+        # What the line leaves out stays as it was.
+        current.ion_size, current.slope = [*numbers, *(current.ion_size, current.slope)[len(numbers) :]][:2]
+        if self.block == EXCHANGE and option == "gamma":
+            if not current.ion_size and not current.slope:
+                current.activity_model = "davies"
+            if any(numbers[2:3]):
+                current.unsupported = "an active fraction (a third number after -gamma)"

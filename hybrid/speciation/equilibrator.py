@@ -1,0 +1,142 @@
+"""Brings cells to equilibrium with the compiled solver, and with IPhreeqc where that fails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hybrid.constants import LN10, ZERO_CELSIUS
+from hybrid.errors import InputError, SolverError
+from hybrid.phreeqc.session import Session
+from hybrid.speciation import handover, kernel, tables, work
+from hybrid.speciation.cells import Cells
+from hybrid.speciation.system import ChemicalSystem, Surface
+
+_CHECK_KELVINS = (ZERO_CELSIUS + 10, ZERO_CELSIUS + 60)
+_CHECK_TOLERANCE = 1e-4  # in log10 of a species' amount or a saturation ratio
+_SPARE_HYDROGEN = 1e-10  # of total H; more is no rounding
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one call of `Equilibrator.equilibrate` took."""
+
+    iterations: int  # of Newton's method, summed over the cells
+    handed_over: tuple[int, ...]  # the cells that IPhreeqc solved
+
+
+class Equilibrator:
+    """Equilibrates cells of one chemical system. Threads may share it, each with cells of its own."""
+
+    def __init__(self, system: ChemicalSystem, attempts: int = 3) -> None:
+        """Builds the solver's tables, and checks them against IPhreeqc on two trial cells.
+
+        Args:
+            system: The chemical system.
+            attempts: How many starts, up to three, the solver tries before a cell goes to IPhreeqc.
+
+        Raises:
+            InputError: IPhreeqc makes something else of the database than we do.
+        """
+        self.system, self.attempts = system, attempts
+        self.tables = tables.build(system)
+        _check(_tied(system))
+        holds = np.array([each.holds for each in (*system.species, *system.phases)])
+        # A species such as a polysulfide, whose equation does not balance, changes total H as it forms.
+        self._checks_hydrogen = not system.has_electron and np.abs(system.electrons_in(holds)).max() < 1e-9
+
+    def cells(self, count: int) -> Cells:
+        """`count` empty cells of this system."""
+        return Cells(self.system, self.tables, count)
+
+    def equilibrate(self, cells: Cells) -> Effort:
+        """Equilibrates each cell in place, starting from its last answer if it has one.
+
+        Returns:
+            The iterations taken, and the cells that went to IPhreeqc.
+
+        Raises:
+            InputError: A cell's amounts or conditions are impossible or out of range.
+            SolverError: IPhreeqc failed on a cell too. Such a cell keeps its moles, and has no results.
+        """
+        self._check_input(cells)
+        cells.prepare()
+        kernel.equilibrate(self.tables, cells.store, cells.room, self.attempts)
+        status = cells.store.status[0, : cells.count]
+        left = np.flatnonzero(status != work.SOLVED)
+        if len(left):
+            cells.forget(left)
+            if (status == work.INVALID).any():
+                cell = np.argmax(status == work.INVALID)
+                raise InputError(f"Cell {cell} has no water, or an amount that is negative or not a number.")
+            with Session(self.system.database) as session:
+                for cell in left.tolist():
+                    try:
+                        handover.equilibrate(session, self.tables, cells, cell)
+                    except SolverError as error:
+                        raise SolverError(f"No equilibrium was found for cell {cell}. {error}") from None
+        return Effort(int(cells.store.iterations.sum()), tuple(left.tolist()))
+
+    def _check_input(self, cells: Cells) -> None:
+        system = self.system
+        if cells.system is not system:
+            raise InputError("These cells belong to another chemical system.")
+        if system.sites and cells.water[:, -len(system.sites) :].any():
+            raise InputError("The sites of exchangers and surfaces belong in `sorbed`, not in `water`.")
+        for n, surface in enumerate(surface for surface in system.surfaces if surface.double_layer):
+            sites = sum(cells.sorbed[:, system.quantities.index(site)] for site in system.sites_of(surface))
+            if not np.isfinite(cells.area[:, n]).all() or ((cells.area[:, n] <= 0) & (sites > 0)).any():
+                raise InputError(f"The surface {surface.name} needs an area above zero wherever it has sites.")
+        if self._checks_hydrogen:
+            moles = cells.water + cells.sorbed
+            is_off = np.abs(system.electrons_in(moles)) > _SPARE_HYDROGEN * np.abs(moles[:, 0])
+            if is_off.any():
+                raise InputError(f"Total H, O and charge in cell {np.argmax(is_off)} do not fit its valence states.")
+
+
+def _tied(system: ChemicalSystem) -> ChemicalSystem:
+    """The same reactions in a system that IPhreeqc can run: no states held apart, and one kind of surface."""
+    has_layer = any(surface.double_layer for surface in system.surfaces)
+    surfaces = tuple(Surface(surface.name, has_layer) for surface in system.surfaces)
+    if not system.held_apart and surfaces == system.surfaces:
+        return system
+    elements = dict.fromkeys(name.partition("(")[0] for name in system.elements if name not in ("O(0)", "H(0)"))
+    phases = [phase.name for phase in system.phases]
+    return ChemicalSystem(system.database, list(elements), system.exchangers, surfaces, phases)
+
+
+def _check(system: ChemicalSystem) -> None:
+    """Every species, however scarce, and every saturation index must come out as in IPhreeqc."""
+    table = tables.build(system)
+    ours, theirs = _trial_cells(system, table), _trial_cells(system, table)
+    kernel.equilibrate(table, ours.store, ours.room, 3)
+    preface = f"The database '{system.database.name}' cannot be used outside PHREEQC"
+    with Session(system.database) as session:
+        for cell in range(theirs.count):
+            try:
+                handover.equilibrate(session, table, theirs, cell)
+            except SolverError as error:
+                raise InputError(f"{preface}: IPhreeqc fails on the water that checks our reading. {error}") from None
+    rows = {species.name: n for n, species in enumerate(system.species)}
+    rows |= {f"the phase {phase.name}": n for n, phase in enumerate(system.phases, start=table.sizes.amounts)}
+    for name, row in rows.items():
+        mine, other = (cells.store.logs[row, : cells.count] / LN10 for cells in (ours, theirs))
+        is_too_scarce = (other < -1000) & (mine < -35)  # PHREEQC gives no number for so little of a sorbed species
+        if not (is_too_scarce | (np.abs(mine - other) < _CHECK_TOLERANCE)).all():
+            raise InputError(f"{preface}: IPhreeqc gives {name} a logarithm of {other}, where we find {mine}.")
+
+
+def _trial_cells(system: ChemicalSystem, table: tables.Tables) -> Cells:
+    """A little of every element, in water with enough O2 to fix pe, and with phases that take no part."""
+    cells = Cells(system, table, len(_CHECK_KELVINS))
+    cells.kelvin[:] = _CHECK_KELVINS
+    cells.may_dissolve[:] = cells.may_precipitate[:] = False
+    cells.area[:] = 1.0
+    cells.water[:] = 55.5 * system.composition("H2O")
+    if "O2" in system.definitions.species:
+        cells.water[:] += 2e-3 * system.composition("O2")
+    for master in system.masters[: len(system.elements)]:
+        cells.water[:] += 1e-4 * system.composition(master)
+    for master in system.masters[len(system.elements) : len(system.elements) + len(system.sites)]:
+        cells.sorbed[:] += 1e-6 * system.composition(master)
+    cells.prepare()
+    return cells

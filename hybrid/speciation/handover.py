@@ -1,0 +1,103 @@
+"""Has IPhreeqc equilibrate one cell, and puts its answer where the compiled solver would."""
+
+import numpy as np
+
+from hybrid.constants import LN10
+from hybrid.errors import SolverError
+from hybrid.phreeqc import text
+from hybrid.phreeqc.session import Session
+from hybrid.speciation import tables as tabulation
+from hybrid.speciation.cells import Cells
+from hybrid.speciation.definitions import AQUEOUS
+from hybrid.speciation.kernel import LEAST_TOTAL
+from hybrid.speciation.system import ChemicalSystem
+from hybrid.speciation.tables import IONIC_STRENGTH, WATER_MASS, Tables
+from hybrid.speciation.work import ABSENT
+
+_NONE = -99.99  # PHREEQC's logarithm of what a cell cannot form
+# Tolerances to try in turn, the last being PHREEQC's default.
+_TOLERANCES = (1e-12, 1e-10, 1e-8)
+
+
+def equilibrate(session: Session, tables: Tables, cells: Cells, cell: int) -> None:
+    """Equilibrates one of `cells`, whose store must be prepared. Raises SolverError, with the cell unchanged."""
+    if cells.system.held_apart:
+        raise SolverError(f"IPhreeqc cannot take over, since it would not hold {cells.system.held_apart[0]} apart.")
+    groups = _columns(cells.system)
+    punch = text.punch({f"c{n}": column for n, column in enumerate(column for group in groups for column in group)})
+    for tolerance in _TOLERANCES:
+        try:
+            session.run(f"{punch}KNOBS\n-convergence_tolerance {tolerance}\n-iterations 400\n{_input(cells, cell)}")
+            break
+        except SolverError:
+            if tolerance == _TOLERANCES[-1]:
+                raise
+    _keep(tables, cells, cell, np.split(session.numbers()[-1], np.cumsum([len(group) for group in groups])[:-1]))
+
+
+def _columns(system: ChemicalSystem) -> list[list[str]]:
+    return [
+        ['TOT("water")', "MU"],
+        [f'LA("{master}")' for master in system.masters],
+        [f'LM("{species.name}")' for species in system.species],
+        [f'MOL("{species.name}")' for species in system.species],
+        [f'LG("{species.name}")' for species in system.species],
+        [f'EQUI("{phase.name}")' for phase in system.phases],
+        [f'SI("{phase.name}")' for phase in system.phases],
+    ]
+
+
+def _input(cells: Cells, cell: int) -> str:
+    """Only the sum of water and sorbents matters, so the water is given everything but the bare sites."""
+    system = cells.system
+    moles = dict(zip(system.quantities, (cells.water[cell] + cells.sorbed[cell]).tolist(), strict=True))
+    lines = ["END", "SOLUTION_MODIFY 1", f"-total_h {moles['H']!r}", f"-total_o {moles['O']!r}"]
+    lines += [f"-cb {moles['charge']!r}", f"-mass_water {moles['O'] * 0.018!r}", "-totals"]
+    lines += [f"{name} {moles[name]!r}" for name in system.elements if abs(moles[name]) > LEAST_TOTAL]
+    lines += ["END", "USE solution 1", "REACTION 1", "H2O 1", "0 mol"]
+    if exchangers := [name for name in system.exchangers if moles[name] > LEAST_TOTAL]:
+        lines += ["EXCHANGE 1", *(f"{name} {moles[name]!r}" for name in exchangers)]
+    if len({surface.double_layer for surface in system.surfaces}) > 1:
+        raise SolverError("IPhreeqc cannot take over a cell with surfaces both with and without a double layer.")
+    sites = []
+    for n, surface in enumerate(system.surfaces):
+        area = float(cells.area[cell, n]) if surface.double_layer else 1.0
+        sites += [f"{site} {moles[site]!r} {area!r} 1" for site in system.sites_of(surface) if moles[site] > LEAST_TOTAL]
+    if sites:
+        lines += ["SURFACE 1", *sites, *([] if system.surfaces[0].double_layer else ["-no_edl"])]
+    phases = []
+    for n, phase in enumerate(system.phases):
+        dissolves, precipitates = cells.may_dissolve[cell, n], cells.may_precipitate[cell, n]
+        if dissolves or precipitates:
+            option = "" if dissolves and precipitates else "dissolve_only" if dissolves else "precipitate_only"
+            phases.append(f"{phase.name} {cells.target_index[cell, n]:.17g} {cells.phases[cell, n]:.17g} {option}")
+    if phases:
+        lines += ["EQUILIBRIUM_PHASES 1", *phases]
+    return text.solution(1, cells.kelvin[cell], []) + "\n".join([*lines, "END\n"])
+
+
+def _keep(tables: Tables, cells: Cells, cell: int, answer: list[np.ndarray]) -> None:
+    (kilograms, ionic), activities, log_molalities, molalities, log_gammas, phases, indices = answer
+    system, sizes, store = cells.system, tables.sizes, cells.store
+    is_dissolved = np.array([species.definition.block == AQUEOUS for species in system.species])
+    moles = np.where((log_molalities == _NONE) | (molalities <= 1e-99), 0.0, molalities * kilograms)
+    logs = np.log(moles, out=np.full(len(moles), ABSENT), where=moles > 0)
+    is_known = is_dissolved & (log_molalities != _NONE)  # LM keeps the digits of what MOL rounds to zero
+    logs[is_known] = LN10 * log_molalities[is_known] + np.log(kilograms)
+    store.logs[: len(logs), cell] = logs
+    store.logs[sizes.amounts :, cell] = np.where(indices == _NONE, ABSENT, LN10 * indices - store.targets[:, cell])
+
+    unknowns = store.unknowns[:, cell]
+    unknowns[:] = 0
+    unknowns[tabulation.place_of_masters(system)] = np.where(activities == _NONE, ABSENT, LN10 * activities)
+    unknowns[sizes.elements : sizes.elements + sizes.sites] = ABSENT  # so that the next start finds them anew
+    unknowns[[sizes.components + WATER_MASS, sizes.components + IONIC_STRENGTH]] = np.log([kilograms, ionic])
+    for n in np.flatnonzero(is_known):
+        unknowns[sizes.unknowns + tables.gamma_terms.columns[tables.gamma_terms.starts[n]]] = LN10 * log_gammas[n]
+
+    amounts = np.append(moles, kilograms / tables.water_molar_mass)
+    water, sorbed = (tabulation.outputs(system, len(amounts)) @ amounts).reshape(2, -1)
+    mobile = sizes.quantities - sizes.sites
+    cells.water[cell, :mobile], cells.sorbed[cell, :mobile] = water[:mobile], sorbed[:mobile]
+    takes_part = cells.may_dissolve[cell] | cells.may_precipitate[cell]
+    cells.phases[cell, takes_part] = phases[takes_part]

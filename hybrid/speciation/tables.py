@@ -1,0 +1,273 @@
+"""Turns a chemical system into the tables that drive the compiled solver.
+
+The unknowns are natural logarithms: of the activities of the masters of elements and sites, of each double layer's
+Boltzmann factor, of the activities of H+ and the electron, and last of the activity of water, its mass, and the
+ionic strength. Each has one balance. Every term of every balance is an *amount*: the exponential of a linear form
+in the unknowns. Besides the species, these are the water, the two halves of each double layer's sinh, and the
+products of the mass of water with its activity and with the ionic strength.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.chemistry.activity import WATER_ACTIVITY_SLOPE
+from hybrid.chemistry.formula import split_charge
+from hybrid.constants import LN10
+from hybrid.errors import InputError
+from hybrid.speciation.definitions import AQUEOUS, EXCHANGE, LOG_K_TERMS, SURFACE, Definition
+from hybrid.speciation.system import ELECTRON, PROTON, WATER, ChemicalSystem
+
+DAVIES, WATEQ, LLNL, LLNL_CO2 = range(4)  # activity models
+WATER_ACTIVITY, WATER_MASS, IONIC_STRENGTH = range(3)  # the places of these unknowns after the components
+
+
+class Sparse(NamedTuple):
+    """A matrix in compressed rows."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+
+class Sizes(NamedTuple):
+    elements: int
+    sites: int
+    layers: int
+    proton: int  # its place among the unknowns
+    electron: int  # likewise, or -1
+    components: int  # the unknowns before those of the water
+    unknowns: int
+    amounts: int
+    phases: int
+    gammas: int  # distinct activity coefficients
+    quantities: int
+
+
+class Tables(NamedTuple):
+    sizes: Sizes
+    water_molar_mass: float  # kg/mol
+    constants: Sparse  # [amount or phase, term of log K, ln of a site's moles, or ln of a layer's scale]
+    mass_action: Sparse  # [amount or phase, unknown or ln gamma]
+    made_of: np.ndarray  # [amount or phase, unknown]: the first columns of the same, dense
+    balances: Sparse  # [unknown, amount or phase]
+    held: Sparse  # [amount or phase, component]: the transpose of the first rows of the same
+    totals: Sparse  # [unknown, quantity]
+    outputs: Sparse  # [quantity in the water and then on sorbents, amount]
+    gammas: np.ndarray  # [gamma, (model, charge squared, ion size, slope)]
+    gamma_terms: Sparse  # [amount, gamma]: the last columns of `mass_action`
+    jacobian: Sparse  # [entry, amount, phase, the number 1, or derivative of an amount through its gamma]
+    places: np.ndarray  # [entry]: where it lies in the matrix, whose last column is the right side
+    later: Sparse  # [unknown]: the later rows and columns that its elimination touches
+
+
+def build(system: ChemicalSystem) -> Tables:
+    """The tables of `system`. Raises InputError if a species needs an activity model that the database lacks."""
+    layout = _Layout(system)
+    sizes = layout.sizes
+    rows = sizes.amounts + sizes.phases
+    made_of, balances = np.zeros((rows, sizes.unknowns)), np.zeros((rows, sizes.unknowns))
+    constants = np.zeros((rows, LOG_K_TERMS + sizes.sites + sizes.layers))
+    for row, reaction in (*enumerate(system.species), *enumerate(system.phases, start=sizes.amounts)):
+        made_of[row, layout.activities] = reaction.made_of
+        balances[row, layout.balances] = (reaction.holds @ system.to_masters).round(10)
+        constants[row, :LOG_K_TERMS] = LN10 * reaction.log_k
+    totals = np.zeros((sizes.unknowns, sizes.quantities))
+    totals[layout.balances] = system.to_masters.T
+
+    molar_mass = (2 * system.database.weights["H"] + system.database.weights["O"]) / 1000
+    _add_water(system, sizes, molar_mass, made_of, balances, constants)
+    _add_sorbents(system, sizes, made_of, balances, constants, totals)
+    gammas, gamma_terms = _gammas(system, rows)
+    sizes = sizes._replace(gammas=len(gammas))
+    jacobian, places, later = _jacobian(sizes, made_of, balances, gamma_terms.any(axis=1))
+    return Tables(
+        sizes=sizes,
+        water_molar_mass=molar_mass,
+        constants=_sparse(constants),
+        mass_action=_sparse(np.hstack([made_of, gamma_terms])),
+        made_of=made_of,
+        balances=_sparse(balances.T),
+        held=_sparse(balances[:, : sizes.components]),
+        totals=_sparse(totals),
+        outputs=_sparse(outputs(system, sizes.amounts)),
+        gammas=gammas,
+        gamma_terms=_sparse(gamma_terms),
+        jacobian=jacobian,
+        places=places,
+        later=later,
+    )
+
+
+def outputs(system: ChemicalSystem, amounts: int) -> np.ndarray:
+    """[quantity in the water and then on sorbents, amount]. The first amount after the species is the water."""
+    table = np.zeros((2, len(system.quantities), amounts))
+    for n, species in enumerate(system.species):
+        table[int(species.definition.block != AQUEOUS), :, n] = species.holds
+    table[0, :2, len(system.species)] = 2, 1
+    return table.reshape(-1, amounts)
+
+
+def place_of_masters(system: ChemicalSystem) -> list[int]:
+    """[master]: the unknown that is its log activity."""
+    return _Layout(system).activities
+
+
+class _Layout:
+    def __init__(self, system: ChemicalSystem) -> None:
+        own = len(system.elements) + len(system.sites)
+        layers = sum(surface.double_layer for surface in system.surfaces)
+        proton = own + layers
+        components = proton + 1 + system.has_electron
+        self.sizes = Sizes(
+            elements=len(system.elements),
+            sites=len(system.sites),
+            layers=layers,
+            proton=proton,
+            electron=proton + 1 if system.has_electron else -1,
+            components=components,
+            unknowns=components + 3,
+            amounts=len(system.species) + 3 + 2 * layers,
+            phases=len(system.phases),
+            gammas=0,
+            quantities=len(system.quantities),
+        )
+        places = {PROTON: proton, ELECTRON: proton + 1, WATER: components + WATER_ACTIVITY}
+        self.activities = [places.get(master, n) for n, master in enumerate(system.masters)]
+        places[WATER] = components + WATER_MASS
+        self.balances = [places.get(master, n) for n, master in enumerate(system.masters)]
+
+
+def _add_water(
+    system: ChemicalSystem,
+    sizes: Sizes,
+    molar_mass: float,
+    made_of: np.ndarray,
+    balances: np.ndarray,
+    constants: np.ndarray,
+) -> None:
+    activity, mass, ionic = (sizes.components + n for n in (WATER_ACTIVITY, WATER_MASS, IONIC_STRENGTH))
+    for n, species in enumerate(system.species):
+        if species.definition.block == AQUEOUS:
+            made_of[n, mass] = 1
+            balances[n, activity] = WATER_ACTIVITY_SLOPE
+            balances[n, ionic] = -(split_charge(species.name)[1] ** 2) / 2
+    water = len(system.species)
+    made_of[water : water + 3, mass] = 1
+    constants[water, 0] = -np.log(molar_mass)
+    balances[water, mass], balances[water, activity] = 1, -molar_mass
+    made_of[water + 1, activity] = balances[water + 1, activity] = 1
+    made_of[water + 2, ionic] = balances[water + 2, ionic] = 1
+
+
+def _add_sorbents(
+    system: ChemicalSystem,
+    sizes: Sizes,
+    made_of: np.ndarray,
+    balances: np.ndarray,
+    constants: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    taken = made_of[: len(system.species), sizes.elements : sizes.elements + sizes.sites]
+    for n, site in zip(*np.nonzero(taken), strict=True):
+        # The activity of a sorbed species is the fraction of the sites that it takes.
+        constants[n, 0] -= np.log(taken[n, site])
+        constants[n, LOG_K_TERMS + site] = 1
+    for layer, surface in enumerate(surface for surface in system.surfaces if surface.double_layer):
+        potential = sizes.elements + sizes.sites + layer
+        for site in map(system.sites.index, system.sites_of(surface)):
+            bare_charge = split_charge(system.masters[sizes.elements + site])[1]
+            totals[potential, 3 + sizes.elements + site] = -bare_charge
+            for n in np.flatnonzero(taken[:, site]):
+                gained = split_charge(system.species[n].name)[1] - taken[n, site] * bare_charge
+                made_of[n, potential] = balances[n, potential] = gained
+        for half, sign in enumerate((0.5, -0.5)):
+            row = len(system.species) + 3 + 2 * layer + half
+            made_of[row, potential] = balances[row, potential] = sign
+            made_of[row, sizes.components + IONIC_STRENGTH] = 0.5
+            constants[row, LOG_K_TERMS + sizes.sites + layer] = 1
+
+
+def _gammas(system: ChemicalSystem, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    """Species with the same parameters share one activity coefficient, which is then computed once."""
+    distinct: dict[tuple[float, ...], int] = {}
+    terms = np.zeros((rows, len(system.species)))
+    for n, species in enumerate(system.species):
+        definition = species.definition
+        if definition.block == SURFACE or (definition.block == EXCHANGE and not definition.activity_model):
+            continue
+        if "llnl" in definition.activity_model and not system.definitions.llnl:
+            raise InputError(f"{species.name} has -{definition.activity_model}, but the database has no LLNL model.")
+        charge, power = split_charge(species.name)[1], 1.0
+        if definition.block == EXCHANGE:
+            charge, power = _exchanged_ion(system, definition)
+        terms[n, distinct.setdefault(_gamma(definition, charge), len(distinct))] = -power
+    return np.array(list(distinct), dtype=float).reshape(-1, 4), terms[:, : len(distinct)]
+
+
+def _exchanged_ion(system: ChemicalSystem, definition: Definition) -> tuple[float, float]:
+    """The charge and number of the ion whose activity coefficient an exchange species takes."""
+    ions = [
+        (split_charge(name)[1], -count)
+        for name, count in definition.terms.items()
+        if name not in (WATER, ELECTRON) and system.definitions.species[name].block == AQUEOUS
+    ]
+    if len(ions) != 1:
+        raise InputError(f"{definition.name} has an activity coefficient but is not made from one ion.")
+    return ions[0]
+
+
+def _gamma(definition: Definition, charge: float) -> tuple[float, ...]:
+    if definition.activity_model == "co2_llnl_gamma":
+        return LLNL_CO2, 0, 0, 0
+    if definition.activity_model == "llnl_gamma":
+        return (LLNL, charge**2, definition.ion_size, 0) if charge else (WATEQ, 0, 0, 0)
+    if not charge:
+        return WATEQ, 0, 0, 0 if definition.activity_model == "davies" else definition.slope
+    if definition.activity_model == "gamma":
+        return WATEQ, charge**2, definition.ion_size, definition.slope
+    return DAVIES, charge**2, 0, 0
+
+
+def _jacobian(
+    sizes: Sizes, made_of: np.ndarray, balances: np.ndarray, has_gamma: np.ndarray
+) -> tuple[Sparse, np.ndarray, Sparse]:
+    """Its rows are the balances and then the saturations; its columns the unknowns and then the moles precipitated."""
+    amounts, unknowns, size = sizes.amounts, sizes.unknowns, sizes.unknowns + sizes.phases
+    one = amounts + sizes.phases
+    entries: dict[tuple[int, int], list[tuple[int, float]]] = {}
+    for n in range(amounts):
+        for row in np.flatnonzero(balances[n]).tolist():
+            for column in np.flatnonzero(made_of[n]).tolist():
+                entries.setdefault((row, column), []).append((n, balances[n, row] * made_of[n, column]))
+            if has_gamma[n]:
+                entries.setdefault((row, sizes.components + IONIC_STRENGTH), []).append((one + 1 + n, balances[n, row]))
+    for phase in range(sizes.phases):
+        for n in np.flatnonzero(balances[amounts + phase]).tolist():
+            entries[n, unknowns + phase] = [(one, balances[amounts + phase, n])]
+        for n in np.flatnonzero(made_of[amounts + phase]).tolist():
+            entries[unknowns + phase, n] = [(one, made_of[amounts + phase, n])]
+
+    filled = np.eye(size, dtype=bool)
+    filled[sizes.components :, sizes.components :] = True
+    for row, column in entries:
+        filled[row, column] = filled[column, row] = True
+    for pivot in range(unknowns):
+        touched = pivot + 1 + np.flatnonzero(filled[pivot, pivot + 1 :])
+        filled[np.ix_(touched, touched)] = True
+    # Entries of one length lie together, so that the processor foresees where each sum ends.
+    places = sorted(map(tuple, np.argwhere(filled).tolist()), key=lambda place: len(entries.get(place, ())))
+    terms = [entries.get(place, []) for place in places]
+    jacobian = Sparse(
+        np.cumsum([0, *map(len, terms)], dtype=np.int64),
+        np.array([column for entry in terms for column, _ in entry], dtype=np.int64),
+        np.array([value for entry in terms for _, value in entry], dtype=float),
+    )
+    flat_places = np.array([row * (size + 1) + column for row, column in places], dtype=np.int64)
+    return jacobian, flat_places, _sparse(np.triu(filled, 1)[:unknowns])
+
+
+def _sparse(dense: np.ndarray) -> Sparse:
+    rows, columns = np.nonzero(dense)
+    starts = np.searchsorted(rows, np.arange(len(dense) + 1))
+    return Sparse(starts.astype(np.int64), columns.astype(np.int64), dense[rows, columns].astype(float))
