@@ -17,6 +17,7 @@ from hybrid.errors import InputError
 AQUEOUS, EXCHANGE, SURFACE = "SOLUTION_SPECIES", "EXCHANGE_SPECIES", "SURFACE_SPECIES"
 LOG_K_TERMS = 6  # 1, T, 1/T, log10 T, 1/T^2 and T^2
 MOLAR_GAS_CONSTANT = 8.3147  # J/mol/K, as PHREEQC rounds it
+ROUNDING = 1e-9  # a smaller coefficient is what is left of terms that cancel
 _JOULES_PER_CALORIE = 4.184
 
 # In PHREEQC's order, which decides what an abbreviation means.
@@ -47,7 +48,8 @@ class Definition:
     block: str
     terms: dict[str, float] = field(default_factory=dict)  # products positive; a phase itself is left out
     formula: str = ""
-    is_balanced: bool = True  # if not, `formula` and not the equation says what it holds
+    is_checked: bool = True  # PHREEQC has made sure that the equation balances
+    has_mole_balance: bool = False  # `formula` is that of -mole_balance
     log_k: float = 0.0
     enthalpy: float = 0.0  # J/mol
     analytic: list[float] = field(default_factory=list)
@@ -86,6 +88,17 @@ class Definitions:
                 raise InputError(f"{definition.name} adds the expression {name}, which is not defined.")
             series += multiple * self.log_k(self.expressions[name.lower()])
         return series
+
+    def in_masters(self, name: str) -> dict[str, float]:
+        """What a species is made from, in the master species of elements and of their valence states."""
+        terms = self.species[name].terms
+        if name not in terms or any(name in each.values() for each in (self.masters, self.exchangers, self.surface_sites)):
+            return {name: 1.0}
+        made_from: dict[str, float] = {}
+        for other in terms:
+            for master, count in self.in_masters(other).items() if other != name else ():
+                made_from[master] = made_from.get(master, 0.0) - count * terms[other] / terms[name]
+        return {master: count for master, count in made_from.items() if abs(count) > ROUNDING}
 
     def states(self, element: str) -> list[str]:
         """The valence states of an element, such as Fe(2) and Fe(3)."""
@@ -165,9 +178,9 @@ class _Reader:
         elif option == "offset":
             current.log_k += numbers[0]
         elif option in ("mb", "mass_balance", "mole_balance"):
-            current.formula, current.is_balanced = words[0], False
+            current.formula, current.has_mole_balance = words[0], True
         elif option in ("check", "no_check"):
-            current.is_balanced = current.is_balanced and option == "check"
+            current.is_checked = option == "check"
         elif option in ("t_c", "p_c", "omega"):
             current.critical[option] = numbers[0]
         elif option in ("gamma", "davies", "llnl_gamma", "co2_llnl_gamma"):

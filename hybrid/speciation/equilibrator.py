@@ -13,6 +13,7 @@ from hybrid.speciation.system import ChemicalSystem, Surface
 
 _CHECK_KELVINS = (ZERO_CELSIUS + 10, ZERO_CELSIUS + 60)
 _CHECK_TOLERANCE = 1e-4  # in log10 of a species' amount or a saturation ratio
+_AMBIGUOUS_TOLERANCE = 0.2  # the most that an activity coefficient can differ in the trial cells
 _SPARE_HYDROGEN = 1e-10  # of total H; more is no rounding
 
 
@@ -101,7 +102,7 @@ def _tied(system: ChemicalSystem) -> ChemicalSystem:
         return system
     elements = dict.fromkeys(name.partition("(")[0] for name in system.elements if name not in ("O(0)", "H(0)"))
     phases = [phase.name for phase in system.phases]
-    return ChemicalSystem(system.database, list(elements), system.exchangers, surfaces, phases)
+    return ChemicalSystem(system.database, list(elements), system.exchangers, surfaces, phases, system.exchange_gammas)
 
 
 def _check(system: ChemicalSystem) -> None:
@@ -118,10 +119,12 @@ def _check(system: ChemicalSystem) -> None:
                 raise InputError(f"{preface}: IPhreeqc fails on the water that checks our reading. {error}") from None
     rows = {species.name: n for n, species in enumerate(system.species)}
     rows |= {f"the phase {phase.name}": n for n, phase in enumerate(system.phases, start=table.sizes.amounts)}
+    ambiguous = system.ambiguous_species
     for name, row in rows.items():
+        tolerance = _AMBIGUOUS_TOLERANCE if name in ambiguous else _CHECK_TOLERANCE
         mine, other = (cells.store.logs[row, : cells.count] / LN10 for cells in (ours, theirs))
         is_too_scarce = (other < -1000) & (mine < -35)  # PHREEQC gives no number for so little of a sorbed species
-        if not (is_too_scarce | (np.abs(mine - other) < _CHECK_TOLERANCE)).all():
+        if not (is_too_scarce | (np.abs(mine - other) < tolerance)).all():
             raise InputError(f"{preface}: IPhreeqc gives {name} a logarithm of {other}, where we find {mine}.")
 
 
@@ -134,8 +137,9 @@ def _trial_cells(system: ChemicalSystem, table: tables.Tables) -> Cells:
     cells.water[:] = 55.5 * system.composition("H2O")
     if "O2" in system.definitions.species:
         cells.water[:] += 2e-3 * system.composition("O2")
-    for master in system.masters[: len(system.elements)]:
-        cells.water[:] += 1e-4 * system.composition(master)
+    for n, master in enumerate(system.masters[: len(system.elements)]):
+        # Unequal amounts, or a strong complex of two elements would leave their free ions to rounding.
+        cells.water[:] += 1e-4 / np.sqrt(np.pi + n) * system.composition(master)
     for master in system.masters[len(system.elements) : len(system.elements) + len(system.sites)]:
         cells.sorbed[:] += 1e-6 * system.composition(master)
     cells.prepare()

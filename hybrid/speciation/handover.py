@@ -15,8 +15,8 @@ from hybrid.speciation.tables import IONIC_STRENGTH, WATER_MASS, Tables
 from hybrid.speciation.work import ABSENT
 
 _NONE = -99.99  # PHREEQC's logarithm of what a cell cannot form
-# Tolerances to try in turn, the last being PHREEQC's default.
-_TOLERANCES = (1e-12, 1e-10, 1e-8)
+# To try in turn: a tolerance, and the molality of each element in the water that gives IPhreeqc its first guess.
+_TRIES = ((1e-12, 1e-6), (1e-12, 0.0), (1e-10, 1e-6), (1e-8, 0.0))
 
 
 def equilibrate(session: Session, tables: Tables, cells: Cells, cell: int) -> None:
@@ -25,12 +25,14 @@ def equilibrate(session: Session, tables: Tables, cells: Cells, cell: int) -> No
         raise SolverError(f"IPhreeqc cannot take over, since it would not hold {cells.system.held_apart[0]} apart.")
     groups = _columns(cells.system)
     punch = text.punch({f"c{n}": column for n, column in enumerate(column for group in groups for column in group)})
-    for tolerance in _TOLERANCES:
+    for tolerance, molality in _TRIES:
+        lines = [f"{name} {molality}" for name in cells.system.elements if molality]
+        guess = text.solution(1, cells.kelvin[cell], lines)
         try:
-            session.run(f"{punch}KNOBS\n-convergence_tolerance {tolerance}\n-iterations 400\n{_input(cells, cell)}")
+            session.run(f"{punch}KNOBS\n-convergence_tolerance {tolerance}\n-iterations 400\n{guess}{_input(cells, cell)}")
             break
         except SolverError:
-            if tolerance == _TOLERANCES[-1]:
+            if (tolerance, molality) == _TRIES[-1]:
                 raise
     _keep(tables, cells, cell, np.split(session.numbers()[-1], np.cumsum([len(group) for group in groups])[:-1]))
 
@@ -57,6 +59,7 @@ def _input(cells: Cells, cell: int) -> str:
     lines += ["END", "USE solution 1", "REACTION 1", "H2O 1", "0 mol"]
     if exchangers := [name for name in system.exchangers if moles[name] > LEAST_TOTAL]:
         lines += ["EXCHANGE 1", *(f"{name} {moles[name]!r}" for name in exchangers)]
+        lines += [f"-exchange_gammas {system.exchange_gammas}"]
     if len({surface.double_layer for surface in system.surfaces}) > 1:
         raise SolverError("IPhreeqc cannot take over a cell with surfaces both with and without a double layer.")
     sites = []
@@ -73,7 +76,7 @@ def _input(cells: Cells, cell: int) -> str:
             phases.append(f"{phase.name} {cells.target_index[cell, n]:.17g} {cells.phases[cell, n]:.17g} {option}")
     if phases:
         lines += ["EQUILIBRIUM_PHASES 1", *phases]
-    return text.solution(1, cells.kelvin[cell], []) + "\n".join([*lines, "END\n"])
+    return "\n".join([*lines, "END\n"])
 
 
 def _keep(tables: Tables, cells: Cells, cell: int, answer: list[np.ndarray]) -> None:

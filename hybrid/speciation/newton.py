@@ -33,8 +33,9 @@ def advance(tables: Tables, work: Work, active: Mask, leap: float) -> None:
         moves = active & (work.unknowns[n] > ABSENT)
         work.unknowns[n] = where(moves, work.unknowns[n] + share * work.step[n], work.unknowns[n])
     for phase in range(sizes.phases):
-        formed, trial = work.values[sizes.amounts + phase], work.trial[phase]
-        moved = where(share < 1.0, formed + share * (trial - formed), trial)  # a full step lands exactly on a bound
+        formed, change = work.values[sizes.amounts + phase], share * work.change[phase]
+        least, most = _limits(tables, work, phase)
+        moved = where(change <= least, work.lowest[phase], where(change >= most, work.highest[phase], formed + change))
         work.values[sizes.amounts + phase] = where(active, moved, formed)
 
 
@@ -108,7 +109,7 @@ def _substitute(tables: Tables, work: Work) -> None:
     size = sizes.unknowns + sizes.phases
     starts, later = flat(tables.later.starts), flat(tables.later.columns)
     for phase in range(sizes.phases):
-        work.step[sizes.unknowns + phase] = work.trial[phase] - work.values[sizes.amounts + phase]
+        work.step[sizes.unknowns + phase] = work.change[phase]
     for row in range(sizes.unknowns - 1, -1, -1):
         step = work.matrix[row * (size + 1) + size]
         for n in range(starts[row], starts[row + 1]):
@@ -121,26 +122,28 @@ def _substitute(tables: Tables, work: Work) -> None:
 @inner
 def _choose_phases(tables: Tables, work: Work, active: Mask) -> None:
     """Solves the linearised problem of the phases within their bounds, by the active-set method."""
-    phases, trial, free = tables.sizes.phases, work.trial, work.free
+    phases, change, free = tables.sizes.phases, work.change, work.free
     for p in range(phases):
-        trial[p] = work.values[tables.sizes.amounts + p]
-        free[p] = where((trial[p] > work.lowest[p]) & (trial[p] < work.highest[p]), 1.0, 0.0)
+        least, most = _limits(tables, work, p)
+        change[p], free[p] = spread(0.0), where((least < 0.0) & (most > 0.0), 1.0, 0.0)
     changing = active
     for _ in range(4 * phases + 4):
         _saturate_free_phases(tables, work)
         share = spread(1.0)
         for p in range(phases):
-            share = smaller(_room(work, p), share)
+            share = smaller(_room(tables, work, p), share)
         for p in range(phases):
-            stops = changing & (_room(work, p) <= share)
-            bound = where(work.phase_step[p] < 0.0, work.lowest[p], work.highest[p])
-            trial[p] = where(stops, bound, where(changing, trial[p] + share * work.phase_step[p], trial[p]))
+            stops = changing & (_room(tables, work, p) <= share)
+            least, most = _limits(tables, work, p)
+            bound = where(work.phase_step[p] < 0.0, least, most)
+            change[p] = where(stops, bound, where(changing, change[p] + share * work.phase_step[p], change[p]))
             free[p] = where(stops, 0.0, free[p])
         # Where no bound was met, the phase that is furthest from its due leaves its bound.
         worst, chosen = spread(0.1 * SATURATION_TOLERANCE), spread(-1.0)
         for p in range(phases):
             excess = _excess(tables, work, p)
-            can_move = ((excess > 0.0) & (trial[p] < work.highest[p])) | ((excess < 0.0) & (trial[p] > work.lowest[p]))
+            least, most = _limits(tables, work, p)
+            can_move = ((excess > 0.0) & (change[p] < most)) | ((excess < 0.0) & (change[p] > least))
             is_worst = can_move & (free[p] < 0.5) & (abs(excess) > worst) & (share >= 1.0)
             worst, chosen = where(is_worst, abs(excess), worst), where(is_worst, float(p), chosen)
         changing &= (share < 1.0) | (chosen >= 0.0)
@@ -151,21 +154,29 @@ def _choose_phases(tables: Tables, work: Work, active: Mask) -> None:
 
 
 @inner
-def _room(work: Work, phase: int) -> Lanes:
+def _limits(tables: Tables, work: Work, phase: int) -> tuple[Lanes, Lanes]:
+    """The changes that take a phase to its bounds."""
+    formed = work.values[tables.sizes.amounts + phase]
+    return work.lowest[phase] - formed, work.highest[phase] - formed
+
+
+@inner
+def _room(tables: Tables, work: Work, phase: int) -> Lanes:
     """The share of its step that takes a phase to its bound."""
     step = work.phase_step[phase]
-    bound = where(step < 0.0, work.lowest[phase], work.highest[phase])
-    return where(abs(step) > 0.0, (bound - work.trial[phase]) / step, 2.0)
+    least, most = _limits(tables, work, phase)
+    bound = where(step < 0.0, least, most)
+    return where(abs(step) > 0.0, (bound - work.change[phase]) / step, 2.0)
 
 
 @inner
 def _excess(tables: Tables, work: Work, phase: int) -> Lanes:
-    """ln of a phase's saturation ratio over its target, as predicted for the trial amounts."""
+    """ln of a phase's saturation ratio over its target, as predicted after the changes so far."""
     sizes = tables.sizes
     row = (sizes.unknowns + phase) * (sizes.unknowns + sizes.phases + 1) + sizes.unknowns
     excess = -work.matrix[row + sizes.phases]
     for other in range(sizes.phases):
-        excess += work.matrix[row + other] * (work.trial[other] - work.values[sizes.amounts + other])
+        excess += work.matrix[row + other] * work.change[other]
     return excess
 
 

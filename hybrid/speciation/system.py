@@ -11,10 +11,9 @@ from hybrid.chemistry.database import Database
 from hybrid.chemistry.formula import CHARGE, split_charge
 from hybrid.errors import InputError, suggest
 from hybrid.speciation import definitions
-from hybrid.speciation.definitions import AQUEOUS, LOG_K_TERMS, Definition
+from hybrid.speciation.definitions import AQUEOUS, EXCHANGE, LOG_K_TERMS, ROUNDING, Definition
 
 WATER, PROTON, ELECTRON = "H2O", "H+", "e-"
-_ROUNDING = 1e-9  # a smaller coefficient is what is left of terms that cancel
 _STATE = re.compile(r"([A-Z][a-z_]*|\[[^\]]+\])\([+-]?[\d.]+\)")
 
 
@@ -57,6 +56,7 @@ class ChemicalSystem:
         exchangers: Sequence[str] = (),
         surfaces: Sequence[Surface] = (),
         phases: Sequence[str] = (),
+        exchange_gammas: bool = True,
     ) -> None:
         """Builds the system.
 
@@ -67,6 +67,7 @@ class ChemicalSystem:
             exchangers: Such as `X`.
             surfaces: Each brings all of its sites, such as Hfo_s and Hfo_w.
             phases: Minerals and gases. Their elements must be among `elements`.
+            exchange_gammas: False gives exchange species no activity coefficients, as `-exchange_gammas false` does.
 
         Raises:
             InputError: A name is unknown, or the system needs something that only PHREEQC implements.
@@ -78,6 +79,7 @@ class ChemicalSystem:
         self.definitions = found = definitions.read(database)
         self.elements = tuple(name.replace("(+", "(") for name in elements)
         self.exchangers, self.surfaces = tuple(exchangers), tuple(surfaces)
+        self.exchange_gammas = exchange_gammas
         self._check_names([surface.name for surface in surfaces])
         self.sites = (*exchangers, *(site for surface in surfaces for site in self.sites_of(surface)))
         self.quantities = ("H", "O", CHARGE, *self.elements, *self.sites)
@@ -103,6 +105,23 @@ class ChemicalSystem:
         self.phases = tuple(self._phase(name) for name in phases)
         if len({phase.name for phase in self.phases}) < len(self.phases):
             raise InputError(f"A phase is named twice among {', '.join(phases)}.")
+
+    @property
+    def ambiguous_species(self) -> list[str]:
+        """Exchange species, such as NH4X, whose activity coefficient in PHREEQC depends on the course of its iterations.
+
+        PHREEQC takes the ion's charge from whichever valence state of its element it has last made its unknown.
+        We always take the ion's own state.
+        """
+        found = self.definitions
+        tied = {found.masters[name] for name in self.elements if len(found.states(name)) > 1}
+        columns = [n for n, master in enumerate(self.masters) if master in tied]
+        return [each.name for each in self.species if self.has_exchange_gamma(each) and each.made_of[columns].any()]
+
+    def has_exchange_gamma(self, species: Reaction) -> bool:
+        """Whether it is an exchange species with an activity coefficient."""
+        definition = species.definition
+        return self.exchange_gammas and definition.block == EXCHANGE and bool(definition.activity_model)
 
     def sites_of(self, surface: Surface) -> list[str]:
         """The names of its kinds of site."""
@@ -210,17 +229,19 @@ class ChemicalSystem:
 
     def _reaction(self, definition: Definition, row: np.ndarray) -> Reaction:
         made_of = row[:-LOG_K_TERMS].round(12)
-        made_of[np.abs(made_of) < _ROUNDING] = 0
+        made_of[np.abs(made_of) < ROUNDING] = 0
         if (made_of[: len(self.quantities) - 3] < 0).any():
             raise InputError(f"{definition.name} forms by giving off an element or a state that is held apart.")
-        if definition.is_balanced:
-            holds = made_of @ self._master_holds
-        else:
+        holds = made_of @ self._master_holds
+        if definition.has_mole_balance or not definition.is_checked:
             states = [name for name, count in zip(self.elements, made_of, strict=False) if count]
-            holds = self._composition(definition.formula, states)
+            written = self._composition(definition.formula, states)
             if definition.block != "PHASES":
-                holds[self.quantities.index(CHARGE)] = split_charge(definition.name)[1]
-        holds[np.abs(holds) < _ROUNDING] = 0
+                written[self.quantities.index(CHARGE)] = split_charge(definition.name)[1]
+            # Of a species with -no_check alone, PHREEQC takes only H, O and the charge from the formula.
+            taken = slice(None) if definition.has_mole_balance or definition.block == "PHASES" else slice(3)
+            holds[taken] = written[taken]
+        holds[np.abs(holds) < ROUNDING] = 0
         return Reaction(definition, made_of, row[-LOG_K_TERMS:], holds)
 
     def _all_species(self) -> tuple[Reaction, ...]:
@@ -249,14 +270,8 @@ class ChemicalSystem:
 
     def _share(self, definition: Definition, state: str) -> float:
         """As in PHREEQC, a species is in the states of the master species from which it is written."""
-        found, element = self.definitions, state.partition("(")[0]
-        if definition.name in (WATER, ELECTRON):
-            return 0.0
-        atoms = formula.parse(_STATE.sub(r"\1", definition.formula)).get(element, 0.0)
-        if definition.name == found.masters[state] or state in definition.formula.replace("(+", "("):
-            return atoms
-        if definition.name in found.masters.values() or definition.name not in definition.terms:
-            return 0.0
-        own = definition.terms[definition.name]
-        others = {name: count for name, count in definition.terms.items() if name != definition.name}
-        return sum(-count / own * self._share(found.species[name], state) for name, count in others.items())
+        element, master = state.partition("(")[0], self.definitions.masters[state]
+        if definition.has_mole_balance and (f"{element}(" in definition.formula or state in ("O(0)", "H(0)")):
+            is_named = state in definition.formula.replace("(+", "(")
+            return formula.parse(_STATE.sub(r"\1", definition.formula))[element] if is_named else 0.0
+        return self.definitions.in_masters(definition.name).get(master, 0.0) * formula.parse(master)[element]

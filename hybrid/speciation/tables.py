@@ -15,7 +15,7 @@ from hybrid.chemistry.activity import WATER_ACTIVITY_SLOPE
 from hybrid.chemistry.formula import split_charge
 from hybrid.constants import LN10
 from hybrid.errors import InputError
-from hybrid.speciation.definitions import AQUEOUS, EXCHANGE, LOG_K_TERMS, SURFACE, Definition
+from hybrid.speciation.definitions import AQUEOUS, EXCHANGE, LOG_K_TERMS, Definition
 from hybrid.speciation.system import ELECTRON, PROTON, WATER, ChemicalSystem
 
 DAVIES, WATEQ, LLNL, LLNL_CO2 = range(4)  # activity models
@@ -194,7 +194,7 @@ def _gammas(system: ChemicalSystem, rows: int) -> tuple[np.ndarray, np.ndarray]:
     terms = np.zeros((rows, len(system.species)))
     for n, species in enumerate(system.species):
         definition = species.definition
-        if definition.block == SURFACE or (definition.block == EXCHANGE and not definition.activity_model):
+        if definition.block != AQUEOUS and not system.has_exchange_gamma(species):
             continue
         if "llnl" in definition.activity_model and not system.definitions.llnl:
             raise InputError(f"{species.name} has -{definition.activity_model}, but the database has no LLNL model.")
@@ -206,22 +206,22 @@ def _gammas(system: ChemicalSystem, rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _exchanged_ion(system: ChemicalSystem, definition: Definition) -> tuple[float, float]:
-    """The charge and number of the ion whose activity coefficient an exchange species takes."""
-    ions = [
-        (split_charge(name)[1], -count)
-        for name, count in definition.terms.items()
-        if name not in (WATER, ELECTRON) and system.definitions.species[name].block == AQUEOUS
-    ]
-    if len(ions) != 1:
-        raise InputError(f"{definition.name} has an activity coefficient but is not made from one ion.")
-    return ions[0]
+    """The charge and number of the ion whose activity coefficient an exchange species takes.
+
+    Of several, PHREEQC takes the last master species in the alphabet. For AlOHX2 that is the H+ that it gives off.
+    """
+    made_from = system.definitions.in_masters(definition.name)
+    ions = set(made_from) - {WATER, ELECTRON, *system.definitions.exchangers.values()}
+    if not ions:
+        raise InputError(f"{definition.name} has an activity coefficient, but is made from no ion.")
+    return split_charge(max(ions))[1], made_from[max(ions)]
 
 
 def _gamma(definition: Definition, charge: float) -> tuple[float, ...]:
     if definition.activity_model == "co2_llnl_gamma":
         return LLNL_CO2, 0, 0, 0
     if definition.activity_model == "llnl_gamma":
-        return (LLNL, charge**2, definition.ion_size, 0) if charge else (WATEQ, 0, 0, 0)
+        return (LLNL, charge**2, definition.ion_size, 0) if charge or definition.block == EXCHANGE else (WATEQ, 0, 0, 0)
     if not charge:
         return WATEQ, 0, 0, 0 if definition.activity_model == "davies" else definition.slope
     if definition.activity_model == "gamma":

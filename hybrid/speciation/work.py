@@ -51,7 +51,7 @@ class Work(NamedTuple):
     matrix: Any
     step: Any  # in the unknowns
     ceilings: Any
-    trial: Any  # the moles of each phase precipitated after a full step
+    change: Any  # in the moles of each phase, in a full step. Apart from the moles, it keeps digits that they round off
     free: Any  # 1 for a phase that is held at saturation
     phase_matrix: Any
     phase_step: Any
@@ -78,7 +78,7 @@ def allocate(sizes: Sizes) -> Work:
         matrix=scratch(size * (size + 1)),
         step=scratch(max(size, sizes.unknowns + sizes.gammas)),
         ceilings=scratch(sizes.unknowns),
-        trial=scratch(sizes.phases),
+        change=scratch(sizes.phases),
         free=scratch(sizes.phases),
         phase_matrix=scratch(sizes.phases**2),
         phase_step=scratch(sizes.phases),

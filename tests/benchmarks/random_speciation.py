@@ -1,11 +1,12 @@
 """Random systems from a cold start, against IPhreeqc: python -m tests.benchmarks.random_speciation [COUNT [FIRST]]"""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
 from hybrid.errors import HybridError
-from tests.speciation.random_systems import PH_LIMIT, TOTAL_LIMIT, differences, set_up, with_reference
+from tests.speciation.random_systems import PH_LIMIT, TOTAL_LIMIT, differences, reference, set_up, with_reference
 
 
 def main(count=500, first=0):
@@ -26,7 +27,13 @@ def main(count=500, first=0):
             helped.append(seed)
         if not (ph <= PH_LIMIT and total <= TOTAL_LIMIT):
             differing.append(seed)
-            print(f"seed {seed}, {problem.database}: pH off by {ph:.2g}, {name} by {total:.2g}", flush=True)
+            print(f"seed {seed}, {problem.database}: pH off by {ph:.2g}, {name} by {total:.2g}", end="; ")
+            again = replace(problem, exchange_gammas=False)
+            initial, final = reference(again)
+            equilibrator, cells = set_up(again, initial)
+            equilibrator.equilibrate(cells)
+            ph, total, name = differences(again, final, cells)
+            print(f"without exchange gammas by {ph:.2g} and {total:.2g}", "N" in problem.elements, "" if total<1e-3 else "BAD "+name, flush=True)
     ph, total, iterations, species = np.transpose(found)
     print(f"{count} systems of {species.min():.0f} to {species.max():.0f} species")
     print(f"drawn again because IPhreeqc itself fails: {redrawn}")

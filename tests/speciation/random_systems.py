@@ -50,6 +50,7 @@ class Problem:
     sorbents: dict = field(default_factory=dict)  # formula: moles
     area: float = 0.0  # none means -no_edl
     phases: dict = field(default_factory=dict)  # name: (target, moles, option)
+    exchange_gammas: bool = True
 
     @property
     def states(self):
@@ -127,7 +128,7 @@ def reference(problem):
     lines += ["SOLUTION 1", "units mol/kgw", f"temp {problem.celsius}", f"-water {problem.kilograms!r}"]
     lines += [*problem.solution, "END", "USE solution 1", "REACTION", "H2O 1", "0 mol"]
     if exchanged := [f"{name} {moles!r}" for name, moles in problem.sorbents.items() if "X" in name]:
-        lines += ["EXCHANGE", *exchanged]
+        lines += ["EXCHANGE", *exchanged, f"-exchange_gammas {problem.exchange_gammas}"]
     if sites := [f"{name} {n!r} {problem.area or 1!r} 1" for name, n in problem.sorbents.items() if "Hfo" in name]:
         lines += ["SURFACE", *sites, "" if problem.area else "-no_edl"]
     if problem.phases:
@@ -152,7 +153,8 @@ def set_up(problem, initial, attempts=3, count=1):
     """An equilibrator, and cells that hold only the moles of IPhreeqc's initial solution and of the solids."""
     exchangers = ["X"] if any("X" in name for name in problem.sorbents) else []
     surfaces = [Surface("Hfo", problem.area > 0)] if "Hfo_wOH" in problem.sorbents else []
-    system = ChemicalSystem(database(problem.database), problem.elements, exchangers, surfaces, list(problem.phases))
+    found, phases = database(problem.database), list(problem.phases)
+    system = ChemicalSystem(found, problem.elements, exchangers, surfaces, phases, problem.exchange_gammas)
     equilibrator = Equilibrator(system, attempts)
     cells = equilibrator.cells(count)
     cells.kelvin[:], cells.area[:] = problem.celsius + 273.15, problem.area
