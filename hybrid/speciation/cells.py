@@ -9,7 +9,7 @@ from hybrid.speciation.definitions import AQUEOUS
 from hybrid.speciation.lanes import WIDTH
 from hybrid.speciation.system import ELECTRON, PROTON, WATER, ChemicalSystem
 from hybrid.speciation.tables import IONIC_STRENGTH, WATER_MASS, Tables, place_of_masters
-from hybrid.speciation.work import ABSENT, PADDING, UNSOLVED, Store, allocate
+from hybrid.speciation.work import LACKING, PADDING, UNSOLVED, Store, allocate
 
 
 class Cells:
@@ -151,4 +151,4 @@ class Cells:
 
 
 def _decimal(natural: np.ndarray) -> np.ndarray:
-    return np.where(natural < 1e-2 * ABSENT, -np.inf, natural / LN10)
+    return np.where(natural < LACKING, -np.inf, natural / LN10)

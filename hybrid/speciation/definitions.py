@@ -92,7 +92,9 @@ class Definitions:
     def in_masters(self, name: str) -> dict[str, float]:
         """What a species is made from, in the master species of elements and of their valence states."""
         terms = self.species[name].terms
-        if name not in terms or any(name in each.values() for each in (self.masters, self.exchangers, self.surface_sites)):
+        if name not in terms or any(
+            name in each.values() for each in (self.masters, self.exchangers, self.surface_sites)
+        ):
             return {name: 1.0}
         made_from: dict[str, float] = {}
         for other in terms:
@@ -168,7 +170,9 @@ class _Reader:
             current.log_k = numbers[0]
         elif option in ("delta_h", "deltah"):
             unit = words[1].lower() if words[1:] and words[1][0].isalpha() else "kj"
-            current.enthalpy = numbers[0] * (1000 if unit[0] == "k" else 1) * (_JOULES_PER_CALORIE if "c" in unit else 1)
+            current.enthalpy = (
+                numbers[0] * (1000 if unit[0] == "k" else 1) * (_JOULES_PER_CALORIE if "c" in unit else 1)
+            )
         elif option in ("analytical_expression", "a_e", "ae"):
             current.analytic = numbers[:LOG_K_TERMS]
         elif option in ("add_logk", "add_log_k"):

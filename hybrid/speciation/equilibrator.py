@@ -6,7 +6,6 @@ import numpy as np
 
 from hybrid.constants import LN10, ZERO_CELSIUS
 from hybrid.errors import InputError, SolverError
-from hybrid.phreeqc.session import Session
 from hybrid.speciation import handover, kernel, tables, work
 from hybrid.speciation.cells import Cells
 from hybrid.speciation.system import ChemicalSystem, Surface
@@ -69,12 +68,7 @@ class Equilibrator:
             if (status == work.INVALID).any():
                 cell = np.argmax(status == work.INVALID)
                 raise InputError(f"Cell {cell} has no water, or an amount that is negative or not a number.")
-            with Session(self.system.database) as session:
-                for cell in left.tolist():
-                    try:
-                        handover.equilibrate(session, self.tables, cells, cell)
-                    except SolverError as error:
-                        raise SolverError(f"No equilibrium was found for cell {cell}. {error}") from None
+            handover.equilibrate(self.tables, cells, left.tolist())
         return Effort(int(cells.store.iterations.sum()), tuple(left.tolist()))
 
     def _check_input(self, cells: Cells) -> None:
@@ -111,19 +105,19 @@ def _check(system: ChemicalSystem) -> None:
     ours, theirs = _trial_cells(system, table), _trial_cells(system, table)
     kernel.equilibrate(table, ours.store, ours.room, 3)
     preface = f"The database '{system.database.name}' cannot be used outside PHREEQC"
-    with Session(system.database) as session:
-        for cell in range(theirs.count):
-            try:
-                handover.equilibrate(session, table, theirs, cell)
-            except SolverError as error:
-                raise InputError(f"{preface}: IPhreeqc fails on the water that checks our reading. {error}") from None
+    try:
+        handover.equilibrate(table, theirs, range(theirs.count))
+    except SolverError as error:
+        raise InputError(f"{preface}: IPhreeqc fails on the water that checks our reading. {error}") from None
     rows = {species.name: n for n, species in enumerate(system.species)}
     rows |= {f"the phase {phase.name}": n for n, phase in enumerate(system.phases, start=table.sizes.amounts)}
     ambiguous = system.ambiguous_species
     for name, row in rows.items():
         tolerance = _AMBIGUOUS_TOLERANCE if name in ambiguous else _CHECK_TOLERANCE
         mine, other = (cells.store.logs[row, : cells.count] / LN10 for cells in (ours, theirs))
-        is_too_scarce = (other < -1000) & (mine < -35)  # PHREEQC gives no number for so little of a sorbed species
+        is_too_scarce = (other < work.LACKING) & (
+            mine < -35
+        )  # PHREEQC gives no number for so little of a sorbed species
         if not (is_too_scarce | (np.abs(mine - other) < tolerance)).all():
             raise InputError(f"{preface}: IPhreeqc gives {name} a logarithm of {other}, where we find {mine}.")
 

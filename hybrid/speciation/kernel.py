@@ -24,6 +24,7 @@ from hybrid.speciation.work import ABSENT, INVALID, PADDING, SOLVED, UNSOLVED, S
 LEAST_TOTAL = 1e-25  # mol; as in PHREEQC, less counts as none
 _MOST_NEGATIVE = -1e-18  # mol; a total above this is the rounding of zero
 _FIRST_DISSOLVED = 1e-4  # mol/kg that a phase is first guessed to give
+_HIGHEST_GUESS = 100.0  # ln activity, for an exchanger with nothing to hold
 _FIRST_IONIC_STRENGTH = math.log(0.01)
 # Each attempt has a pH and a pe to start from, the longest leap of a scarce species, and a number of iterations.
 # The first starts from a cell's last answer instead, if it has one.
@@ -141,7 +142,7 @@ def _guess(tables: Tables, work: Work, active: Mask, is_warm: Mask, ph: float, p
             update_gammas(tables, work)
             update_logs(tables, work)
             total = log(smaller(work.available[n], larger(work.totals[n], _FIRST_DISSOLVED * kilograms)))
-            highest = spread(-ABSENT * 1e-3)
+            highest = spread(_HIGHEST_GUESS)
             for species in range(sizes.amounts):
                 if tables.made_of[species, n] > 0:
                     highest = smaller((total - work.logs[species]) / tables.made_of[species, n], highest)

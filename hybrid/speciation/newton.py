@@ -8,7 +8,7 @@ from hybrid.native.jit import flat, inner
 from hybrid.speciation.balances import SATURATION_TOLERANCE, TINY, are_met, electron_rounding, row_times
 from hybrid.speciation.lanes import Lanes, Mask, larger, log, smaller, some, spread, where
 from hybrid.speciation.tables import IONIC_STRENGTH, Tables
-from hybrid.speciation.work import ABSENT, Work
+from hybrid.speciation.work import ABSENT, LACKING, Work
 
 _NEAR = 0.2  # the relative residual below which the ionic strength and the water may move
 _STIFFENING = 1e-14  # relative; keeps a pivot above its rounding error
@@ -41,14 +41,17 @@ def advance(tables: Tables, work: Work, active: Mask, leap: float) -> None:
 
 @inner
 def _assemble(tables: Tables, work: Work) -> None:
-    sizes, matrix, places = tables.sizes, work.matrix, flat(tables.places)
+    sizes, matrix = tables.sizes, work.matrix
+    starts, places = flat(tables.places.starts), flat(tables.places.columns)
     size = sizes.unknowns + sizes.phases
     stride, one = size + 1, sizes.amounts + sizes.phases
     work.values[one] = spread(1.0)
     for n in range(sizes.amounts):
         work.values[one + 1 + n] = work.values[n] * row_times(tables.gamma_terms, n, work.slopes)
-    for entry in range(len(tables.places)):
-        matrix[places[entry]] = row_times(tables.jacobian, entry, work.values)
+    for entry in range(len(tables.places.starts) - 1):
+        value = row_times(tables.jacobian, entry, work.values)
+        for n in range(starts[entry], starts[entry + 1]):
+            matrix[places[n]] = value
     for row in range(sizes.unknowns):
         matrix[row * stride + size] = -work.residuals[row]
     for phase in range(sizes.phases):
@@ -88,7 +91,7 @@ def _eliminate(tables: Tables, work: Work) -> None:
     sizes, matrix = tables.sizes, work.matrix
     size = sizes.unknowns + sizes.phases
     starts, later = flat(tables.later.starts), flat(tables.later.columns)
-    for pivot in range(sizes.unknowns):
+    for pivot in tables.order:
         top, first, last = pivot * (size + 1), starts[pivot], starts[pivot + 1]
         inverse = 1.0 / matrix[top + pivot]
         for n in range(first, last):
@@ -110,7 +113,8 @@ def _substitute(tables: Tables, work: Work) -> None:
     starts, later = flat(tables.later.starts), flat(tables.later.columns)
     for phase in range(sizes.phases):
         work.step[sizes.unknowns + phase] = work.change[phase]
-    for row in range(sizes.unknowns - 1, -1, -1):
+    for back in range(sizes.unknowns - 1, -1, -1):
+        row = tables.order[back]
         step = work.matrix[row * (size + 1) + size]
         for n in range(starts[row], starts[row + 1]):
             step -= work.matrix[row * (size + 1) + later[n]] * work.step[later[n]]
@@ -223,7 +227,7 @@ def _damping(tables: Tables, work: Work, active: Mask, leap: float) -> Lanes:
     starts, columns = flat(tables.held.starts), flat(tables.held.columns)
     for n in range(sizes.amounts):
         rise = row_times(tables.mass_action, n, work.step)
-        if not some(is_long & (rise > _FREE_RISE * excess) & (work.logs[n] > 0.1 * ABSENT)):
+        if not some(is_long & (rise > _FREE_RISE * excess) & (work.logs[n] > LACKING)):
             continue
         if not has_ceilings:
             has_ceilings = True
@@ -233,5 +237,5 @@ def _damping(tables: Tables, work: Work, active: Mask, leap: float) -> Lanes:
         allowed = spread(leap if starts[n + 1] > starts[n] else 0.0)
         for k in range(starts[n], starts[n + 1]):
             allowed = smaller(work.ceilings[columns[k]] - work.logs[n], allowed)
-        excess = where(work.logs[n] > 0.1 * ABSENT, larger(rise / larger(allowed, _FREE_RISE), excess), excess)
+        excess = where(work.logs[n] > LACKING, larger(rise / larger(allowed, _FREE_RISE), excess), excess)
     return where(is_long, 1.0 / excess, 1.0)

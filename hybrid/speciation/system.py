@@ -165,7 +165,9 @@ class ChemicalSystem:
         ):
             for name in names:
                 if name not in known:
-                    raise InputError(f"'{name}' is no {kind} to list with '{self.database.name}'. {suggest(name, known)}")
+                    raise InputError(
+                        f"'{name}' is no {kind} to list with '{self.database.name}'. {suggest(name, known)}"
+                    )
         for name in self.elements:
             if "(" in name and name.partition("(")[0] in self.elements:
                 raise InputError(f"{name} cannot be held apart while the states of its element are tied.")

@@ -7,6 +7,7 @@ in the unknowns. Besides the species, these are the water, the two halves of eac
 products of the mass of water with its activity and with the ionic strength.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from hybrid.speciation.system import ELECTRON, PROTON, WATER, ChemicalSystem
 
 DAVIES, WATEQ, LLNL, LLNL_CO2 = range(4)  # activity models
 WATER_ACTIVITY, WATER_MASS, IONIC_STRENGTH = range(3)  # the places of these unknowns after the components
+
+_Entries = dict[tuple[int, int], list[tuple[int, float]]]  # row and column: the terms of its sum
 
 
 class Sparse(NamedTuple):
@@ -57,7 +60,8 @@ class Tables(NamedTuple):
     gammas: np.ndarray  # [gamma, (model, charge squared, ion size, slope)]
     gamma_terms: Sparse  # [amount, gamma]: the last columns of `mass_action`
     jacobian: Sparse  # [entry, amount, phase, the number 1, or derivative of an amount through its gamma]
-    places: np.ndarray  # [entry]: where it lies in the matrix, whose last column is the right side
+    places: Sparse  # [entry]: where it lies in the matrix, whose last column is the right side
+    order: np.ndarray  # in which the unknowns are eliminated
     later: Sparse  # [unknown]: the later rows and columns that its elimination touches
 
 
@@ -80,7 +84,9 @@ def build(system: ChemicalSystem) -> Tables:
     _add_sorbents(system, sizes, made_of, balances, constants, totals)
     gammas, gamma_terms = _gammas(system, rows)
     sizes = sizes._replace(gammas=len(gammas))
-    jacobian, places, later = _jacobian(sizes, made_of, balances, gamma_terms.any(axis=1))
+    entries = _jacobian(sizes, made_of, balances, gamma_terms.any(axis=1))
+    order, later, filled = _elimination(sizes, entries)
+    jacobian, places = _distinct_sums(entries, filled)
     return Tables(
         sizes=sizes,
         water_molar_mass=molar_mass,
@@ -95,7 +101,8 @@ def build(system: ChemicalSystem) -> Tables:
         gamma_terms=_sparse(gamma_terms),
         jacobian=jacobian,
         places=places,
-        later=later,
+        order=order,
+        later=_sparse(later),
     )
 
 
@@ -229,13 +236,11 @@ def _gamma(definition: Definition, charge: float) -> tuple[float, ...]:
     return DAVIES, charge**2, 0, 0
 
 
-def _jacobian(
-    sizes: Sizes, made_of: np.ndarray, balances: np.ndarray, has_gamma: np.ndarray
-) -> tuple[Sparse, np.ndarray, Sparse]:
+def _jacobian(sizes: Sizes, made_of: np.ndarray, balances: np.ndarray, has_gamma: np.ndarray) -> _Entries:
     """Its rows are the balances and then the saturations; its columns the unknowns and then the moles precipitated."""
-    amounts, unknowns, size = sizes.amounts, sizes.unknowns, sizes.unknowns + sizes.phases
+    amounts, unknowns = sizes.amounts, sizes.unknowns
     one = amounts + sizes.phases
-    entries: dict[tuple[int, int], list[tuple[int, float]]] = {}
+    entries: _Entries = {}
     for n in range(amounts):
         for row in np.flatnonzero(balances[n]).tolist():
             for column in np.flatnonzero(made_of[n]).tolist():
@@ -247,24 +252,45 @@ def _jacobian(
             entries[n, unknowns + phase] = [(one, balances[amounts + phase, n])]
         for n in np.flatnonzero(made_of[amounts + phase]).tolist():
             entries[unknowns + phase, n] = [(one, made_of[amounts + phase, n])]
+    return entries
 
+
+def _elimination(sizes: Sizes, entries: _Entries) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The order of the pivots; [unknown, row], whether its elimination touches the row; and the entries ever used.
+
+    Of the elements and sorbents, the one that touches the fewest rows goes next, which keeps the matrix sparse.
+    """
+    size = sizes.unknowns + sizes.phases
     filled = np.eye(size, dtype=bool)
     filled[sizes.components :, sizes.components :] = True
     for row, column in entries:
         filled[row, column] = filled[column, row] = True
-    for pivot in range(unknowns):
-        touched = pivot + 1 + np.flatnonzero(filled[pivot, pivot + 1 :])
-        filled[np.ix_(touched, touched)] = True
-    # Entries of one length lie together, so that the processor foresees where each sum ends.
-    places = sorted(map(tuple, np.argwhere(filled).tolist()), key=lambda place: len(entries.get(place, ())))
-    terms = [entries.get(place, []) for place in places]
-    jacobian = Sparse(
-        np.cumsum([0, *map(len, terms)], dtype=np.int64),
-        np.array([column for entry in terms for column, _ in entry], dtype=np.int64),
-        np.array([value for entry in terms for _, value in entry], dtype=float),
+    order, later, is_left = [], np.zeros((sizes.unknowns, size), dtype=bool), np.ones(size, dtype=bool)
+    for step in range(sizes.unknowns):
+        candidates = np.flatnonzero(is_left[: sizes.proton]) if step < sizes.proton else np.array([step])
+        pivot = candidates[np.argmin((filled[candidates] & is_left).sum(axis=1))]
+        order.append(pivot)
+        is_left[pivot] = False
+        later[pivot] = filled[pivot] & is_left
+        filled[np.ix_(later[pivot], later[pivot])] = True
+    return np.array(order, dtype=np.int64), later, filled
+
+
+def _distinct_sums(entries: _Entries, filled: np.ndarray) -> tuple[Sparse, Sparse]:
+    """Each different sum among the entries once, and the places that it goes to. Most of the matrix is symmetric."""
+    places: dict[tuple[tuple[int, float], ...], list[int]] = {}
+    for row, column in np.argwhere(filled).tolist():
+        places.setdefault(tuple(entries.get((row, column), ())), []).append(row * (len(filled) + 1) + column)
+    sums = sorted(places, key=len)  # so that the processor foresees where each ends
+    return _from_rows(sums), _from_rows([[(place, 1.0) for place in places[terms]] for terms in sums])
+
+
+def _from_rows(rows: Sequence[Sequence[tuple[int, float]]]) -> Sparse:
+    return Sparse(
+        np.cumsum([0, *map(len, rows)], dtype=np.int64),
+        np.array([column for row in rows for column, _ in row], dtype=np.int64),
+        np.array([value for row in rows for _, value in row], dtype=float),
     )
-    flat_places = np.array([row * (size + 1) + column for row, column in places], dtype=np.int64)
-    return jacobian, flat_places, _sparse(np.triu(filled, 1)[:unknowns])
 
 
 def _sparse(dense: np.ndarray) -> Sparse:

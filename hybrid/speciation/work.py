@@ -9,7 +9,8 @@ from hybrid.speciation.definitions import LOG_K_TERMS
 from hybrid.speciation.lanes import scratch
 from hybrid.speciation.tables import Sizes
 
-ABSENT = -1e5  # the ln activity of a master species of which a cell has none
+ABSENT = -1e7  # the ln activity of a master species of which a cell has none
+LACKING = -1e4  # a smaller logarithm is that of something made from an absent master
 # What became of a cell.
 PADDING, UNSOLVED, SOLVED, INVALID = range(4)
 

@@ -21,11 +21,11 @@ CELLS, STEPS, REPEATS = 208, 10, 3
 UPSTREAM = 0.3  # the share of its water that a cell takes from its neighbour in a step
 BASE = {"Na": 2, "Cl": 2, "Ca": 1, "C": 3}  # mmol/kgw
 METALS = BASE | {"Mg": 0.5, "K": 0.2, "S": 0.5, "Fe": 0.01, "Mn": 0.005, "Si": 0.2}
-TRACES = dict.fromkeys(["N", "P", "F", "Al", "Zn", "Cu", "Pb", "Cd", "Ni", "U", "As", "Ba", "Sr"], 0.002)
+TRACES = dict.fromkeys(["N", "P", "F", "Al", "Zn", "Cu", "Pb", "Cd", "Ni", "As", "Ba", "Sr"], 0.002)
 # Database, water, whether there is a surface, and phases. Each has an exchanger.
 SYSTEMS = [
     ("phreeqc.dat", BASE | {"Mg": 0.5, "K": 0.2}, False, ["Calcite"]),
-    ("phreeqc.dat", METALS | {"Al": 0.001, "P": 0.01}, True, ["Calcite", "Goethite", "Gibbsite"]),
+    ("phreeqc.dat", METALS, True, ["Calcite", "Goethite", "Chalcedony"]),
     ("wateq4f.dat", METALS | TRACES, True, ["Calcite", "Goethite", "Gibbsite", "Barite", "Chalcedony"]),
 ]
 
@@ -80,7 +80,8 @@ def iphreeqc(found, text):
     run = f"RUN_CELLS\n-cells 0-{CELLS - 1}\nEND\n"
     # SOLUTION_MIX mixes without equilibrating. The mixtures wait under other numbers until all are made.
     mix = "".join(
-        f"SOLUTION_MIX {CELLS + cell}\n{cell} {1 - UPSTREAM}\n{(cell - 1) % CELLS} {UPSTREAM}\n" for cell in range(CELLS)
+        f"SOLUTION_MIX {CELLS + cell}\n{cell} {1 - UPSTREAM}\n{(cell - 1) % CELLS} {UPSTREAM}\n"
+        for cell in range(CELLS)
     )
     mix += "END\n" + "".join(f"COPY solution {CELLS + cell} {cell}\n" for cell in range(CELLS)) + "END\n"
     with Session(found) as session:
@@ -133,7 +134,9 @@ def first_answer(found, *parts):
 
 
 def main():
-    print(f"Loading or compiling the kernel, with a small system: {first_answer(database('phreeqc.dat'), ['K'])[1]:.2f} s")
+    print(
+        f"Loading or compiling the kernel, with a small system: {first_answer(database('phreeqc.dat'), ['K'])[1]:.2f} s"
+    )
     for name, water, has_surface, phases in SYSTEMS:
         found, text = database(name), column_input(water, has_surface, phases)
         with Session(found) as session:
@@ -146,7 +149,9 @@ def main():
         runs = [(ours(equilibrator, waters), iphreeqc(found, text), phreeqcrm(found, text)) for _ in range(REPEATS)]
         mine, *others = (each[0] and min(each, key=lambda run: run[0]) for each in zip(*runs, strict=True))
         seconds, ph, cold, iterations = mine
-        print(f"  hybrid    {CELLS * STEPS / seconds:9,.0f} a second in {iterations:.1f} iterations; cold {CELLS / cold:,.0f}")
+        print(
+            f"  hybrid    {CELLS * STEPS / seconds:9,.0f} a second in {iterations:.1f} iterations; cold {CELLS / cold:,.0f}"
+        )
         for program, other in zip(("IPhreeqc", "PhreeqcRM"), others, strict=True):
             if other:
                 print(

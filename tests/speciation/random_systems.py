@@ -132,7 +132,10 @@ def reference(problem):
     if sites := [f"{name} {n!r} {problem.area or 1!r} 1" for name, n in problem.sorbents.items() if "Hfo" in name]:
         lines += ["SURFACE", *sites, "" if problem.area else "-no_edl"]
     if problem.phases:
-        lines += ["EQUILIBRIUM_PHASES", *(f"{name} {' '.join(map(str, rest))}" for name, rest in problem.phases.items())]
+        lines += [
+            "EQUILIBRIUM_PHASES",
+            *(f"{name} {' '.join(map(str, rest))}" for name, rest in problem.phases.items()),
+        ]
     with Session(database(problem.database)) as session:
         session.run("\n".join([*lines, "END\n"]))
         return [dict(zip(columns, row, strict=True)) for row in session.numbers()]
