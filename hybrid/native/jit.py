@@ -30,6 +30,11 @@ def cached(function: Function, sources: tuple[str, ...]) -> Function:
     return cast(Function, dispatcher)
 
 
+def for_arguments(function: Function, *arguments: Any) -> Function:
+    """A `cached` function that takes only arguments of exactly these types, and spends no time on checking that."""
+    return cast(Function, cast(Any, function).compile(tuple(numba.typeof(argument) for argument in arguments)))
+
+
 class _Cache(caching.NullCache):
     """Numba's own cache fails on a damaged file or a full disk, and its folder can only be set for the whole process."""
 

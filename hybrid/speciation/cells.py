@@ -121,7 +121,7 @@ class Cells:
         """[cell]: mol of an element or a valence state in the water. Raises InputError if the system lacks it."""
         is_dissolved = [species.definition.block == AQUEOUS for species in self.system.species]
         moles = self.moles @ (self.system.shares(name) * is_dissolved)
-        in_water = {"H": 2, "H(1)": 2, "O": 1, "O(-2)": 1}.get(name, 0)
+        in_water = {"H": 2, "O": 1}.get(name, 0)
         return np.asarray(moles + in_water * self.water_mass / self._tables.water_molar_mass)
 
     def forget(self, which: np.ndarray | slice = slice(None)) -> None:
@@ -135,18 +135,18 @@ class Cells:
         conditions = b"".join(array.tobytes() for array in arrays)
         if conditions == self._conditions:
             return
-        self._conditions, store, cells = b"", self.store, slice(self.count)
         if not np.isfinite(self.target_index).all():
             raise InputError("A phase's target saturation index is not a finite number.")
-        store.temperature[:, cells] = temperature.terms(self.kelvin, self.system.definitions.llnl)
-        store.may_dissolve[:, cells], store.may_precipitate[:, cells] = self.may_dissolve.T, self.may_precipitate.T
-        for n, phase in enumerate(self.system.phases):
-            target, critical = self.target_index[:, n], phase.definition.critical
+        terms, targets = temperature.terms(self.kelvin, self.system.definitions.llnl), self.target_index.T.copy()
+        for target, phase in zip(targets, self.system.phases, strict=True):
+            critical = phase.definition.critical
             if critical.get("t_c", 0) > 0 and critical.get("p_c", 0) > 0:
                 if target.max() > 0:
                     raise InputError(f"{phase.name} is above 1 atm, which only PHREEQC can handle.")
-                target = target + temperature.log_fugacity_coefficient(critical, target, self.kelvin)
-            store.targets[n, cells] = LN10 * target
+                target += temperature.log_fugacity_coefficient(critical, target, self.kelvin)
+        store, cells = self.store, slice(self.count)
+        store.temperature[:, cells], store.targets[:, cells] = terms, LN10 * targets
+        store.may_dissolve[:, cells], store.may_precipitate[:, cells] = self.may_dissolve.T, self.may_precipitate.T
         self._conditions = conditions
 
 

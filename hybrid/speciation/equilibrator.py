@@ -6,6 +6,7 @@ import numpy as np
 
 from hybrid.constants import LN10, ZERO_CELSIUS
 from hybrid.errors import InputError, SolverError
+from hybrid.native.jit import for_arguments
 from hybrid.speciation import handover, kernel, tables, work
 from hybrid.speciation.cells import Cells
 from hybrid.speciation.system import ChemicalSystem, Surface
@@ -27,12 +28,12 @@ class Effort:
 class Equilibrator:
     """Equilibrates cells of one chemical system. Threads may share it, each with cells of its own."""
 
-    def __init__(self, system: ChemicalSystem, attempts: int = 3) -> None:
+    def __init__(self, system: ChemicalSystem, attempts: int = kernel.ATTEMPTS) -> None:
         """Builds the solver's tables, and checks them against IPhreeqc on two trial cells.
 
         Args:
             system: The chemical system.
-            attempts: How many starts, up to three, the solver tries before a cell goes to IPhreeqc.
+            attempts: How many starts the solver tries before a cell goes to IPhreeqc. With none, every cell does.
 
         Raises:
             InputError: IPhreeqc makes something else of the database than we do.
@@ -40,6 +41,8 @@ class Equilibrator:
         self.system, self.attempts = system, attempts
         self.tables = tables.build(system)
         _check(_tied(system))
+        sample = self.cells(1)
+        self._solve = for_arguments(kernel.equilibrate, self.tables, sample.store, sample.room, kernel.ATTEMPTS)
         holds = np.array([each.holds for each in (*system.species, *system.phases)])
         # A species such as a polysulfide, whose equation does not balance, changes total H as it forms.
         self._checks_hydrogen = not system.has_electron and np.abs(system.electrons_in(holds)).max() < 1e-9
@@ -60,7 +63,7 @@ class Equilibrator:
         """
         self._check_input(cells)
         cells.prepare()
-        kernel.equilibrate(self.tables, cells.store, cells.room, self.attempts)
+        self._solve(self.tables, cells.store, cells.room, self.attempts)
         status = cells.store.status[0, : cells.count]
         left = np.flatnonzero(status != work.SOLVED)
         if len(left):
@@ -103,7 +106,7 @@ def _check(system: ChemicalSystem) -> None:
     """Every species, however scarce, and every saturation index must come out as in IPhreeqc."""
     table = tables.build(system)
     ours, theirs = _trial_cells(system, table), _trial_cells(system, table)
-    kernel.equilibrate(table, ours.store, ours.room, 3)
+    kernel.equilibrate(table, ours.store, ours.room, kernel.ATTEMPTS)
     preface = f"The database '{system.database.name}' cannot be used outside PHREEQC"
     try:
         handover.equilibrate(table, theirs, range(theirs.count))

@@ -28,7 +28,8 @@ _HIGHEST_GUESS = 100.0  # ln activity, for an exchanger with nothing to hold
 _FIRST_IONIC_STRENGTH = math.log(0.01)
 # Each attempt has a pH and a pe to start from, the longest leap of a scarce species, and a number of iterations.
 # The first starts from a cell's last answer instead, if it has one.
-_ATTEMPTS = ((7.0, 4.0, 100.0, 200.0), (7.0, -2.0, 8.0, 400.0), (5.0, 12.0, 3.0, 800.0))
+_STARTS = ((7.0, 4.0, 100.0, 100.0), (7.0, 4.0, 100.0, 300.0), (7.0, -2.0, 8.0, 400.0), (5.0, 12.0, 3.0, 800.0))
+ATTEMPTS = len(_STARTS)
 
 
 def _equilibrate(tables: Tables, cells: Store, room: Work, attempts: int) -> None:
@@ -38,8 +39,8 @@ def _equilibrate(tables: Tables, cells: Store, room: Work, attempts: int) -> Non
         wanted = load(cells.status, 0, first) > float(PADDING)
         valid = _take(tables, cells, work, first)
         active, iterations = wanted & valid, spread(0.0)
-        for attempt in range(min(attempts, len(_ATTEMPTS))):
-            ph, pe, leap, most = _ATTEMPTS[attempt]
+        for attempt in range(min(attempts, ATTEMPTS)):
+            ph, pe, leap, most = _STARTS[attempt]
             is_warm = work.unknowns[tables.sizes.proton] > (ABSENT if attempt == 0 else math.inf)
             _guess(tables, work, active, is_warm, ph, pe)
             for _ in range(int(most)):

@@ -145,7 +145,7 @@ class ChemicalSystem:
         if name in self.quantities:
             return np.array([species.holds[self.quantities.index(name)] for species in self.species])
         element = name.partition("(")[0]
-        if name not in self.definitions.masters or element not in self.quantities:
+        if name not in self.definitions.masters or element not in self.quantities or name in ("H(1)", "O(-2)"):
             raise InputError(f"The system has no {name}. {suggest(name, self.quantities)}")
         return np.array([self._share(species.definition, name) for species in self.species])
 

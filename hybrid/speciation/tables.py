@@ -84,7 +84,7 @@ def build(system: ChemicalSystem) -> Tables:
     _add_sorbents(system, sizes, made_of, balances, constants, totals)
     gammas, gamma_terms = _gammas(system, rows)
     sizes = sizes._replace(gammas=len(gammas))
-    entries = _jacobian(sizes, made_of, balances, gamma_terms.any(axis=1))
+    entries = _jacobian(sizes, made_of, balances, np.count_nonzero(gamma_terms, axis=1) > 0)
     order, later, filled = _elimination(sizes, entries)
     jacobian, places = _distinct_sums(entries, filled)
     return Tables(

@@ -17,24 +17,25 @@ from hybrid.speciation.equilibrator import Equilibrator
 from hybrid.speciation.system import ChemicalSystem, Surface
 from tests.speciation.random_systems import database
 
-CELLS, STEPS, REPEATS = 208, 10, 3
+CELLS, STEPS, REPEATS = 208, 10, 5
 UPSTREAM = 0.3  # the share of its water that a cell takes from its neighbour in a step
 BASE = {"Na": 2, "Cl": 2, "Ca": 1, "C": 3}  # mmol/kgw
 METALS = BASE | {"Mg": 0.5, "K": 0.2, "S": 0.5, "Fe": 0.01, "Mn": 0.005, "Si": 0.2}
 TRACES = dict.fromkeys(["N", "P", "F", "Al", "Zn", "Cu", "Pb", "Cd", "Ni", "As", "Ba", "Sr"], 0.002)
-# Database, water, whether there is a surface, and phases. Each has an exchanger.
+# Database, water, its most O(0), whether there is a surface, and phases. Each has an exchanger.
 SYSTEMS = [
-    ("phreeqc.dat", BASE | {"Mg": 0.5, "K": 0.2}, False, ["Calcite"]),
-    ("phreeqc.dat", METALS, True, ["Calcite", "Goethite", "Chalcedony"]),
-    ("wateq4f.dat", METALS | TRACES, True, ["Calcite", "Goethite", "Gibbsite", "Barite", "Chalcedony"]),
+    ("phreeqc.dat", BASE | {"Mg": 0.5, "K": 0.2}, 0.5, False, ["Calcite"]),
+    ("phreeqc.dat", BASE | {"Mg": 0.5, "K": 0.2}, 0.0, False, ["Calcite"]),  # nothing buffers pe
+    ("phreeqc.dat", METALS, 0.5, True, ["Calcite", "Goethite", "Chalcedony"]),
+    ("wateq4f.dat", METALS | TRACES, 0.5, True, ["Calcite", "Goethite", "Gibbsite", "Barite", "Chalcedony"]),
 ]
 
 
-def column_input(water, has_surface, phases):
+def column_input(water, oxygen, has_surface, phases):
     """Every cell has a water of its own, so that each step changes every one."""
     random, text = np.random.default_rng(0), ""
     for cell in range(CELLS):
-        text += f"SOLUTION {cell}\npH {random.uniform(6.5, 8)}\nO(0) {random.uniform(0.2, 0.5)}\n"
+        text += f"SOLUTION {cell}\npH {random.uniform(6.5, 8)}\nO(0) {oxygen * random.uniform(0.4, 1)}\n"
         text += "".join(f"{name} {total * 2 ** random.uniform(-1, 1)}\n" for name, total in water.items())
     every = f"0-{CELLS - 1}"
     text += f"END\nEXCHANGE {every}\nNaX 0.001\nCaX2 0.002\nEND\n"
@@ -137,14 +138,16 @@ def main():
     print(
         f"Loading or compiling the kernel, with a small system: {first_answer(database('phreeqc.dat'), ['K'])[1]:.2f} s"
     )
-    for name, water, has_surface, phases in SYSTEMS:
-        found, text = database(name), column_input(water, has_surface, phases)
+    for name, water, oxygen, has_surface, phases in SYSTEMS:
+        found, text = database(name), column_input(water, oxygen, has_surface, phases)
         with Session(found) as session:
             totals = [f'TOTMOLE("{element}")' for element in water]
             session.run(punch(['TOTMOLE("H")', 'TOTMOLE("O")', "CHARGE_BALANCE", *totals]) + text)
             waters = session.numbers()[:CELLS]
         equilibrator, setup = first_answer(found, list(water), ["X"], [Surface("Hfo")] * has_surface, phases)
-        print(f"\n{len(equilibrator.system.species)} species, {len(phases)} phases, {name}: set up in {setup:.2f} s")
+        print(
+            f"\n{len(equilibrator.system.species)} species, {len(phases)} phases, O(0) {oxygen}, {name}: set up in {setup:.2f} s"
+        )
         # In turns, so that all meet the same load on the machine. The best of each counts.
         runs = [(ours(equilibrator, waters), iphreeqc(found, text), phreeqcrm(found, text)) for _ in range(REPEATS)]
         mine, *others = (each[0] and min(each, key=lambda run: run[0]) for each in zip(*runs, strict=True))

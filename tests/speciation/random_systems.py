@@ -10,6 +10,7 @@ from hybrid.chemistry import formula
 from hybrid.errors import InputError, SolverError
 from hybrid.phreeqc.session import Session
 from hybrid.speciation.equilibrator import Equilibrator
+from hybrid.speciation.kernel import ATTEMPTS
 from hybrid.speciation.system import ChemicalSystem, Surface
 
 DATABASES = ("phreeqc.dat", "wateq4f.dat", "minteq.v4.dat", "llnl.dat")
@@ -152,7 +153,7 @@ def with_reference(seed):
     raise AssertionError(f"IPhreeqc solves no draw of seed {seed}")
 
 
-def set_up(problem, initial, attempts=3, count=1):
+def set_up(problem, initial, attempts=ATTEMPTS, count=1):
     """An equilibrator, and cells that hold only the moles of IPhreeqc's initial solution and of the solids."""
     exchangers = ["X"] if any("X" in name for name in problem.sorbents) else []
     surfaces = [Surface("Hfo", problem.area > 0)] if "Hfo_wOH" in problem.sorbents else []

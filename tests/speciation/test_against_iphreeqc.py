@@ -7,6 +7,7 @@ import pytest
 
 from hybrid.phreeqc.session import Session
 from hybrid.speciation.equilibrator import Equilibrator
+from hybrid.speciation.kernel import ATTEMPTS
 from hybrid.speciation.system import ChemicalSystem, Surface
 from tests.speciation.random_systems import (
     PH_LIMIT,
@@ -23,7 +24,7 @@ WATER = ["pH 7", "Na 0.01", "Cl 0.01", "Ca 0.001", "C(4) 0.002", "O(0) 1e-4"]
 PLAIN = Problem("phreeqc.dat", 25.0, 1.0, WATER, ["Na", "Cl", "Ca", "C"])
 
 
-def solved(problem, attempts=3):
+def solved(problem, attempts=ATTEMPTS):
     """Our cells, once they are seen to agree with IPhreeqc, and its row."""
     initial, final = reference(problem)
     equilibrator, cells = set_up(problem, initial, attempts)
@@ -129,7 +130,7 @@ def test_strong_complexes_in_a_lime_water():
     solved(Problem("minteq.v4.dat", 25.0, 1.0, solution, [*PLAIN.elements, "P", *metals]))
 
 
-@pytest.mark.parametrize("attempts", [3, 0])
+@pytest.mark.parametrize("attempts", [ATTEMPTS, 0])
 @pytest.mark.parametrize("name", ["phreeqc.dat", "minteq.v4.dat", "llnl.dat"])
 def test_valence_states_held_apart_are_those_of_an_initial_solution(name, attempts):
     """In SOLUTION, PHREEQC too keeps the states that are given apart."""
@@ -164,7 +165,7 @@ def test_iphreeqc_takes_over_states_held_apart_beside_tied_ones_and_sorbents():
     system = ChemicalSystem(database("phreeqc.dat"), elements, ["X"], [Surface("Hfo")], ["Siderite", "Goethite"])
     added = {"H2O": 55.5, "NaHCO3": 0.01, "Fe(2)Cl2": 1e-3, "Fe(3)Cl3": 1e-4, "Na2SO4": 1e-3, "O2": 1e-4}
     answers = []
-    for attempts in (3, 0):
+    for attempts in (ATTEMPTS, 0):
         equilibrator = Equilibrator(system, attempts)
         cells = equilibrator.cells(1)
         cells.water[0] = sum(moles * system.composition(formula) for formula, moles in added.items())
