@@ -8,6 +8,8 @@ import numpy as np
 from hybrid.errors import HybridError
 from tests.speciation.random_systems import PH_LIMIT, TOTAL_LIMIT, differences, reference, set_up, with_reference
 
+MOST_AMBIGUOUS = 0.035  # the bound of a known miss: 16 of the first 500 are
+
 
 def compare(problem, initial, final):
     """The differences in pH and in the worst total, that total's name, the effort, and the system."""
@@ -47,7 +49,7 @@ def main(count=500, first=0):
     print(f"outside them, but within them with -exchange_gammas false: {len(ambiguous)}")
     print(f"outside them otherwise: {unexplained}; failed: {failed}; handed to IPhreeqc: {helped}")
     print(f"iterations: median {np.median(iterations):.0f}, most {iterations.max()}")
-    return bool(failed or unexplained or len(helped) > 0.01 * count)
+    return bool(failed or unexplained or len(helped) > 0.01 * count or len(ambiguous) > MOST_AMBIGUOUS * count)
 
 
 if __name__ == "__main__":
