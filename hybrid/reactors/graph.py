@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from hybrid.errors import InputError, suggest
 from hybrid.reactors.network import Unit
 from hybrid.reactors.separators import AnySeparator, Settler
@@ -15,7 +17,8 @@ from hybrid.reactors.streams import DISPOSAL, EFFLUENT, INFLUENT, Port, Stream
 class Graph:
     """The layout of a flowsheet. Without streams it is a batch.
 
-    Raises InputError, naming the units, if a stream leads nowhere, a unit or a port is not joined, or a loop has no outlet.
+    Raises InputError, naming the units, if a stream leads nowhere, a unit or a port is not joined, a loop has no outlet,
+    or the flows within a unit do not balance.
     """
 
     parts: Mapping[str, Unit | AnySeparator]  # by the names that streams and errors use
@@ -25,6 +28,8 @@ class Graph:
     def __post_init__(self) -> None:
         if not self.units:
             raise InputError("a flowsheet needs a unit that holds water, such as a tank or a bed.")
+        for name, unit in self.units.items():
+            _check_unit(name, unit)
         if self.streams or self.separators:
             self._check_names()
             self._check_ports()
@@ -163,3 +168,19 @@ def listed(names: Iterable[str]) -> str:
     """As in "'a', 'b' and 'c'"."""
     *others, last = (f"'{name}'" for name in names)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _check_unit(name: str, unit: Unit) -> None:
+    """A cell that gained or lost water would give wrong concentrations, although every balance of moles closed."""
+    count, (sources, targets) = len(unit.cells), unit.links.T
+    if len(unit.volumes) != count or not (unit.volumes > 0).all():
+        raise InputError(f"'{name}' needs a volume above zero for each of its {count} cells.")
+    for through in (0.0, 1.0):
+        flows, gained = unit.flows(through), np.zeros(count)
+        np.add.at(gained, [0, unit.outlet, *targets, *sources], [through, -through, *flows, *-flows])
+        worst = int(np.abs(gained).argmax())
+        if abs(gained[worst]) > 1e-9 * (1 + np.abs(flows).max(initial=0)):
+            raise InputError(
+                f"the flows within '{name}' do not balance: when {through:g} L/s pass through it, "
+                f"its cell {worst} gains {gained[worst]:.3g} L/s."
+            )

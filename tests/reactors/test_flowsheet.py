@@ -205,3 +205,12 @@ def test_a_bad_graph_is_refused_with_the_names_of_its_units(parts, streams, mess
 def test_an_impossible_share_or_flow_is_refused(make):
     with pytest.raises(InputError):
         make()
+
+
+def test_a_unit_whose_flows_do_not_balance_is_refused():
+    class Leaky(Tank):
+        def flows(self, through):
+            return np.full(1, 3 * through)
+
+    with pytest.raises(InputError, match="flows within 'basin' do not balance"):
+        Graph({"basin": Leaky("basin", 10.0, inlet_volume=1.0)}, [Stream(INFLUENT, "basin"), Stream("basin", EFFLUENT)])

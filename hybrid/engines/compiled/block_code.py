@@ -1,4 +1,4 @@
-"""LLVM IR that factors and solves the system of `blocks`, for one size of block. A column of a block is one vector.
+"""Writes the LLVM code of the linear solver in `blocks`, for one size of block. A column of a block is one vector.
 
 A cell's block is [[A, B], [C, D]], split after its shared variables. D is eliminated within the cell, which leaves
 A - B D^-1 C to the elimination between cells.

@@ -1,4 +1,6 @@
-"""Solves (M - c J - c M T) x = b: J couples the variables within a cell, and T the moving ones between cells.
+"""Solves the linear system of each Newton iteration.
+
+That is (M - c J - c M T) x = b, where J couples the variables within a cell, and T the moving ones between cells.
 
 Cells are eliminated one by one, fewest neighbours first. For a filter that is the block Thomas algorithm, so the
 cost is linear in the number of cells.

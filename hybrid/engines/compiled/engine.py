@@ -1,4 +1,4 @@
-"""The `compiled` engine: a cell's variables are its totals, and the kernel speciates them."""
+"""The `compiled` engine's solver: integrates each cell's totals, and speciates them in a generated kernel."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""LLVM IR for arithmetic on a vector of floats, with one cell in each lane."""
+"""Writes the LLVM vector arithmetic with which a kernel computes several cells at once, one in each lane."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""Eight floats as one value in compiled code. LLVM uses the widest instructions that the processor has.
+"""Vector arithmetic that lets the integrator's loops take eight floats at a time, in the processor's widest instructions.
 
 The rows of the solver's arrays are padded with zeros to whole packs, so that no loop needs a remainder.
 """

@@ -1,4 +1,4 @@
-"""Reads USER_GRAPH, which IPhreeqc ignores, and stands hidden selected output in for it.
+"""Rewrites USER_GRAPH blocks, which IPhreeqc ignores, as hidden selected output, so that their charts can be drawn.
 
 The rules are those of ChartObject.cpp in PHREEQC 3.8.6. `curves.py` turns the hidden output into points.
 """

@@ -1,4 +1,4 @@
-"""One selected output as a table.
+"""Turns one SELECTED_OUTPUT of an input file into a table.
 
 IPhreeqc's values have every digit, but they lack the rows of inverse models, and the last model leaks into the next
 row. Its text has those rows, to the digits that PHREEQC prints.

@@ -1,4 +1,4 @@
-"""Looks for a second steady state of a plant, in which a population of its sludge has the other fate."""
+"""Warns if a plant has a second steady state, in which a population washes out instead of living, or the reverse."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""From a table to analyses, and from their speciation to a result."""
+"""Runs `hybrid water`: reads a table of analyses, speciates each sample and builds the result."""
 
 import math
 from collections.abc import Iterator, Mapping

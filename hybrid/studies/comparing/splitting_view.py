@@ -61,5 +61,5 @@ def paint(canvas: Canvas, table: pd.DataFrame, orders: Mapping[str, float | None
             axes.locator_params("y", subs=(1, 2, 5))
         plain_ticks(axes.xaxis)
         plain_ticks(axes.yaxis)
-    error.legend(loc="upper left")
-    cost.legend(loc="upper right")
+    error.legend(loc="best")
+    cost.legend(loc="best")
