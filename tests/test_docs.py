@@ -104,7 +104,11 @@ def test_refitting_hfo_improves_on_the_published_set(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_calibration_predicts_a_figure_left_out(few_jar_tests):
+def test_the_calibration_predicts_a_figure_left_out(monkeypatch):
+    every_third = szabo.measurements().iloc[
+        ::3
+    ]  # fewer do not identify the eight parameters, and rounding then decides
+    monkeypatch.setattr(szabo, "measurements", lambda: every_third)
     errors = runpy.run_path(str(ROOT / "docs/examples/calibrate_hfo_plus.py"))["calibrate"](("As shipped", 8))["errors"]
     assert set(errors["figure"]) == {8}
     assert errors["log_error"].abs().median() < 0.3
