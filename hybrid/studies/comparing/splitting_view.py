@@ -61,5 +61,5 @@ def paint(canvas: Canvas, table: pd.DataFrame, orders: Mapping[str, float | None
             axes.locator_params("y", subs=(1, 2, 5))
         plain_ticks(axes.xaxis)
         plain_ticks(axes.yaxis)
-    error.legend(loc="best")
-    cost.legend(loc="best")
+        axes.set_ylim(low, high * (high / low) ** 0.25)  # room for the legend
+        axes.legend(loc="upper left")
