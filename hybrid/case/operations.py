@@ -10,6 +10,7 @@ from hybrid.kinetics.functions import Value, maximum
 from hybrid.kinetics.model import Model, Process, State, Tally, setting
 from hybrid.phreeqc.constants import gas_solubility
 
+TITRANTS = ("NaOH", "HCl")  # each is counted in a state such as NaOH_added
 # mol/L/s of titrant for each (pH unit)^2 of error. It holds the pH within 0.001 against a demand of 1 umol/L/s.
 TITRATION_GAIN = 1.0
 _DEAD_BAND = 1e-4  # pH units either side, so that acid and base do not chase each other

@@ -11,7 +11,7 @@ from hybrid.engines.recording import TimedStage
 from hybrid.jobs.beds.schema import Replacement
 
 MAX_REPLACEMENTS = 1000
-_TANK_TURNOVERS = 7  # after which a thousandth is left of the water that a tank started with
+TANK_TURNOVERS = 7  # after which a thousandth is left of the water that a tank started with
 _CHECKS_PER_TURNOVER = 4  # of whether the start-up has ended, where beds are replaced at breakthrough
 _CLEARLY_UNDER = 0.9  # share of the limit
 
@@ -26,9 +26,7 @@ class Flushing:
 
     def times(self, start: float) -> list[float]:
         """From that of the pores to that of the tanks, with some between. They are infinite if the run ends first."""
-        turnovers = (
-            np.linspace(0, _TANK_TURNOVERS, _TANK_TURNOVERS * _CHECKS_PER_TURNOVER + 1) if self._tanks else [0.0]
-        )
+        turnovers = np.linspace(0, TANK_TURNOVERS, TANK_TURNOVERS * _CHECKS_PER_TURNOVER + 1) if self._tanks else [0.0]
         return [self._when_passed(start, self._pores + each * self._tanks) for each in turnovers]
 
     def _when_passed(self, start: float, litres: float) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hybrid.case.operations import TITRANTS
 from hybrid.chemistry.formula import molar_mass
 from hybrid.chemistry.solutes import SOLUTES
 from hybrid.constants import DAY, MG_PER_G
@@ -18,8 +19,6 @@ from hybrid.jobs.simulation import columns
 from hybrid.jobs.simulation.setup import Findings
 from hybrid.jobs.simulation.summary import USUAL_PH_LIMITS, PhRange
 
-_TITRANTS = ("HCl", "NaOH")
-
 
 class FilterRecorder:
     def __init__(self, problem: Problem, request: BedRequest, ph_limit: float | None) -> None:
@@ -30,7 +29,9 @@ class FilterRecorder:
         self._outlets: list[np.ndarray] = []  # [time, unit, column]
         self._peak = Peak()
         self._ph = PhRange(least=math.inf, most=-math.inf)  # of the effluent, after the first pore volume
-        self._titrants = {name: 0.0 for name in _TITRANTS if f"{name}_added" in problem.amount_names}  # the most, mol/L
+        self._titrants = {
+            name: 0.0 for name in sorted(TITRANTS) if f"{name}_added" in problem.amount_names
+        }  # the most, mol/L
 
     def is_checkpoint(self, times: np.ndarray) -> np.ndarray:
         return np.isin(times, self._request.times.checkpoints)

@@ -2,6 +2,7 @@
 
 from typing import NotRequired, TypedDict
 
+from hybrid.case.operations import TITRANTS
 from hybrid.chemistry.formula import molar_mass
 from hybrid.constants import MG_PER_G
 from hybrid.jobs.beds import summary as beds
@@ -57,7 +58,7 @@ def _titrants(summary: FilterSummary, tables: Tables) -> dict[str, str]:
     if tanks is None or "HCl_added_mol_L" not in tanks:
         return {}
     most = summary.get("most_titrant_mg_L") or {
-        name: tanks[f"{name}_added_mol_L"].max() * molar_mass(name) * MG_PER_G for name in ("HCl", "NaOH")
+        name: tanks[f"{name}_added_mol_L"].max() * molar_mass(name) * MG_PER_G for name in sorted(TITRANTS)
     }
     return {
         "Holding the pH": " and ".join(f"up to {figures(round(dose, 2))} mg/L of {name}" for name, dose in most.items())

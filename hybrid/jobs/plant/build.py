@@ -22,6 +22,7 @@ from hybrid.case import (
     waters,
 )
 from hybrid.case.chemicals import Chemical
+from hybrid.case.operations import TITRANTS
 from hybrid.case.schedule import DatedStep, PlannedStage, Schedule
 from hybrid.case.schema import Vessel
 from hybrid.case.source import Source
@@ -155,7 +156,7 @@ def build(source: Source) -> Setup:
 def _titrants(case: PlantCase, shelf: chemicals.Shelf) -> list[Chemical]:
     """Those that hold the pH. Each costs what the case's product of that formula does, if there is just one price."""
     titrants = []
-    for formula in ("NaOH", "HCl") if any(tank.hold_pH for tank in case.tank) else ():
+    for formula in TITRANTS if any(tank.hold_pH for tank in case.tank) else ():
         prices = {shelf[name].price for name in case.chemicals if shelf[name].formula == formula} - {None}
         price = prices.pop() if len(prices) == 1 else None
         titrants.append(Chemical(f"{formula} for the pH", formula, {}, molar_mass(formula), price=price))

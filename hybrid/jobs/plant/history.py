@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from hybrid.engines.recording import FRAMES_PER_TIME_STEP, Frames
+from hybrid.jobs.beds.controller import TANK_TURNOVERS
 from hybrid.jobs.plant.effluent import ALL_SLUDGE_ESCAPES, FEEDBACK_FALLS_SHORT, P_IN_SOLIDS, Effluent, Quantities
 from hybrid.jobs.simulation.course import Course, Excursions
 from hybrid.jobs.simulation.summary import AT_THE_LIMIT
 
-_TURNOVERS, _SLUDGE_AGES = 7, 3  # that a start-up may last
+_SLUDGE_AGES = 3  # that a start-up may last once the tanks are flushed
 
 
 def is_of_the_water(name: str) -> bool:
@@ -26,7 +27,7 @@ def _longest_start_up(effluent: Effluent, seconds: np.ndarray) -> float:
     if operation.starts_steady and not operation.beds:  # a bed is always fresh
         return 0.0
     treated, edges = (np.append(0, np.cumsum(each)) for each in (seconds * effluent.flows, seconds))
-    flushed = float(np.interp(_TURNOVERS * litres, treated, edges))
+    flushed = float(np.interp(TANK_TURNOVERS * litres, treated, edges))
     if operation.starts_steady or not plant.settler:
         return flushed
     return flushed + _SLUDGE_AGES * plant.settler.sludge_age
