@@ -132,6 +132,7 @@ def test_a_plant_takes_an_upload_and_tells_of_a_wrong_unit(new_tab, tmp_path, hy
 
     page.get_by_label("Add to tank.2").select_option(label="hold_pH: Held with NaOH or HCl")
     page.get_by_label("Remove tank.2.hold_pH").click()
+    expect(page.get_by_label("Remove tank.2.hold_pH")).to_have_count(0)  # what is typed before the redraw is lost
     page.fill("[name='tank.2.volume']", "2500 m3")
     upload(page, "export.csv", EXPORT)
     page.get_by_label("Zulauf_1").fill("flow (m3/d)")
